@@ -1,0 +1,173 @@
+//! Answers that are owed, and repetitions while they do not come (3.5.3.7, 3.5.5, 3.16.3.5).
+
+use super::order::Phase;
+use crate::Gravity::Remark;
+use crate::language::variables::T_TRAIN;
+use crate::language::{Message, TrainBody, TrainPacket};
+use crate::{Direction, Finding, Time, Timers, Version};
+use std::time::Duration;
+
+/// The oldest is forgotten past this many, so a peer cannot make the list grow.
+const MOST_UNACKNOWLEDGED: usize = 64;
+
+/// How far a measured time may be from the timer that caused it.
+pub(super) fn slack(timer: Duration) -> Duration {
+    timer / 10 + Duration::from_millis(100)
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Request {
+    stamp: T_TRAIN,
+    number: u8,
+    /// When it was sent; none once its acknowledgement may fairly be missing.
+    since: Option<Time>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Run {
+    number: u8,
+    sendings: u32,
+    /// None if the connection was lost since, which hides sendings.
+    last: Option<Time>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Answers {
+    unacknowledged: Vec<Request>,
+    /// The stamp of the last trackside message that was refused, and whether it was stale.
+    refused: Option<(T_TRAIN, bool)>,
+    /// The session message that has no answer yet, and when it was sent.
+    open: Option<(u8, Time)>,
+    run: Option<Run>,
+}
+
+/// The clause under which a message is repeated.
+fn repetition_clause(number: u8) -> Option<&'static str> {
+    match number {
+        130 => Some("5.6.4.1"),
+        150 => Some("5.5.4.1.1"),
+        156 => Some("3.5.5.3.1"),
+        _ => None,
+    }
+}
+
+impl Answers {
+    pub(super) fn interrupted(&mut self) {
+        self.excuse();
+        self.open = None;
+        self.run = self.run.map(|run| Run { last: None, ..run });
+    }
+
+    fn excuse(&mut self) {
+        self.unacknowledged.iter_mut().for_each(|request| request.since = None);
+    }
+
+    pub(super) fn refused(&mut self, stamp: T_TRAIN, stale: bool) {
+        self.refused = Some((stamp, stale));
+    }
+
+    pub(super) fn judge(&self, now: Time, message: &Message, phase: Phase, timers: &Timers) -> Option<Finding> {
+        let Message::Train(message) = message else { return None };
+        if let TrainBody::Acknowledgement(stamp) = message.body {
+            let (clause, what) = match self.refused {
+                _ if self.unacknowledged.iter().any(|request| request.stamp == stamp) => return None,
+                Some((refused, true)) if refused == stamp => ("3.16.3.3.3", "a message with a repeated or stale stamp"),
+                Some((refused, false)) if refused == stamp => ("3.16.3.5.1", "an inconsistent message"),
+                _ if phase == Phase::Unknown => return None,
+                _ => ("3.16.3.5.3", "no message that asked for it"),
+            };
+            return Some(Finding::new(Remark, clause, format!("message 146 acknowledges T_TRAIN {}: {what}", stamp.0)));
+        }
+        let number = message.body.number();
+        let (clause, run) = (repetition_clause(number)?, self.run.filter(|run| run.number == number)?);
+        if run.sendings > timers.repetitions.into() {
+            let clause = if number == 156 { "3.5.5.3.2" } else { clause };
+            return Some(Finding::new(
+                Remark,
+                clause,
+                format!("message {number} is repeated {} times, more than {}", run.sendings, timers.repetitions),
+            ));
+        }
+        let gap = now.saturating_sub(run.last?);
+        let text = || {
+            format!(
+                "message {number} is repeated after {:.2} s, not {} s",
+                gap.as_secs_f64(),
+                timers.repetition.as_secs_f64()
+            )
+        };
+        (gap.abs_diff(timers.repetition) > slack(timers.repetition)).then(|| Finding::new(Remark, clause, text()))
+    }
+
+    /// `phase` is the one before the message.
+    pub(super) fn follow(&mut self, now: Time, message: &Message, phase: Phase, version: Version, consistent: bool) {
+        let number = message.number();
+        match message {
+            Message::Track(message) if message.m_ack.0 == 1 => {
+                let owed = consistent && number != 39 && phase != Phase::Terminating;
+                self.unacknowledged.insert(0, Request { stamp: message.t_train, number, since: owed.then_some(now) });
+                self.unacknowledged.truncate(MOST_UNACKNOWLEDGED);
+            }
+            Message::Train(message) => {
+                if let TrainBody::Acknowledgement(stamp) = message.body {
+                    self.unacknowledged.retain(|request| request.stamp != stamp);
+                }
+                // An error report tells that a message arrived damaged, but not which one.
+                if number == 156
+                    || message
+                        .packets
+                        .iter()
+                        .any(|packet| matches!(packet, TrainPacket::ErrorReport(error) if matches!(error.0, 3 | 4)))
+                {
+                    self.excuse();
+                }
+            }
+            Message::Track(_) => {}
+        }
+        self.open = match (number, self.open) {
+            (155 | 156, Some((open, _))) if open == number => self.open,
+            (155 | 156, _) => Some((number, now)),
+            (32, _) if phase != Phase::Terminating => Some((number, now)),
+            (159, _) if version >= Version::V2_3 => Some((number, now)),
+            (154 | 159, _) | (38, Some((159, _))) | (39, _) => None,
+            _ => self.open,
+        };
+        if repetition_clause(number).is_some() {
+            let earlier = self.run.filter(|run| run.number == number).map_or(0, |run| run.sendings);
+            self.run = Some(Run { number, sendings: earlier.saturating_add(1), last: Some(now) });
+        } else if matches!((number, self.run), (27 | 28, Some(Run { number: 130, .. })) | (39 | 155 | 157, _)) {
+            self.run = None;
+        }
+    }
+
+    pub(super) fn overdue(&mut self, now: Time, timers: &Timers) -> Vec<(Direction, Finding)> {
+        // The waiting end's own timer may fire a little early, as an onlooker measures it.
+        let late = |since: Time, wait: Duration| now.saturating_sub(since) >= wait - wait / 50;
+        let mut findings = Vec::new();
+        for request in self.unacknowledged.iter_mut().rev() {
+            if request.since.take_if(|since| late(*since, timers.repetition)).is_some() {
+                let text = format!(
+                    "message {} with T_TRAIN {} asks for an acknowledgement and gets none",
+                    request.number, request.stamp.0
+                );
+                findings.push((Direction::TrainToTrack, Finding::new(Remark, "3.16.3.5.1", text)));
+            }
+        }
+        if let Some((number, since)) = self.open {
+            let (wait, clause, answer) = match number {
+                155 => (timers.system_version, "3.5.3.7", "32"),
+                32 => (timers.repetition, "3.5.3.7", "159 or 154"),
+                159 => (timers.establishment_ack, "3.5.3.7", "38"),
+                _ => (timers.repetition, "3.5.5.2", "39"),
+            };
+            if late(since, wait) {
+                self.open = None;
+                findings.push((
+                    Direction::of_message(number).reverse(),
+                    Finding::new(Remark, clause, format!("message {number} is not answered by {answer}")),
+                ));
+            }
+        }
+        findings
+    }
+}

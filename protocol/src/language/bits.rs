@@ -1,0 +1,121 @@
+//! Bits in octets, most significant first (7.3.2.10).
+
+use std::fmt;
+
+/// The `bits` (1 to 64) at `offset`. Bits past the end read as zero.
+#[inline(always)]
+pub(super) fn peek(bytes: &[u8], offset: usize, bits: usize) -> u64 {
+    if bits > 56 {
+        return window(bytes, offset) >> 32 << (bits - 32) | window(bytes, offset + 32) >> (96 - bits);
+    }
+    window(bytes, offset) >> (64 - bits)
+}
+
+/// At least 57 bits from `offset`, at the top of a word.
+#[inline(always)]
+fn window(bytes: &[u8], offset: usize) -> u64 {
+    match (bytes.get(offset / 8..).and_then(<[u8]>::first_chunk), bytes.last_chunk()) {
+        (Some(word), _) => u64::from_be_bytes(*word) << (offset % 8),
+        (None, Some(tail)) => u64::from_be_bytes(*tail).unbounded_shl((offset + 64 - bytes.len() * 8) as u32),
+        (None, None) => short(bytes).unbounded_shl(offset as u32),
+    }
+}
+
+#[cold]
+fn short(bytes: &[u8]) -> u64 {
+    bytes.iter().zip((0..8).rev()).fold(0, |word, (&byte, place)| word | u64::from(byte) << (8 * place))
+}
+
+/// Packs values into octets.
+#[derive(Debug, Default)]
+pub struct BitWriter {
+    bytes: Vec<u8>,
+    word: u64,
+    pending: usize,
+}
+
+impl BitWriter {
+    #[inline]
+    pub(super) fn with_capacity(octets: usize) -> Self {
+        Self { bytes: Vec::with_capacity(octets + 4), word: 0, pending: 0 }
+    }
+
+    /// Appends the low `bits` (at most 64) of `value`.
+    #[inline(always)]
+    pub fn put(&mut self, value: u64, bits: usize) {
+        if bits > 32 {
+            self.put_short(value >> 32, bits.min(64) - 32);
+        }
+        self.put_short(value, bits.min(32));
+    }
+
+    #[inline(always)]
+    fn put_short(&mut self, value: u64, bits: usize) {
+        self.word = self.word << bits | value & ((1 << bits) - 1);
+        self.pending += bits;
+        if self.pending >= 32 {
+            self.pending -= 32;
+            self.bytes.extend_from_slice(&((self.word >> self.pending) as u32).to_be_bytes());
+        }
+    }
+
+    /// Appends a run of bits.
+    pub fn put_bits(&mut self, bits: &Bits) {
+        bits.0.iter().for_each(|&bit| self.put_short(bit.into(), 1));
+    }
+
+    /// How many bits have been written.
+    #[inline]
+    pub fn position(&self) -> usize {
+        self.bytes.len() * 8 + self.pending
+    }
+
+    /// The octets, the last one filled with zeros.
+    #[inline]
+    pub fn finish(mut self) -> Vec<u8> {
+        let octets = self.position().div_ceil(8);
+        self.bytes.extend_from_slice(&((self.word << (32 - self.pending)) as u32).to_be_bytes());
+        self.bytes.truncate(octets);
+        self.bytes
+    }
+}
+
+/// Bits that the language gives no meaning. They show as `0` and `1`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Bits(pub Vec<bool>);
+
+impl Bits {
+    pub(super) fn slice(bytes: &[u8], offset: usize, bits: usize) -> Self {
+        Self((offset..offset + bits).map(|at| peek(bytes, at, 1) == 1).collect())
+    }
+
+    /// Reads a run of `0` and `1`.
+    pub fn from_binary(text: &str) -> Option<Self> {
+        text.chars().map(|c| c.to_digit(2).map(|bit| bit == 1)).collect::<Option<_>>().map(Self)
+    }
+
+    /// Reads hex digits, four bits each.
+    pub fn from_hex(text: &str) -> Option<Self> {
+        let digits: Vec<u32> = text.chars().map(|c| c.to_digit(16)).collect::<Option<_>>()?;
+        Some(Self(digits.iter().flat_map(|digit| [8, 4, 2, 1].map(|bit| digit & bit != 0)).collect()))
+    }
+
+    /// The same number in exactly `bits`; none if it is too wide.
+    pub fn resized(&self, bits: usize) -> Option<Self> {
+        let significant: Vec<bool> = self.0.iter().copied().skip_while(|bit| !bit).collect();
+        let zeros = std::iter::repeat_n(false, bits.checked_sub(significant.len())?);
+        Some(Self(zeros.chain(significant).collect()))
+    }
+
+    /// The bits as one number in hex.
+    pub fn to_hex(&self) -> String {
+        let digits = self.0.rchunks(4).rev().map(|bits| bits.iter().fold(0, |digit, &bit| digit << 1 | u32::from(bit)));
+        digits.filter_map(|digit| char::from_digit(digit, 16)).collect()
+    }
+}
+
+impl fmt::Display for Bits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|&bit| f.write_str(if bit { "1" } else { "0" }))
+    }
+}

@@ -1,0 +1,145 @@
+//! A message field by field, as far as it can be read.
+
+use super::read::{Mismatch, Observer, Reader};
+use super::variables::{DATA, L_TEXT, NID_MESSAGE, NID_PACKET, Q_SCALE, X_TEXT};
+use super::{Bits, Error, Message, TrackBody, Variable, message_name, packet_name};
+use crate::{Direction, Version};
+
+/// One variable on the wire.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Field {
+    /// Which variable. Bits that the language gives no meaning are called `DATA`.
+    pub variable: &'static Variable,
+    /// Its distance from the start of the message, in bits.
+    pub offset: usize,
+    /// Its width.
+    pub bits: usize,
+    /// Its raw value; 0 for `DATA` wider than 64 bits, which [`Reading::bits_of`] gives.
+    pub value: u64,
+    /// How deep it lies in packets and lists.
+    pub depth: u8,
+    q_scale: u8,
+}
+
+impl Field {
+    /// Whether these are bits without a meaning.
+    pub fn is_data(&self) -> bool {
+        self.variable == DATA
+    }
+}
+
+#[derive(Default)]
+struct Recorder {
+    fields: Vec<Field>,
+    mismatches: Vec<Mismatch>,
+    depth: u8,
+    q_scale: u8,
+}
+
+impl Observer for Recorder {
+    #[inline]
+    fn field(&mut self, variable: &'static Variable, offset: usize, bits: usize, value: u64) {
+        if variable == Q_SCALE::VARIABLE {
+            self.q_scale = value as u8;
+        }
+        self.fields.push(Field { variable, offset, bits, value, depth: self.depth, q_scale: self.q_scale });
+    }
+
+    fn nest(&mut self, deeper: bool) {
+        self.depth = self.depth.saturating_add_signed(if deeper { 1 } else { -1 });
+    }
+
+    fn mismatch(&mut self, mismatch: Mismatch) -> Result<(), Error> {
+        self.mismatches.push(mismatch);
+        Ok(())
+    }
+}
+
+/// What the bits of a message are. It does not judge them; [`Self::validate`] does.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The octets.
+    pub bytes: Vec<u8>,
+    /// The system version by which they were read.
+    pub version: Version,
+    /// The fields, in wire order, up to where reading had to stop.
+    pub fields: Vec<Field>,
+    /// The typed message, or why reading stopped.
+    pub message: Result<Message, Error>,
+    pub(super) mismatches: Vec<Mismatch>,
+}
+
+impl Reading {
+    /// Reads `bytes`.
+    pub fn new(bytes: &[u8], version: Version) -> Self {
+        let mut reader =
+            Reader::new(bytes, version, Recorder { fields: Vec::with_capacity(24), ..Recorder::default() });
+        let message = reader.message();
+        let Recorder { fields, mismatches, .. } = reader.observer;
+        Self { bytes: bytes.to_vec(), version, fields, message, mismatches }
+    }
+
+    /// `NID_MESSAGE`; none if there are no octets.
+    pub fn number(&self) -> Option<u8> {
+        self.bytes.first().copied()
+    }
+
+    /// Which way the message travels, by its number.
+    pub fn direction(&self) -> Direction {
+        Direction::of_message(self.number().unwrap_or(0))
+    }
+
+    /// The standard's name for the message.
+    pub fn name(&self) -> &'static str {
+        let version = match &self.message {
+            Ok(Message::Track(message)) if message.body == TrackBody::Initiation => Version::V2_0,
+            Ok(Message::Track(message)) if message.body == TrackBody::EstablishmentAck => Version::V3_0,
+            _ => self.version,
+        };
+        self.number().and_then(|number| message_name(number, version)).unwrap_or("Unknown message")
+    }
+
+    /// The numbers of its packets.
+    pub fn packets(&self) -> impl Iterator<Item = u8> {
+        self.fields.iter().filter(|field| field.variable == NID_PACKET::VARIABLE).map(|field| field.value as u8)
+    }
+
+    /// Number, name and packets in one line: `24 General message [P42]`.
+    pub fn summary(&self) -> String {
+        let packets: Vec<_> = self.packets().map(|number| format!("P{number}")).collect();
+        let packets = if packets.is_empty() { String::new() } else { format!(" [{}]", packets.join(" ")) };
+        format!("{} {}{packets}", self.number().unwrap_or(0), self.name())
+    }
+
+    /// The bits after the last field: padding, or what could not be read.
+    pub fn remainder(&self) -> Bits {
+        let end = self.fields.last().map_or(0, |field| field.offset + field.bits);
+        Bits::slice(&self.bytes, end, (self.bytes.len() * 8).saturating_sub(end))
+    }
+
+    /// The bits of a field.
+    pub fn bits_of(&self, field: &Field) -> Bits {
+        Bits::slice(&self.bytes, field.offset, field.bits)
+    }
+
+    /// A field's value in words; none for a plain number. `L_TEXT` gives the whole text.
+    pub fn meaning(&self, field: &Field) -> Option<String> {
+        if field.variable == NID_MESSAGE::VARIABLE {
+            Some(self.name().into())
+        } else if field.variable == NID_PACKET::VARIABLE {
+            Some(packet_name(field.value as u8, self.direction(), self.version).unwrap_or("Unknown packet").into())
+        } else if field.variable == L_TEXT::VARIABLE {
+            let after = self.fields.iter().skip_while(|other| other.offset <= field.offset);
+            Some(
+                after
+                    .take_while(|other| other.variable == X_TEXT::VARIABLE)
+                    .map(|other| char::from(other.value as u8))
+                    .collect(),
+            )
+        } else {
+            field.variable.meaning(field.value, self.version, field.q_scale.into())
+        }
+    }
+}

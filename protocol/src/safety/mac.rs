@@ -1,0 +1,87 @@
+//! Keys and the CBC-MAC (6.2.2, 6.2.3.2.3).
+
+use super::Reason;
+use crate::EtcsId;
+use des::Des;
+use des::cipher::{BlockCipherDecrypt, BlockCipherEncrypt, KeyInit};
+use zeroize::Zeroizing;
+
+/// An authentication key: three DES keys. It is wiped when dropped and never shown.
+#[derive(Clone)]
+pub struct Kmac(Zeroizing<[u8; 24]>);
+
+impl Kmac {
+    /// Takes the 192 bits. Parity bits are ignored, as DES ignores them.
+    pub fn new(octets: [u8; 24]) -> Self {
+        Self(Zeroizing::new(octets))
+    }
+
+    /// The key of Annex B. Everyone knows it, so it is for tests on loopback only.
+    pub fn published() -> Self {
+        Self::new(*b"\x01\x02\x04\x07\x08\x0b\x0d\x0e\x10\x13\x15\x16\x19\x1a\x1c\x1f\x20\x23\x25\x26\x29\x2a\x2c\x2f")
+    }
+}
+
+impl std::fmt::Debug for Kmac {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Kmac(..)")
+    }
+}
+
+/// Finds the key that two entities share.
+pub trait KeyStore {
+    /// The key for a connection being set up now; none when MACs are neither made nor checked.
+    fn key(&self, one: EtcsId, other: EtcsId) -> Result<Option<Kmac>, Reason>;
+}
+
+/// One key for every pair, or no MACs.
+impl KeyStore for Option<Kmac> {
+    fn key(&self, _: EtcsId, _: EtcsId) -> Result<Option<Kmac>, Reason> {
+        Ok(self.clone())
+    }
+}
+
+/// A triple key, ready for use.
+#[derive(Clone, Debug)]
+pub struct SessionKey([Des; 3]);
+
+impl SessionKey {
+    /// Takes a triple key as it is.
+    pub fn new(key: &Kmac) -> Self {
+        let mut parts = key.0.as_chunks::<8>().0.iter();
+        Self(std::array::from_fn(|_| Des::new(parts.next().unwrap_or(&[0; 8]).into())))
+    }
+
+    /// Derives the key of one connection (6.2.3.2.3.15).
+    pub fn derive(kmac: &Kmac, ra: [u8; 8], rb: [u8; 8]) -> Self {
+        let Self([k1, k2, k3]) = &Self::new(kmac);
+        let (ra, rb) = (u64::from_be_bytes(ra), u64::from_be_bytes(rb));
+        let (left, right) = (ra >> 32 << 32 | rb >> 32, ra << 32 | rb & 0xffff_ffff);
+        let part = |first, last, block| Des::new((&*Zeroizing::new(triple(first, k2, last, block))).into());
+        Self([part(k1, k3, left), part(k1, k3, right), part(k3, k1, left)])
+    }
+
+    /// The CBC-MAC over `parts` joined, padded with zeros (6.2.2.7).
+    pub fn mac(&self, parts: &[&[u8]]) -> [u8; 8] {
+        let [k1, k2, k3] = &self.0;
+        let (mut chain, mut filled) = (0u64, 0);
+        for &octet in parts.iter().copied().flatten() {
+            if filled == 8 {
+                let mut block = chain.to_be_bytes().into();
+                k1.encrypt_block(&mut block);
+                (chain, filled) = (u64::from_be_bytes(block.into()), 0);
+            }
+            filled += 1;
+            chain ^= u64::from(octet) << (64 - 8 * filled);
+        }
+        triple(k1, k2, k3, chain)
+    }
+}
+
+fn triple(first: &Des, middle: &Des, last: &Des, input: u64) -> [u8; 8] {
+    let mut block = input.to_be_bytes().into();
+    first.encrypt_block(&mut block);
+    middle.decrypt_block(&mut block);
+    last.encrypt_block(&mut block);
+    block.into()
+}

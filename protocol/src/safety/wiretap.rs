@@ -1,0 +1,147 @@
+//! Follows both directions of a safe connection without taking part.
+
+use super::pdu::{check_length, disconnect_reason, introduction};
+use super::{Association, KeyStore, Mti, Reason, Role};
+use crate::ale::{Carrier, Packet};
+use crate::{EtcsId, Finding, Gravity, Kind};
+
+crate::words! {
+    /// What is known of a SaPDU's MAC.
+    pub enum MacState {
+        /// The type has none.
+        Absent = "none",
+        /// There is no key to check it with.
+        Unchecked = "unchecked",
+        /// It is right.
+        Good = "good",
+        /// It is wrong.
+        Bad = "bad",
+    }
+}
+
+/// One SaPDU as an onlooker sees it.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Tapped<'a> {
+    /// Its type; none if that is not defined.
+    pub mti: Option<Mti>,
+    /// The message in a DT.
+    pub message: Option<&'a [u8]>,
+    /// The reason in a DI.
+    pub reason: Option<Reason>,
+    /// The state of its MAC.
+    pub mac: MacState,
+    /// What its sender did wrong.
+    pub findings: Vec<Finding>,
+}
+
+/// An onlooker on one connection. With the right key it derives the session key from AU1 and AU2.
+#[derive(Debug)]
+pub struct Wiretap {
+    association: Association,
+    /// The SaPDU that is due; none until the first shows where the connection stands.
+    due: Option<Mti>,
+    introduced: bool,
+    expected: [Option<u16>; 2],
+    report_zeros: [bool; 2],
+}
+
+impl Wiretap {
+    /// With `report_zeros`, the first MAC of all zeros from each end is a finding even without a key.
+    pub fn new(report_zeros: bool) -> Self {
+        let nobody = EtcsId::new(Kind::RBC, u32::MAX);
+        Self {
+            association: Association::new(nobody, nobody, [0; 8], [0; 8]),
+            due: None,
+            introduced: false,
+            expected: [None; 2],
+            report_zeros: [report_zeros; 2],
+        }
+    }
+
+    /// The two ends; none if the handshake was not seen.
+    pub fn association(&self) -> Option<&Association> {
+        self.introduced.then_some(&self.association)
+    }
+
+    /// Takes the next packet from one end.
+    pub fn observe<'a>(&mut self, from: Role, packet: Packet<'a>, keys: &dyn KeyStore) -> Tapped<'a> {
+        let (sapdu, mti) = (packet.sapdu, Mti::of(packet.sapdu));
+        let opening = matches!(packet.carrier, Carrier::Request { .. } | Carrier::Response(_));
+        let expected = side(&mut self.expected, from).replace(packet.sequence.wrapping_add(1));
+        let findings = packet.remarks(expected.unwrap_or(if opening { 0 } else { packet.sequence }));
+        let mut tapped = Tapped { mti, message: None, reason: None, mac: MacState::Absent, findings };
+        if packet.carrier == Carrier::Disconnect || mti == Some(Mti::Di) {
+            (tapped.mti, tapped.reason) = (Some(Mti::Di), Some(disconnect_reason(sapdu)));
+            if sapdu.is_empty() {
+                return tapped;
+            }
+        }
+        let checked = mti.ok_or(Reason::INVALID_FIELD).and_then(|mti| self.check(from, mti, packet, keys, &mut tapped));
+        tapped.findings.extend(checked.err().map(Reason::finding));
+        tapped
+    }
+
+    fn check<'a>(
+        &mut self,
+        from: Role,
+        mti: Mti,
+        packet: Packet<'a>,
+        keys: &dyn KeyStore,
+        tapped: &mut Tapped<'a>,
+    ) -> Result<(), Reason> {
+        let sapdu = packet.sapdu;
+        check_length(mti, sapdu)?;
+        match self.due.filter(|&due| due != mti && mti != Mti::Di) {
+            Some(Mti::Au2) => return Err(Reason::NOT_AU2),
+            Some(Mti::Au3) => return Err(Reason::NOT_AU3),
+            Some(Mti::Ar) => return Err(Reason::NOT_AR),
+            Some(_) => return Err(Reason::REPLAY),
+            None => {}
+        }
+        let (next, bad_mac) = match mti {
+            Mti::Au1 => (Mti::Au2, None),
+            Mti::Au2 => (Mti::Au3, Some(Reason::AU2_MAC)),
+            Mti::Au3 => (Mti::Ar, Some(Reason::AU3_MAC)),
+            Mti::Ar => (Mti::Dt, Some(Reason::AR_MAC)),
+            Mti::Dt => (Mti::Dt, Some(Reason::MAC)),
+            Mti::Di => (self.due.unwrap_or(Mti::Dt), None),
+        };
+        self.due = Some(next);
+        if let (Mti::Au1, Carrier::Request { calling, called, .. }) = (mti, packet.carrier) {
+            (self.association, self.introduced) = (Association::new(calling, called, [0; 8], [0; 8]), true);
+            (self.association.initiator, self.association.rb) = introduction(sapdu)?;
+        } else if mti == Mti::Au2 && self.introduced {
+            let called = self.association.responder;
+            (self.association.responder, self.association.ra) = introduction(sapdu)?;
+            let key = keys.key(self.association.initiator, self.association.responder);
+            self.association.set_key(key.ok().flatten().as_ref());
+            if !called.admits(self.association.responder) {
+                tapped.findings.push(Reason::WRONG_RESPONDER.finding());
+            }
+        }
+        let Some(bad_mac) = bad_mac else { return sapdu.first().map_or(Ok(()), |&header| from.check_flag(header)) };
+        if mti == Mti::Dt {
+            tapped.message = sapdu.get(1..sapdu.len() - 8);
+        }
+        let keyed = self.association.has_key();
+        if !keyed && sapdu.ends_with(&[0; 8]) && std::mem::take(side(&mut self.report_zeros, from)) {
+            tapped.findings.push(Finding::new(
+                Gravity::Remark,
+                Reason::MAC.finding().clause,
+                "the MAC is all zeros, so nothing is authenticated",
+            ));
+        }
+        let opened = self.association.open(from, sapdu, bad_mac);
+        tapped.mac = match opened {
+            _ if !keyed => MacState::Unchecked,
+            Err(reason) if reason == bad_mac => MacState::Bad,
+            _ => MacState::Good,
+        };
+        opened.map(drop)
+    }
+}
+
+fn side<T>([initiator, responder]: &mut [T; 2], role: Role) -> &mut T {
+    if role == Role::Initiator { initiator } else { responder }
+}

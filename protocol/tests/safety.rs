@@ -1,0 +1,220 @@
+//! The safety layer and ALE against published and foreign bytes.
+#![cfg(test)]
+
+use etcs_protocol::ale::{self, Carrier, Packet};
+use etcs_protocol::safety::{
+    Association, Connection, Indication, KeyStore, Kmac, MacState, Reason, Role, SessionKey, Wiretap,
+};
+use etcs_protocol::{EtcsId, hex};
+use serde_json::Value;
+
+const TRAIN: EtcsId = EtcsId::engine(1001);
+const RBC: EtcsId = EtcsId::rbc(1, 1);
+
+fn vector() -> Value {
+    serde_json::from_str(include_str!("../../fixtures/safe-connection.json")).unwrap()
+}
+
+fn octets<const N: usize>(name: &str) -> [u8; N] {
+    hex::decode(vector()[name].as_str().unwrap()).unwrap().try_into().unwrap()
+}
+
+/// AU1, AU2, AU3, AR, DT 155, DT 32, DI.
+fn packets() -> [Vec<u8>; 7] {
+    std::array::from_fn(|index| hex::decode(vector()["packets"][index]["ale_hex"].as_str().unwrap()).unwrap())
+}
+
+fn keys() -> Option<Kmac> {
+    Some(Kmac::new(octets("kmac")))
+}
+
+fn message(dt: &[u8]) -> &[u8] {
+    &dt[11..dt.len() - 8]
+}
+
+/// One end after it has received `count` packets of the vector.
+fn end(role: Role, count: usize) -> Connection {
+    let mut end = match role {
+        Role::Initiator => Connection::call(TRAIN, RBC, octets("rb")).0,
+        Role::Responder => Connection::listen(RBC, octets("ra"), false),
+    };
+    for packet in packets().iter().skip(usize::from(role == Role::Initiator)).step_by(2).take(count) {
+        end.receive(Packet::parse(packet), &keys());
+        end.accept();
+    }
+    end
+}
+
+/// Packet `index` of the vector with its SaPDU changed; `sign` gives it a right MAC again.
+fn altered(index: usize, sign: bool, change: fn(&mut Vec<u8>)) -> Vec<u8> {
+    let original = &packets()[index];
+    let mut packet = Packet::parse(original).unwrap();
+    let mut sapdu = packet.sapdu[..packet.sapdu.len() - if sign { 8 } else { 0 }].to_vec();
+    change(&mut sapdu);
+    if sign {
+        let mut association = Association::new(TRAIN, RBC, octets("rb"), octets("ra"));
+        association.set_key(keys().as_ref());
+        sapdu.extend(association.mac([Role::Initiator, Role::Responder][index % 2], &sapdu));
+    }
+    packet.sapdu = &sapdu;
+    packet.encode()
+}
+
+#[test]
+fn the_mac_of_annex_b() {
+    let message: Vec<u8> = (0..21).collect();
+    assert_eq!(hex::encode(&SessionKey::new(&Kmac::published()).mac(&[&message])), "361d431ed396c175");
+}
+
+#[test]
+fn the_five_ale_checksums() {
+    let table = [
+        ("001E011A00000101", 0x1089),
+        ("0021011A00000102", 0xF38E),
+        ("0011011A00010103", 0x8D12),
+        ("002A011A00020103", 0xC6E0),
+        ("000B011A00030104", 0x57A0),
+    ];
+    for (header, expected) in table {
+        assert_eq!(ale::checksum(&hex::decode(header).unwrap().try_into().unwrap()), expected);
+    }
+}
+
+#[test]
+fn the_session_key_is_the_foreign_one() {
+    let derived = SessionKey::derive(&keys().unwrap(), octets("ra"), octets("rb"));
+    assert_eq!(
+        derived.mac(&[b"any message"]),
+        SessionKey::new(&Kmac::new(octets("session_key"))).mac(&[b"any message"])
+    );
+    assert_eq!(format!("{:?}", keys()), "Some(Kmac(..))");
+}
+
+#[test]
+fn the_train_reproduces_the_foreign_connection() {
+    let [au1, au2, au3, ar, dt155, dt32, di] = packets();
+    let (mut train, first) = Connection::call(TRAIN, RBC, octets("rb"));
+    assert_eq!(first, au1);
+    assert_eq!(train.send(b"early"), None);
+    assert_eq!(train.receive(Packet::parse(&au2), &keys()).reply, Some(au3));
+    assert_eq!(train.receive(Packet::parse(&ar), &keys()).indication, Some(Indication::Connected));
+    assert_eq!(train.send(message(&dt155)), Some(dt155));
+    assert_eq!(train.receive(Packet::parse(&dt32), &keys()).indication, Some(Indication::Data(message(&dt32))));
+    assert_eq!(train.release(Reason::NORMAL), Some(di));
+}
+
+#[test]
+fn the_rbc_reproduces_the_foreign_connection() {
+    let [au1, au2, au3, ar, dt155, dt32, di] = packets();
+    let mut rbc = Connection::listen(RBC, octets("ra"), false);
+    assert_eq!(rbc.receive(Packet::parse(&au1), &keys()).reply, Some(au2));
+    assert_eq!(rbc.accept(), None);
+    assert_eq!(rbc.receive(Packet::parse(&au3), &keys()).indication, Some(Indication::Incoming));
+    assert_eq!(rbc.accept(), Some(ar));
+    assert_eq!(rbc.receive(Packet::parse(&dt155), &keys()).indication, Some(Indication::Data(message(&dt155))));
+    assert_eq!(rbc.send(message(&dt32)), Some(dt32));
+    assert_eq!(rbc.receive(Packet::parse(&di), &keys()).indication, Some(Indication::Disconnected(Reason::NORMAL)));
+}
+
+#[test]
+fn every_refusal_has_its_code_and_a_di_where_table_20_has_one() {
+    use Role::{Initiator, Responder};
+    let all = packets();
+    let short: fn(&mut Vec<u8>) = |sapdu| sapdu.truncate(sapdu.len() - 1);
+    let bad_mac: fn(&mut Vec<u8>) = |sapdu| *sapdu.last_mut().unwrap() ^= 1;
+    let flag: fn(&mut Vec<u8>) = |sapdu| sapdu[0] ^= 1;
+    let cases = [
+        (Responder, 0, altered(0, false, short), (10, 1)),
+        (Responder, 0, altered(0, false, flag), (6, 2)),
+        (Responder, 0, altered(0, false, |sapdu| sapdu[4] = 2), (3, 29)),
+        (Responder, 0, altered(0, false, |sapdu| sapdu[0] |= 0xe0), (8, 1)),
+        (Responder, 0, altered(0, false, |sapdu| sapdu[3] ^= 1), (8, 5)),
+        (Responder, 0, Connection::call(TRAIN, EtcsId::rbc(1, 2), [0; 8]).1, (8, 4)),
+        (Responder, 0, all[4].clone(), (8, 1)),
+        (Responder, 1, altered(2, false, short), (10, 3)),
+        (Responder, 1, altered(2, false, bad_mac), (4, 3)),
+        (Responder, 1, altered(2, true, flag), (6, 2)),
+        (Responder, 1, all[4].clone(), (9, 2)),
+        (Responder, 2, all[0].clone(), (5, 1)),
+        (Responder, 2, all[2].clone(), (5, 1)),
+        (Responder, 2, altered(4, true, flag), (6, 2)),
+        (Responder, 2, altered(4, true, |sapdu| sapdu.truncate(1)), (10, 5)),
+        (Responder, 2, altered(4, true, |sapdu| sapdu.resize(1025, 0)), (10, 5)),
+        (Responder, 2, altered(4, true, |sapdu| sapdu[0] = 0x1e), (8, 1)),
+        (Responder, 2, [&all[4][..9], &[0], &all[4][10..]].concat(), (127, 127)),
+        (Initiator, 0, altered(1, false, short), (10, 2)),
+        (Initiator, 0, altered(1, false, bad_mac), (4, 2)),
+        (Initiator, 0, altered(1, true, flag), (6, 1)),
+        (Initiator, 0, altered(1, true, |sapdu| sapdu[3] = 2), (8, 4)),
+        (Initiator, 0, all[3].clone(), (9, 1)),
+        (Initiator, 1, altered(3, false, short), (10, 8)),
+        (Initiator, 1, altered(3, false, bad_mac), (4, 4)),
+        (Initiator, 1, all[5].clone(), (9, 3)),
+        (Initiator, 2, all[3].clone(), (5, 1)),
+        (Initiator, 2, altered(5, true, flag), (6, 1)),
+    ];
+    for (role, received, packet, (code, sub)) in cases {
+        let mut end = end(role, received);
+        let step = end.receive(Packet::parse(&packet), &keys());
+        assert_eq!(step.indication, Some(Indication::Refused(Reason { code, sub })), "{}", hex::encode(&packet));
+        let di = ((role, received) != (Initiator, 0)).then(|| vec![0x10 | u8::from(role == Responder), code, sub]);
+        assert_eq!(step.reply.map(|reply| reply[10..].to_vec()), di, "{code}/{sub}");
+        assert!(!step.findings.is_empty() && end.send(b"x").is_none());
+    }
+}
+
+#[test]
+fn a_missing_key_is_told_in_a_di() {
+    struct Empty;
+    impl KeyStore for Empty {
+        fn key(&self, _: EtcsId, _: EtcsId) -> Result<Option<Kmac>, Reason> {
+            Err(Reason::MISSING_KEY)
+        }
+    }
+    assert_eq!(
+        end(Role::Responder, 0).receive(Packet::parse(&packets()[0]), &Empty).reply.unwrap()[10..],
+        [0x11, 3, 2]
+    );
+}
+
+#[test]
+fn any_flipped_bit_in_a_dt_drops_only_that_message() {
+    let good = &packets()[4];
+    let mut rbc = end(Role::Responder, 2);
+    // The direction flag and everything after the header.
+    for bit in 87..good.len() * 8 {
+        let mut bad = good.clone();
+        bad[bit / 8] ^= 0x80 >> (bit % 8);
+        assert_eq!(rbc.receive(Packet::parse(&bad), &keys()).indication, Some(Indication::Dropped));
+    }
+    assert_eq!(rbc.receive(Packet::parse(good), &keys()).indication, Some(Indication::Data(message(good))));
+}
+
+#[test]
+fn a_timeout_sends_a_di_only_after_au2() {
+    assert_eq!(end(Role::Initiator, 0).release(Reason::TIMEOUT), None);
+    assert_eq!(end(Role::Initiator, 1).release(Reason::TIMEOUT).unwrap()[10..], [0x10, 7, 3]);
+    assert_eq!(end(Role::Responder, 1).release(Reason::TIMEOUT).unwrap()[10..], [0x11, 7, 3]);
+}
+
+#[test]
+fn the_ale_sequence_number_wraps() {
+    let mut train = end(Role::Initiator, 2);
+    let numbers: Vec<_> = (0..65_536)
+        .map(|_| Packet::parse(&train.send(b"x").unwrap()).map(|packet| (packet.sequence, packet.carrier)).unwrap())
+        .collect();
+    assert_eq!(numbers[65_533..], [65_535, 0, 1].map(|number| (number, Carrier::Data)));
+}
+
+#[test]
+fn an_onlooker_checks_macs_only_with_the_right_key() {
+    for (key, expected) in
+        [(keys(), MacState::Good), (Some(Kmac::new([2; 24])), MacState::Bad), (None, MacState::Unchecked)]
+    {
+        let mut tap = Wiretap::new(true);
+        let states = packets().into_iter().zip([Role::Initiator, Role::Responder].into_iter().cycle());
+        let states: Vec<_> =
+            states.map(|(packet, from)| tap.observe(from, Packet::parse(&packet).unwrap(), &key).mac).collect();
+        assert_eq!(states[1..6], [expected; 5]);
+    }
+}
