@@ -1,0 +1,309 @@
+//! The safety layer and ALE under an application, for any number of connections.
+
+use crate::{
+    Action, AleCodec, Application, ConnId, ConnectionState, Deadlines, Event, Input, Keys, Limits, Node, Output, Peer,
+    Reply, Signal,
+};
+use bytes::BytesMut;
+use etcs_protocol::ale::{self, Packet};
+use etcs_protocol::safety::{Connection, Indication, Reason};
+use etcs_protocol::{EtcsId, Time};
+use std::collections::{HashMap, VecDeque};
+use std::time::Duration;
+
+struct Link {
+    connection: Connection,
+    peer: Peer,
+    /// The application gave `peer`, so the handshake must not replace it.
+    named: bool,
+    /// Whether the application knows of this connection.
+    known: bool,
+    up: bool,
+    /// The AU1 that waits for the transport connection.
+    au1: Option<Vec<u8>>,
+    partial: BytesMut,
+    /// The start of the second being counted, and the packets in it.
+    rate: (Time, u32),
+}
+
+/// Makes a [`Node`] of an [`Application`].
+pub struct Stack<A> {
+    application: A,
+    keys: Keys,
+    limits: Limits,
+    establish: Duration,
+    any_called: bool,
+    links: HashMap<ConnId, Box<Link>>,
+    /// The establishment timers of accepted connections, and so the order of their age.
+    unauthenticated: Deadlines<ConnId>,
+    dialled: Deadlines<ConnId>,
+    actions: VecDeque<Action>,
+}
+
+impl<A: Application> Stack<A> {
+    /// `establish` is the limit for a handshake (Subset-037-2 table 22).
+    pub fn new(application: A, keys: Keys, limits: Limits, establish: Duration) -> Self {
+        let (unauthenticated, dialled) = Default::default();
+        Self {
+            application,
+            keys,
+            limits,
+            establish,
+            any_called: false,
+            links: HashMap::new(),
+            unauthenticated,
+            dialled,
+            actions: VecDeque::new(),
+        }
+    }
+
+    /// Also answers calls that name another identity.
+    pub fn answer_any(self, any_called: bool) -> Self {
+        Self { any_called, ..self }
+    }
+
+    fn add(&mut self, now: Time, conn: ConnId, peer: Peer, connection: Connection, au1: Option<Vec<u8>>) {
+        let known = au1.is_some();
+        if known { &mut self.dialled } else { &mut self.unauthenticated }.set(conn, Some(now + self.establish));
+        let link =
+            Link { connection, peer, named: false, known, up: false, au1, partial: BytesMut::new(), rate: (now, 0) };
+        self.links.insert(conn, Box::new(link));
+    }
+
+    fn accepted(&mut self, now: Time, conn: ConnId, peer: Peer) {
+        let full = self.links.len() >= self.limits.connections;
+        let limit = || match full {
+            true => format!("over the limit of {} connections (limits.connections)", self.limits.connections),
+            false => format!(
+                "over the limit of {} unauthenticated connections (limits.unauthenticated)",
+                self.limits.unauthenticated
+            ),
+        };
+        let crowded = (full || self.unauthenticated.count() >= self.limits.unauthenticated).then(limit);
+        let random = match crowded {
+            Some(limit) if !self.evict(now, &limit) => Err(limit),
+            _ => random(),
+        };
+        match random {
+            Ok(random) => self.add(
+                now,
+                conn,
+                peer,
+                Connection::listen(self.application.identity(), random, self.any_called),
+                None,
+            ),
+            Err(reason) => self.actions.extend([
+                Action::Close(conn),
+                Action::Event(Event::Connection { peer, state: ConnectionState::Failed, reason }),
+            ]),
+        }
+    }
+
+    /// Ends the oldest unauthenticated connection, so that silent sockets lock no train out.
+    fn evict(&mut self, now: Time, why: &str) -> bool {
+        let oldest = self.unauthenticated.pop(Time::MAX);
+        oldest.map(|conn| self.end(now, conn, Reason::NO_RESOURCE, why.into(), Some(Action::Close(conn)))).is_some()
+    }
+
+    fn received(&mut self, now: Time, conn: ConnId, bytes: &[u8]) {
+        let Some(link) = self.links.get_mut(&conn) else { return };
+        let mut stream = std::mem::take(&mut link.partial);
+        stream.extend_from_slice(bytes);
+        while self.links.contains_key(&conn) {
+            match AleCodec::next_packet(&mut stream) {
+                Ok(Some(packet)) if packet.len() > self.limits.frame_bytes => {
+                    let why = format!(
+                        "an ALE packet is over the limit of {} octets (limits.frame_bytes)",
+                        self.limits.frame_bytes
+                    );
+                    self.refuse(now, conn, Reason::UNKNOWN, why);
+                }
+                Ok(Some(packet)) => self.packet(now, conn, Packet::parse(&packet)),
+                Ok(None) => break,
+                Err(error) => self.packet(now, conn, Err(error)),
+            }
+            // The application's answer to an Incoming decides how the next packet is taken.
+            self.obey(now);
+        }
+        if let Some(link) = self.links.get_mut(&conn).filter(|_| !stream.is_empty()) {
+            link.partial = BytesMut::from(&*stream);
+        }
+    }
+
+    fn packet(&mut self, now: Time, conn: ConnId, packet: Result<Packet<'_>, ale::Error>) {
+        let Some(link) = self.links.get_mut(&conn) else { return };
+        link.rate = if now >= link.rate.0 + Duration::from_secs(1) {
+            (now, 1)
+        } else {
+            (link.rate.0, link.rate.1.saturating_add(1))
+        };
+        if link.rate.1 > self.limits.messages_per_second {
+            let why = format!(
+                "over the limit of {} messages a second (limits.messages_per_second)",
+                self.limits.messages_per_second
+            );
+            return self.refuse(now, conn, Reason::UNKNOWN, why);
+        }
+        let step = link.connection.receive(packet, &self.keys);
+        let identity = link.connection.peer();
+        link.peer = identity.filter(|_| !link.named).map_or(link.peer, Peer::Id);
+        let (peer, called) = (link.peer, link.connection.local());
+        self.actions.extend(step.findings.into_iter().map(|finding| Action::Event(Event::Finding { peer, finding })));
+        self.actions.extend(step.reply.map(|reply| Action::Write(conn, reply)));
+        match (step.indication, identity) {
+            (Some(Indication::Incoming), Some(caller)) => {
+                link.known = true;
+                self.application.handle(now, Input::Incoming { conn, caller, called });
+            }
+            (Some(Indication::Connected), Some(responder)) => {
+                self.up(conn);
+                self.application.handle(now, Input::Connected(conn, responder));
+            }
+            (Some(Indication::Data(message)), _) => self.application.handle(now, Input::Data(conn, message)),
+            (Some(Indication::Dropped), _) => self.application.handle(now, Input::Damaged(conn)),
+            (Some(Indication::Refused(reason)), _) => {
+                let why = packet.map_or_else(|error| error.to_string(), |_| reason.to_string());
+                self.end(now, conn, reason, why, Some(Action::Close(conn)));
+            }
+            (Some(Indication::Disconnected(reason)), _) => {
+                self.end(now, conn, reason, format!("by the peer: {reason}"), Some(Action::Close(conn)))
+            }
+            _ => {}
+        }
+    }
+
+    fn up(&mut self, conn: ConnId) {
+        self.stop_timer(conn);
+        if let Some(link) = self.links.get_mut(&conn) {
+            link.up = true;
+            let reason = if self.keys.is_off() { "MACs are off" } else { "authenticated" }.into();
+            self.actions.push_back(Action::Event(Event::Connection {
+                peer: link.peer,
+                state: ConnectionState::Up,
+                reason,
+            }));
+        }
+    }
+
+    fn stop_timer(&mut self, conn: ConnId) {
+        self.unauthenticated.set(conn, None);
+        self.dialled.set(conn, None);
+    }
+
+    /// Ends a connection from this side, with a DI where the state table has one.
+    fn refuse(&mut self, now: Time, conn: ConnId, reason: Reason, why: String) {
+        let di = self.links.get_mut(&conn).and_then(|link| link.connection.release(reason));
+        self.actions.extend(di.map(|di| Action::Write(conn, di)));
+        self.end(now, conn, reason, why, Some(Action::Close(conn)));
+    }
+
+    fn end(&mut self, now: Time, conn: ConnId, reason: Reason, why: String, close: Option<Action>) {
+        let Some(link) = self.links.remove(&conn) else { return };
+        self.stop_timer(conn);
+        let state = match (link.up, reason.code) {
+            (true, 0) => ConnectionState::Released,
+            (true, _) => ConnectionState::Lost,
+            (false, _) => ConnectionState::Failed,
+        };
+        self.actions.extend(close);
+        self.actions.push_back(Action::Event(Event::Connection { peer: link.peer, state, reason: why }));
+        if link.known {
+            self.application.handle(now, Input::Disconnected(conn, reason));
+        }
+    }
+
+    /// Carries out what the application has asked for.
+    fn obey(&mut self, now: Time) {
+        while let Some(output) = self.application.poll_output() {
+            match output {
+                Output::Connect(conn, local, target) => match random() {
+                    Ok(random) => {
+                        let (connection, au1) = Connection::call(local, target.id, random);
+                        self.add(now, conn, Peer::Id(target.id), connection, Some(au1));
+                        self.actions.push_back(Action::Dial(conn, target));
+                    }
+                    Err(reason) => {
+                        self.actions.push_back(Action::Event(Event::Connection {
+                            peer: Peer::Id(target.id),
+                            state: ConnectionState::Failed,
+                            reason,
+                        }));
+                        self.application.handle(now, Input::Disconnected(conn, Reason::KEY_PROBLEM));
+                    }
+                },
+                Output::Accept(conn) => {
+                    if let Some(ar) = self.links.get_mut(&conn).and_then(|link| link.connection.accept()) {
+                        self.actions.push_back(Action::Write(conn, ar));
+                        self.up(conn);
+                    }
+                }
+                Output::Identify(conn, id) => {
+                    if let Some(link) = self.links.get_mut(&conn) {
+                        (link.peer, link.named) = (Peer::Id(id), true);
+                    }
+                }
+                Output::Send(conn, message) => {
+                    let dt = self.links.get_mut(&conn).and_then(|link| link.connection.send(&message));
+                    self.actions.extend(dt.map(|dt| Action::Write(conn, dt)));
+                }
+                Output::Release(conn, why) => {
+                    if let Some(link) = self.links.get_mut(&conn) {
+                        link.known = false;
+                    }
+                    self.refuse(now, conn, Reason::NORMAL, why.into());
+                }
+                Output::Drop(conn) => {
+                    self.end(now, conn, Reason::NETWORK_ERROR, "dropped by command".into(), Some(Action::Abort(conn)))
+                }
+                Output::Event(event) => self.actions.push_back(Action::Event(event)),
+            }
+        }
+    }
+}
+
+fn random() -> Result<[u8; 8], String> {
+    let mut random = [0; 8];
+    getrandom::fill(&mut random)
+        .map(|()| random)
+        .map_err(|error| format!("the system gives no random numbers: {error}"))
+}
+
+impl<A: Application> Node for Stack<A> {
+    fn identity(&self) -> EtcsId {
+        self.application.identity()
+    }
+
+    fn handle(&mut self, now: Time, signal: Signal<'_>) {
+        match signal {
+            Signal::Accepted(conn, from) => self.accepted(now, conn, Peer::Address(from)),
+            Signal::Opened(conn) => {
+                let au1 = self.links.get_mut(&conn).and_then(|link| link.au1.take());
+                self.actions.extend(au1.map(|au1| Action::Write(conn, au1)));
+            }
+            Signal::Received(conn, bytes) => self.received(now, conn, bytes),
+            Signal::Closed(conn, cause) => self.end(now, conn, Reason::NETWORK_ERROR, cause.into(), None),
+            Signal::Exhausted => drop(self.evict(now, "over the limit of open files")),
+            Signal::Timeout => {
+                while let Some(conn) = self.unauthenticated.pop(now).or_else(|| self.dialled.pop(now)) {
+                    self.refuse(now, conn, Reason::TIMEOUT, Reason::TIMEOUT.to_string());
+                }
+                self.application.handle(now, Input::Timeout);
+            }
+        }
+        self.obey(now);
+    }
+
+    fn command(&mut self, now: Time, line: &str) -> Reply {
+        let reply = self.application.command(now, line);
+        self.obey(now);
+        reply
+    }
+
+    fn poll_action(&mut self) -> Option<Action> {
+        self.actions.pop_front()
+    }
+
+    fn poll_timeout(&self) -> Option<Time> {
+        [self.application.poll_timeout(), self.unauthenticated.next(), self.dialled.next()].into_iter().flatten().min()
+    }
+}

@@ -1,0 +1,201 @@
+//! The task of one connection: it moves octets between a stream and the node.
+
+use crate::driver::{Core, Shared};
+use crate::transport::{Stream, socket};
+use crate::{ConnId, Event, Signal, Target, Traffic};
+use std::future::poll_fn;
+use std::net::SocketAddr;
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker, ready};
+use std::time::Duration;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
+use tokio::net::TcpStream;
+
+/// How long a closing connection may take to hand over its last octets.
+const LINGER: Duration = Duration::from_millis(500);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Ending {
+    Close,
+    Abort,
+    /// By the peer or the network, with the cause.
+    Lost(String),
+}
+
+/// What the node's side holds of a connection. An idle one holds no buffer.
+#[derive(Default)]
+pub(crate) struct Wire {
+    out: Vec<u8>,
+    ending: Option<Ending>,
+    waker: Option<Waker>,
+}
+
+impl Wire {
+    /// Queues octets; false, and the connection is reset, if that passes `limit`.
+    pub(crate) fn queue(&mut self, bytes: Vec<u8>, limit: usize) -> bool {
+        match self.ending {
+            Some(_) => return true,
+            None if self.out.len() + bytes.len() > limit => {
+                self.end(Ending::Abort);
+                return false;
+            }
+            None if self.out.is_empty() => self.out = bytes,
+            None => self.out.extend(bytes),
+        }
+        self.waker.take().into_iter().for_each(Waker::wake);
+        true
+    }
+
+    pub(crate) fn end(&mut self, ending: Ending) {
+        self.ending.get_or_insert(ending);
+        self.waker.take().into_iter().for_each(Waker::wake);
+    }
+
+    pub(crate) fn is_ending(&self) -> bool {
+        self.ending.is_some()
+    }
+}
+
+pub(crate) async fn dial(shared: Arc<Shared>, conn: ConnId, target: Target) {
+    // Boxed, so that the memory for opening is given back once the connection stands.
+    let opening = Box::pin(open(&shared, conn, shared.transport.dial(&target)));
+    if let Some(stream) = opening.await {
+        serve(&shared, conn, stream, true).await;
+    }
+}
+
+pub(crate) async fn answer(shared: Arc<Shared>, conn: ConnId, stream: TcpStream) {
+    let opening = Box::pin(open(&shared, conn, shared.transport.accept(stream)));
+    if let Some(stream) = opening.await {
+        serve(&shared, conn, stream, false).await;
+    }
+}
+
+/// Waits for the stream, unless the node ends the connection first.
+async fn open(
+    shared: &Arc<Shared>,
+    conn: ConnId,
+    opening: impl Future<Output = Result<Stream, String>>,
+) -> Option<Stream> {
+    let mut opening = pin!(opening);
+    let opened = poll_fn(|context| match shared.lock().wires.get_mut(&conn).filter(|wire| !wire.is_ending()) {
+        Some(wire) => {
+            wire.waker = Some(context.waker().clone());
+            opening.as_mut().poll(context).map(Some)
+        }
+        None => Poll::Ready(None),
+    });
+    let failure = match opened.await {
+        Some(Ok(stream)) => return Some(stream),
+        Some(Err(cause)) => Some(cause),
+        None => None,
+    };
+    let mut core = shared.lock();
+    core.wires.remove(&conn);
+    failure.inspect(|cause| shared.signal(&mut core, Signal::Closed(conn, cause)));
+    None
+}
+
+/// The two addresses of a connection whose traffic is published.
+#[derive(Clone, Copy)]
+struct Tap(Option<(SocketAddr, SocketAddr)>);
+
+impl Tap {
+    fn publish(self, core: &mut Core, outgoing: bool, traffic: impl FnOnce() -> Traffic) {
+        if let Some((local, remote)) = self.0 {
+            let (from, to) = if outgoing { (local, remote) } else { (remote, local) };
+            core.publish(Event::Traffic { from, to, traffic: traffic() });
+        }
+    }
+}
+
+async fn serve(shared: &Arc<Shared>, conn: ConnId, mut stream: Stream, dialled: bool) {
+    let tap = {
+        let mut core = shared.lock();
+        let tap =
+            Tap(core.tap.then(|| socket(&stream).local_addr().ok().zip(socket(&stream).peer_addr().ok())).flatten());
+        tap.publish(&mut core, dialled, || Traffic::Opened);
+        if dialled {
+            shared.signal(&mut core, Signal::Opened(conn));
+        }
+        tap
+    };
+    let ending = poll_fn(|context| pump(shared, conn, Pin::new(&mut stream), tap, context)).await;
+    let last = {
+        let mut core = shared.lock();
+        let last = core
+            .wires
+            .get_mut(&conn)
+            .map(|wire| std::mem::take(&mut wire.out))
+            .filter(|_| ending == Ending::Close)
+            .unwrap_or_default();
+        if !last.is_empty() {
+            tap.publish(&mut core, true, || Traffic::Octets(last.clone()));
+        }
+        tap.publish(&mut core, !matches!(ending, Ending::Lost(_)), || Traffic::Closed);
+        if let Ending::Lost(cause) = &ending {
+            shared.signal(&mut core, Signal::Closed(conn, cause));
+        }
+        last
+    };
+    match ending {
+        Ending::Abort => drop(socket2::SockRef::from(socket(&stream)).set_linger(Some(Duration::ZERO))),
+        Ending::Close => drop(Box::pin(tokio::time::timeout(LINGER, close(&mut stream, &last))).await),
+        Ending::Lost(_) => {}
+    }
+    shared.lock().wires.remove(&conn);
+}
+
+/// Closing with unread octets would reset the connection, and the peer might miss the DI.
+async fn close(stream: &mut Stream, last: &[u8]) -> std::io::Result<()> {
+    stream.write_all(last).await?;
+    stream.shutdown().await?;
+    while !last.is_empty() && stream.read(&mut [0; 512]).await? > 0 {}
+    Ok(())
+}
+
+fn pump(
+    shared: &Arc<Shared>,
+    conn: ConnId,
+    mut stream: Pin<&mut Stream>,
+    tap: Tap,
+    context: &mut Context<'_>,
+) -> Poll<Ending> {
+    let lost = |error: std::io::Error| Poll::Ready(Ending::Lost(error.to_string()));
+    let mut core = shared.lock();
+    loop {
+        let Some(wire) = core.wires.get_mut(&conn) else { return Poll::Ready(Ending::Abort) };
+        if let Some(ending) = &wire.ending {
+            return Poll::Ready(ending.clone());
+        }
+        if !wire.out.is_empty()
+            && let Poll::Ready(written) = stream.as_mut().poll_write(context, &wire.out)
+        {
+            let rest = match written {
+                Ok(count) => wire.out.split_off(count.min(wire.out.len())),
+                Err(error) => return lost(error),
+            };
+            let sent = std::mem::replace(&mut wire.out, rest);
+            tap.publish(&mut core, true, || Traffic::Octets(sent));
+            continue;
+        }
+        if let Poll::Ready(Err(error)) = stream.as_mut().poll_flush(context) {
+            return lost(error);
+        }
+        // On the stack, not in the task: a waiting connection costs no buffer.
+        let mut space = [std::mem::MaybeUninit::uninit(); 4096];
+        let mut buffer = ReadBuf::uninit(&mut space);
+        let read = stream.as_mut().poll_read(context, &mut buffer);
+        // While this task runs it sees the node's writes itself, and needs no waking.
+        wire.waker = read.is_pending().then(|| context.waker().clone());
+        match ready!(read) {
+            Ok(()) if buffer.filled().is_empty() => return Poll::Ready(Ending::Lost("closed by the peer".into())),
+            Ok(()) => {
+                tap.publish(&mut core, false, || Traffic::Octets(buffer.filled().to_vec()));
+                shared.signal(&mut core, Signal::Received(conn, buffer.filled()));
+            }
+            Err(error) => return lost(error),
+        }
+    }
+}
