@@ -1,0 +1,5 @@
+//! The on-board state machine against scripted tracksides, in simulated time at the real timer values.
+#![cfg(test)]
+
+mod bench;
+mod session;
