@@ -1,0 +1,16 @@
+//! The radio behaviour of an RBC or RIU, for many trains at once (Subset-026 3.5).
+//!
+//! [`Rbc`] is the state machine, without I/O. [`Server`] runs one on tokio.
+
+mod clock;
+mod command;
+mod config;
+mod io;
+mod outbox;
+mod rbc;
+mod server;
+mod session;
+
+pub use config::{Config, Limits};
+pub use rbc::Rbc;
+pub use server::Server;

@@ -1,0 +1,216 @@
+//! The trackside state machine: which train is on which connection.
+
+use crate::Config;
+use crate::command::Command;
+use crate::io::Io;
+use crate::outbox::Until;
+use crate::session::{Phase, Session};
+use etcs_link::{Application, ConnId, Deadlines, Event, Input, Output, Reply};
+use etcs_protocol::language::variables::{NID_C, NID_ENGINE, NID_LRBG, NID_RBC};
+use etcs_protocol::language::{Message, Reading};
+use etcs_protocol::{EtcsId, Finding, Gravity, Time};
+use serde_json::{Value, json};
+use std::collections::HashMap;
+
+/// Whose connection it is.
+#[derive(Clone, Copy, Debug)]
+enum Owner {
+    Train(EtcsId),
+    /// It called under this identity, but its first message will tell which train it is.
+    Unnamed(EtcsId),
+}
+
+/// An RBC or RIU. It does no I/O and reads no clock.
+#[derive(Debug)]
+pub struct Rbc {
+    io: Io,
+    trust_messages: bool,
+    sessions: HashMap<EtcsId, Box<Session>>,
+    owners: HashMap<ConnId, Owner>,
+    deadlines: Deadlines<EtcsId>,
+    /// The end of each session that has no connection (3.5.4.1).
+    held: Deadlines<EtcsId>,
+}
+
+impl Rbc {
+    /// `authenticated` says whether MACs are checked. Where they are not, a lenient RBC takes
+    /// a train's identity from its `NID_ENGINE`.
+    pub fn new(config: Config, authenticated: bool) -> Result<Self, String> {
+        config.check()?;
+        let (sessions, owners, deadlines, held) = Default::default();
+        let trust_messages = config.lenient && !authenticated;
+        Ok(Self {
+            io: Io { now: Time::ZERO, config, out: Default::default() },
+            trust_messages,
+            sessions,
+            owners,
+            deadlines,
+            held,
+        })
+    }
+
+    /// A newly authenticated connection replaces the train's old one.
+    fn bind(&mut self, conn: ConnId, engine: EtcsId) {
+        let session = self.sessions.entry(engine).or_insert_with(|| Box::new(Session::new(engine, &self.io)));
+        if let Some(old) = session.conn {
+            self.owners.remove(&old);
+            self.io.out.push_back(Output::Release(old, "the train has a newer connection"));
+            session.disconnected(&mut self.io);
+        }
+        session.connected(conn, &self.io);
+        self.owners.insert(conn, Owner::Train(engine));
+        self.held.set(engine, None);
+        // Until the train speaks it may be a restarted one, to which old messages mean nothing.
+        self.deadlines.set(engine, Some(self.io.now + self.io.config.timers.retry_pause));
+    }
+
+    fn data(&mut self, conn: ConnId, bytes: &[u8]) {
+        let engine = match self.owners.get(&conn) {
+            Some(&Owner::Train(engine)) => engine,
+            Some(&Owner::Unnamed(caller)) => {
+                let reading = Reading::new(bytes, self.io.config.system_version);
+                let named = reading.fields.iter().find(|field| field.variable == NID_ENGINE::VARIABLE);
+                let engine = named.map_or(caller, |field| EtcsId::engine(field.value as u32));
+                if engine != caller {
+                    let text = format!("NID_ENGINE is {engine}, but the calling identity is {caller}");
+                    self.io.emit(Event::finding(engine, Finding::new(Gravity::Tolerable, "8.4.4.7", text)));
+                    self.io.out.push_back(Output::Identify(conn, engine));
+                }
+                self.bind(conn, engine);
+                engine
+            }
+            None => return,
+        };
+        self.with(engine, |session, io| session.receive(bytes, io));
+    }
+
+    fn disconnected(&mut self, conn: ConnId) {
+        let Some(Owner::Train(engine)) = self.owners.remove(&conn) else { return };
+        let Some(session) = self.sessions.get_mut(&engine) else { return };
+        session.disconnected(&mut self.io);
+        self.deadlines.set(engine, None);
+        if session.phase == Phase::Idle {
+            return self.forget(engine, "");
+        }
+        self.held.set(engine, Some(self.io.now + self.io.config.timers.session_hold));
+        let limit = self.io.config.limits.held_sessions;
+        if self.held.count() > limit
+            && let Some(oldest) = self.held.pop(Time::MAX)
+        {
+            self.forget(
+                oldest,
+                &format!("over the limit of {limit} sessions without a connection (limits.held_sessions)"),
+            );
+        }
+    }
+
+    fn forget(&mut self, engine: EtcsId, why: &str) {
+        self.sessions.remove(&engine).into_iter().for_each(|mut session| session.enter(Phase::Idle, why, &mut self.io));
+    }
+
+    /// Acts on one train's session, then does what is due in it.
+    fn with(&mut self, engine: EtcsId, action: impl FnOnce(&mut Session, &mut Io)) {
+        let Some(session) = self.sessions.get_mut(&engine) else { return };
+        action(session, &mut self.io);
+        session.advance(&mut self.io);
+        match session.conn {
+            Some(conn) if session.idle_until(&self.io).is_some_and(|until| until <= self.io.now) => {
+                self.io.out.push_back(Output::Release(conn, "the connection has no session"));
+                self.disconnected(conn);
+            }
+            Some(_) => self.deadlines.no_later_than(engine, session.deadline(&self.io)),
+            None => {}
+        }
+    }
+
+    fn in_session(&self, engine: EtcsId) -> Result<&Session, String> {
+        let session = self.sessions.get(&engine).filter(|session| session.phase != Phase::Idle);
+        session.map(|session| &**session).ok_or_else(|| format!("train {engine} has no session"))
+    }
+
+    fn status(&self) -> Value {
+        let mut sessions: Vec<_> = self.sessions.values().filter(|session| session.phase != Phase::Idle).collect();
+        sessions.sort_unstable_by_key(|session| session.engine);
+        let describe = |session: &Session| {
+            let lrbg = NID_LRBG::VARIABLE.meaning(session.lrbg.0.into(), session.dialogue.version(), 0);
+            json!({
+                "peer": session.engine.to_string(),
+                "state": session.state().word(),
+                "connected": session.conn.is_some(),
+                "system_version": session.dialogue.version().to_string(),
+                "lrbg": lrbg,
+            })
+        };
+        let sessions: Vec<_> = sessions.into_iter().map(|session| describe(session)).collect();
+        json!({"id": self.io.config.id.to_string(), "system_version": self.io.config.system_version.to_string(), "sessions": sessions})
+    }
+}
+
+impl Application for Rbc {
+    fn identity(&self) -> EtcsId {
+        self.io.config.id
+    }
+
+    fn handle(&mut self, now: Time, input: Input<'_>) {
+        self.io.now = now;
+        match input {
+            Input::Incoming { conn, caller, .. } => {
+                self.io.out.push_back(Output::Accept(conn));
+                if self.trust_messages {
+                    self.owners.insert(conn, Owner::Unnamed(caller));
+                } else {
+                    self.bind(conn, caller);
+                }
+            }
+            Input::Data(conn, bytes) => self.data(conn, bytes),
+            Input::Disconnected(conn, _) => self.disconnected(conn),
+            Input::Timeout => {
+                while let Some(engine) = self.held.pop(now) {
+                    self.forget(engine, "no connection within the hold time");
+                }
+                while let Some(engine) = self.deadlines.pop(now) {
+                    self.with(engine, |_, _| {});
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn command(&mut self, now: Time, line: &str) -> Reply {
+        self.io.now = now;
+        match line.parse()? {
+            Command::Status => return Ok(self.status()),
+            Command::Terminate(engine) => {
+                self.in_session(engine)?;
+                self.with(engine, |session, io| session.order_termination("ordered by command", io));
+            }
+            Command::Drop(engine) => {
+                let conn = self.sessions.get(&engine).and_then(|session| session.conn);
+                self.io.out.push_back(Output::Drop(conn.ok_or_else(|| format!("train {engine} has no connection"))?));
+            }
+            Command::Send(engine, draft) => {
+                let (session, id) = (self.in_session(engine)?, self.io.config.id);
+                let version = session.dialogue.version();
+                let presets = [
+                    (NID_LRBG::VARIABLE, session.lrbg.0.into()),
+                    (NID_C::VARIABLE, id.nid_c().into()),
+                    (NID_RBC::VARIABLE, id.nid_rbc().into()),
+                ];
+                let bytes = draft.encode(version, &presets).map_err(|error| error.to_string())?;
+                let asks =
+                    matches!(Message::decode(&bytes, version), Ok(Message::Track(message)) if message.m_ack.0 == 1);
+                let until = if asks && !draft.has_stamp() { Until::Acknowledged } else { Until::Sent };
+                self.with(engine, |session, io| session.send_octets(bytes, draft.has_stamp(), until, io));
+            }
+        }
+        Ok(Value::Null)
+    }
+
+    fn poll_output(&mut self) -> Option<Output> {
+        self.io.out.pop_front()
+    }
+
+    fn poll_timeout(&self) -> Option<Time> {
+        self.deadlines.next().into_iter().chain(self.held.next()).min()
+    }
+}
