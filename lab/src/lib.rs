@@ -1,0 +1,9 @@
+//! The test bench for the ETCS radio link. It serves the three programs.
+
+pub mod demo;
+mod outlet;
+pub mod sim;
+mod terminal;
+
+pub use outlet::{Consumer, Hub};
+pub use terminal::{Style, Terminal, warn};

@@ -1,0 +1,147 @@
+//! Hands events to consumers on their own threads, so that a slow one never delays a train.
+
+use crate::warn;
+use etcs_link::{Event, Record};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+/// A pause between batches, so that a busy link does not wake a thread for every event.
+const BATCH: Duration = Duration::from_millis(2);
+
+/// Something that events go to.
+pub trait Consumer: Send + 'static {
+    /// What it is called in a warning.
+    fn name(&self) -> String;
+    /// Whether it wants this event.
+    fn filter(&self) -> fn(&Event) -> bool {
+        |event| !matches!(event, Event::Traffic { .. })
+    }
+    /// Takes a batch. On an error the batch counts as dropped.
+    fn consume(&mut self, records: &[Record]) -> std::io::Result<()>;
+}
+
+#[derive(Default)]
+struct Queue {
+    records: Vec<Record>,
+    dropped: u64,
+    asleep: bool,
+    /// The size of the batch that the consumer is working on.
+    in_hand: usize,
+}
+
+struct Outlet {
+    name: String,
+    filter: fn(&Event) -> bool,
+    queue: Mutex<Queue>,
+    filled: Condvar,
+}
+
+impl Outlet {
+    fn lock(&self) -> MutexGuard<'_, Queue> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn run(&self, mut consumer: impl Consumer) {
+        let (mut shown, mut failing) = (0, false);
+        loop {
+            let mut queue = self.lock();
+            queue.asleep = true;
+            queue =
+                self.filled.wait_while(queue, |queue| queue.records.is_empty()).unwrap_or_else(PoisonError::into_inner);
+            let (mut batch, dropped) = (std::mem::take(&mut queue.records), queue.dropped);
+            (queue.asleep, queue.in_hand) = (false, batch.len());
+            drop(queue);
+            if let Some(last) = batch.last().filter(|_| dropped > shown) {
+                batch.push(Record::new(last.time, last.local, Event::Dropped { count: dropped }));
+            }
+            let result = consumer.consume(&batch);
+            let mut queue = self.lock();
+            queue.dropped += if result.is_err() { queue.in_hand as u64 } else { 0 };
+            queue.in_hand = 0;
+            drop(queue);
+            match result {
+                Ok(()) => (shown, failing) = (dropped, false),
+                Err(_) if failing => {}
+                Err(error) => {
+                    failing = true;
+                    warn(format_args!("{}: {error}; its events are dropped and counted", self.name));
+                }
+            }
+            drop(batch);
+            std::thread::sleep(BATCH);
+        }
+    }
+}
+
+/// Gives every event to every consumer that has room for it, and counts the rest.
+#[derive(Clone)]
+pub struct Hub {
+    outlets: Vec<Arc<Outlet>>,
+    capacity: usize,
+}
+
+impl Hub {
+    /// At most `capacity` events wait for each consumer.
+    pub fn new(capacity: usize) -> Self {
+        Self { outlets: Vec::new(), capacity }
+    }
+
+    /// Starts a consumer. Clones made before this do not reach it.
+    pub fn add(&mut self, consumer: impl Consumer) {
+        let outlet = Arc::new(Outlet {
+            name: consumer.name(),
+            filter: consumer.filter(),
+            queue: Mutex::default(),
+            filled: Condvar::new(),
+        });
+        self.outlets.push(outlet.clone());
+        std::thread::spawn(move || outlet.run(consumer));
+    }
+
+    /// Passes an event on. It never blocks.
+    pub fn publish(&self, record: Record) {
+        let mut outlets = self.outlets.iter().filter(|outlet| (outlet.filter)(&record.event));
+        let Some(last) = outlets.next_back() else { return };
+        outlets.for_each(|outlet| self.push(outlet, record.clone()));
+        self.push(last, record);
+    }
+
+    fn push(&self, outlet: &Outlet, record: Record) {
+        let mut queue = outlet.lock();
+        if queue.records.len() >= self.capacity {
+            queue.dropped += 1;
+            return;
+        }
+        queue.records.push(record);
+        if std::mem::take(&mut queue.asleep) {
+            outlet.filled.notify_one();
+        }
+    }
+
+    /// A function that publishes here, for a driver.
+    pub fn sink(&self) -> impl FnMut(Record) + Send + 'static + use<> {
+        let hub = self.clone();
+        move |record| hub.publish(record)
+    }
+
+    /// How many events have been dropped, over all consumers.
+    pub fn dropped(&self) -> u64 {
+        self.outlets.iter().map(|outlet| outlet.lock().dropped).sum()
+    }
+
+    /// Waits a short time for the consumers to finish, and warns of what they never got.
+    pub fn finish(&self) {
+        let until = Instant::now() + Duration::from_secs(2);
+        for outlet in &self.outlets {
+            let waiting = |queue: &Queue| queue.records.len() + queue.in_hand;
+            while waiting(&outlet.lock()) > 0 && Instant::now() < until {
+                std::thread::sleep(Duration::from_millis(1));
+            }
+            let queue = outlet.lock();
+            let lost = queue.dropped + waiting(&queue) as u64;
+            if lost > 0 {
+                warn(format_args!("{}: {lost} events were dropped", outlet.name));
+            }
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The `obu` program.
+
+use clap::Parser;
+use etcs_lab::Style;
+use etcs_link::{ConnectionState, Event, Record, SessionState};
+use etcs_obu::Agent;
+use etcs_radio::daemon::{Output, OutputFlags, Signals, take_commands};
+use etcs_radio::exit::{self, Exit};
+use etcs_radio::options::{Options, list, switch};
+
+/// An ETCS on-board unit's radio, for testing RBCs. Not safety equipment.
+#[derive(Parser)]
+#[command(
+    name = "obu",
+    version,
+    after_help = "Commands, one a line on standard input:\n  status, start-mission, end-mission, close-desk, terminate, drop, send MESSAGE"
+)]
+struct Arguments {
+    /// Its NID_ENGINE [default: 1001]
+    #[arg(long, value_name = "NUMBER")]
+    engine: Option<String>,
+    /// The RBC of the mission; further ones are its address book [default: 1:1@127.0.0.1:7911]
+    #[arg(long, value_name = "NID_C:NID_RBC@HOST:PORT")]
+    rbc: Vec<String>,
+    /// The versions that it supports, such as 1.1,2.1 [default: all]
+    #[arg(long, value_name = "LIST")]
+    system_versions: Option<String>,
+    /// Wait for a command instead of starting a mission
+    #[arg(long)]
+    idle: bool,
+    /// Exit when the first session has ended (0) or could not be had (1)
+    #[arg(long)]
+    once: bool,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    options: Options,
+}
+
+etcs_protocol::settings! {
+    struct Own {
+        once: bool = false,
+    }
+}
+
+/// Follows the events up to the end of the first session.
+#[derive(Default)]
+struct FirstSession {
+    established: Option<etcs_protocol::EtcsId>,
+    connections: u8,
+}
+
+impl FirstSession {
+    fn outcome(&mut self, event: &Event, attempts: u8) -> Option<Result<(), Exit>> {
+        match (event, self.established) {
+            (Event::Session { peer, state: SessionState::Established, .. }, None) => self.established = Some(*peer),
+            (Event::Session { peer, state: SessionState::Terminated, .. }, Some(first)) if *peer == first => {
+                return Some(Ok(()));
+            }
+            (Event::Session { state: SessionState::Terminated, reason, .. }, None) => {
+                return Some(Err(Exit::Failed(format!("no compatible session: {reason}"))));
+            }
+            // The standard starts over without end when message 32 stays away (3.5.3.7.3).
+            (Event::Connection { state: ConnectionState::Released, reason, .. }, None) => {
+                self.connections = self.connections.saturating_add(1);
+                return (self.connections >= attempts).then(|| Err(Exit::Failed(format!("no session: {reason}"))));
+            }
+            _ => {}
+        }
+        None
+    }
+}
+
+async fn run(arguments: Arguments) -> Result<(), Exit> {
+    let own = [
+        ("engine", arguments.engine),
+        list("rbc", &arguments.rbc),
+        ("system_versions", arguments.system_versions),
+        switch("idle", arguments.idle),
+        switch("once", arguments.once),
+    ];
+    let flags = [own.as_slice(), &arguments.output.flags()].concat();
+    let ((config, (own, output)), link) =
+        arguments.options.load((etcs_obu::Config::default(), (Own::default(), Output::default())), &flags)?;
+    let mut signals = Signals::new()?;
+    let hub = output.open(Style::Text, &link)?;
+    let (finished, mut outcome) = tokio::sync::mpsc::channel(1);
+    let (mut publish, mut first, attempts) = (hub.sink(), FirstSession::default(), config.timers.connect_attempts);
+    let agent = Agent::new(config, &link, move |record: Record| {
+        first.outcome(&record.event, attempts).filter(|_| own.once).map(|outcome| finished.try_send(outcome));
+        publish(record);
+    })?;
+    agent.driver().start();
+    take_commands(agent.driver().clone(), link.limits.line_bytes);
+    let result = tokio::select! {
+        Some(outcome) = outcome.recv() => outcome,
+        () = signals.next() => Ok(()),
+    };
+    tokio::select! {
+        () = agent.shut_down() => {}
+        () = signals.next() => {}
+    }
+    hub.finish();
+    result
+}
+
+fn main() -> std::process::ExitCode {
+    exit::run("obu", run(Arguments::parse()))
+}

@@ -1,0 +1,7 @@
+//! What the three programs share on the command line. It is no API: use the library crates.
+#![doc(hidden)]
+#![allow(missing_docs)]
+
+pub mod daemon;
+pub mod exit;
+pub mod options;

@@ -1,0 +1,65 @@
+//! The flags that every program takes, and their order: file, then flags, then `--set`.
+
+use crate::exit::{Exit, print};
+use etcs_link::{document, files};
+use etcs_protocol::settings::Settings;
+use std::path::PathBuf;
+
+#[derive(clap::Args, Debug, Default)]
+#[command(next_help_heading = "Configuration")]
+pub struct Options {
+    /// Read settings from a TOML file
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Change one setting, such as timers.repetition=2s
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Show every setting and exit
+    #[arg(long)]
+    print_config: bool,
+    /// The key file [default: a published test key, on loopback only]
+    #[arg(long, value_name = "FILE")]
+    keys: Option<String>,
+    /// With off, send zeros for MACs and check none [default: verify]
+    #[arg(long, value_name = "verify|off")]
+    mac: Option<String>,
+    /// Allow what is otherwise kept to loopback
+    #[arg(long)]
+    insecure: bool,
+}
+
+/// A flag's name, which is its key, and its value if it was given.
+pub type Flag = (&'static str, Option<String>);
+
+pub fn switch(key: &'static str, given: bool) -> Flag {
+    (key, given.then(|| "true".into()))
+}
+
+pub fn list(key: &'static str, values: &[String]) -> Flag {
+    (key, (!values.is_empty()).then(|| values.join(",")))
+}
+
+impl Options {
+    /// The link's settings and a program's own, from `defaults`.
+    pub fn load<T: Settings>(&self, defaults: T, flags: &[Flag]) -> Result<(T, etcs_link::Config), Exit> {
+        let mut settings = (defaults, etcs_link::Config::default());
+        if let Some(path) = &self.config {
+            document::Table::read(path, files::FILE_BYTES)?.apply(&mut settings)?;
+        }
+        let shared = [("keys", self.keys.clone()), ("mac", self.mac.clone()), switch("insecure", self.insecure)];
+        for (key, value) in shared.iter().chain(flags).filter_map(|(key, value)| Some((key, value.as_ref()?))) {
+            let flag = key.replace(['_', '.'], "-");
+            document::set(&mut settings, key, value)
+                .map_err(|error| format!("--{flag}{}", error.strip_prefix(key).unwrap_or(&error)))?;
+        }
+        for pair in &self.set {
+            let (key, value) = pair.split_once('=').ok_or_else(|| format!("--set: {pair:?} is not KEY=VALUE"))?;
+            document::set(&mut settings, key, value).map_err(|error| format!("--set {error}"))?;
+        }
+        if self.print_config {
+            print(document::show(&mut settings))?;
+            return Err(Exit::Done);
+        }
+        Ok(settings)
+    }
+}

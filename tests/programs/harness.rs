@@ -1,0 +1,167 @@
+//! Starts the programs and follows their events.
+
+use serde_json::Value;
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{Receiver, channel};
+use std::time::{Duration, Instant};
+
+/// Only a failing test waits this long.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// A command line whose first word is one of the three programs.
+pub(crate) fn command(line: &str) -> Command {
+    let words = etcs_protocol::language::text::words(line).unwrap();
+    let mut command = Command::new(match words[0].as_str() {
+        "obu" => env!("CARGO_BIN_EXE_obu"),
+        "rbc" => env!("CARGO_BIN_EXE_rbc"),
+        _ => env!("CARGO_BIN_EXE_etcs"),
+    });
+    command.args(&words[1..]).current_dir(env!("CARGO_MANIFEST_DIR")).stdin(Stdio::piped()).stdout(Stdio::piped());
+    command
+}
+
+#[derive(Debug)]
+pub(crate) struct Outcome {
+    pub(crate) status: i32,
+    pub(crate) out: String,
+    pub(crate) err: String,
+}
+
+pub(crate) fn run(line: &str) -> Outcome {
+    feed(line, b"")
+}
+
+pub(crate) fn feed(line: &str, input: &[u8]) -> Outcome {
+    let mut child = command(line).stderr(Stdio::piped()).spawn().unwrap();
+    let (mut stdin, input) = (child.stdin.take().unwrap(), input.to_vec());
+    std::thread::spawn(move || stdin.write_all(&input));
+    let output = child.wait_with_output().unwrap();
+    Outcome {
+        status: output.status.code().unwrap(),
+        out: String::from_utf8(output.stdout).unwrap(),
+        err: String::from_utf8(output.stderr).unwrap(),
+    }
+}
+
+/// A folder that is removed with its files.
+pub(crate) struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub(crate) fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub(crate) fn path(&self, name: &str) -> String {
+        self.0.path().join(name).display().to_string()
+    }
+
+    pub(crate) fn file(&self, name: &str, content: impl AsRef<[u8]>) -> String {
+        std::fs::write(self.path(name), content).unwrap();
+        self.path(name)
+    }
+
+    /// A key file with one key, made of `digit`.
+    pub(crate) fn keys(&self, engine: &str, digit: char, more: &str) -> String {
+        self.file(
+            &format!("keys{digit}.toml"),
+            format!("[[key]]\nengine = '{engine}'\nrbc = '*'\nkmac = '{}'\n{more}", digit.to_string().repeat(48)),
+        )
+    }
+}
+
+/// Text as Windows Notepad saves "Unicode".
+pub(crate) fn notepad(text: &str) -> Vec<u8> {
+    format!("\u{feff}{}", text.replace('\n', "\r\n")).encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
+/// A running program with `--json`. It is killed when dropped.
+pub(crate) struct Daemon {
+    pub(crate) child: Child,
+    lines: Receiver<String>,
+    /// Every event read so far.
+    pub(crate) log: Vec<Value>,
+}
+
+impl Daemon {
+    pub(crate) fn start(line: &str) -> Self {
+        Self::spawn(command(&format!("{line} --json")))
+    }
+
+    pub(crate) fn spawn(mut command: Command) -> Self {
+        let mut child = command.spawn().unwrap();
+        let (sender, lines) = channel();
+        let stdout = BufReader::new(child.stdout.take().unwrap());
+        std::thread::spawn(move || stdout.lines().map_while(Result::ok).try_for_each(|line| sender.send(line)));
+        Self { child, lines, log: Vec::new() }
+    }
+
+    /// An RBC on a port that the system picks, and that address.
+    pub(crate) fn rbc(flags: &str) -> (Self, String) {
+        let mut rbc = Self::start(&format!("rbc --listen 127.0.0.1:0 {flags}"));
+        let address = rbc.address("euroradio");
+        (rbc, address)
+    }
+
+    pub(crate) fn address(&mut self, service: &str) -> String {
+        self.expect(&["listening", service])["address"].as_str().unwrap().into()
+    }
+
+    /// Reads on to the next event whose line has all of `parts`.
+    pub(crate) fn expect(&mut self, parts: &[&str]) -> Value {
+        let until = Instant::now() + PATIENCE;
+        loop {
+            let line = self.lines.recv_timeout(until.saturating_duration_since(Instant::now()));
+            let line = line.unwrap_or_else(|_| {
+                panic!(
+                    "no event with {parts:?} after {:#?}",
+                    self.log.iter().rev().take(30).map(Value::to_string).collect::<Vec<_>>()
+                )
+            });
+            let event: Value = serde_json::from_str(&line).unwrap();
+            assert!(event["time"].is_string() && event["event"].is_string(), "{line}");
+            self.log.push(event.clone());
+            if parts.iter().all(|part| line.contains(part)) {
+                return event;
+            }
+        }
+    }
+
+    pub(crate) fn state(&mut self, state: &str) -> Value {
+        self.expect(&[&format!("\"state\":\"{state}\"")])
+    }
+
+    pub(crate) fn message(&mut self, number: u8) -> Value {
+        self.expect(&[&format!("\"nid_message\":{number},")])
+    }
+
+    pub(crate) fn count(&self, number: u8) -> usize {
+        self.log.iter().filter(|event| event["nid_message"] == number).count()
+    }
+
+    pub(crate) fn command(&mut self, line: &str) {
+        writeln!(self.child.stdin.as_mut().unwrap(), "{line}").unwrap();
+    }
+
+    pub(crate) fn signal(&self, name: &str) {
+        assert!(
+            Command::new("sh").args(["-c", &format!("kill -{name} {}", self.child.id())]).status().unwrap().success()
+        );
+    }
+
+    pub(crate) fn status(&mut self) -> Option<i32> {
+        let until = Instant::now() + PATIENCE;
+        while self.child.try_wait().unwrap().is_none() {
+            assert!(Instant::now() < until, "the program does not exit");
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        self.child.wait().unwrap().code()
+    }
+}
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}

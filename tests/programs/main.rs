@@ -1,0 +1,6 @@
+//! The real programs, run against each other over loopback.
+#![cfg(test)]
+
+mod configuration;
+mod harness;
+mod sessions;
