@@ -4,4 +4,5 @@
 
 pub mod daemon;
 pub mod exit;
+pub mod input;
 pub mod options;

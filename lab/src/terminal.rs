@@ -41,7 +41,9 @@ impl Terminal {
         let text = || printable(&record.event.to_string());
         match self.style {
             Style::Json => writeln!(out, "{}", record.to_json()),
-            Style::Text => writeln!(out, "{} {}", record.timestamp().get(11..23).unwrap_or_default(), text()),
+            Style::Text => {
+                writeln!(out, "{} {}", etcs_link::timestamp(record.time).get(11..23).unwrap_or_default(), text())
+            }
             Style::Story => {
                 let since = record.time.saturating_sub(*self.start.get_or_insert(record.time));
                 let end =

@@ -34,7 +34,7 @@ etcs_protocol::words! {
 }
 
 /// The other end: its identity, or its address until it names itself.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Peer {
     /// A train, RBC or RIU.
     Id(EtcsId),
@@ -113,6 +113,12 @@ pub fn printable(text: &str) -> String {
         }
         out
     })
+}
+
+/// A time since 1970 as RFC 3339, to the microsecond.
+pub fn timestamp(time: Duration) -> String {
+    let time = i64::try_from(time.as_micros()).ok().and_then(|micros| jiff::Timestamp::from_microsecond(micros).ok());
+    format!("{:.6}", time.unwrap_or(jiff::Timestamp::MAX))
 }
 
 impl Event {
@@ -198,19 +204,12 @@ impl Record {
         Self { time, local, event }
     }
 
-    /// The time as RFC 3339, to the microsecond.
-    pub fn timestamp(&self) -> String {
-        let time =
-            i64::try_from(self.time.as_micros()).ok().and_then(|micros| jiff::Timestamp::from_microsecond(micros).ok());
-        format!("{:.6}", time.unwrap_or(jiff::Timestamp::MAX))
-    }
-
     /// The object in the JSON log.
     pub fn to_json(&self) -> Value {
         let (name, fields) = self.event.fields();
         let mut object = Map::with_capacity(8);
         object.extend(
-            [("time", self.timestamp()), ("event", name.into()), ("local", self.local.to_string())]
+            [("time", timestamp(self.time)), ("event", name.into()), ("local", self.local.to_string())]
                 .map(|(key, value)| (key.into(), value.into())),
         );
         if let Value::Object(fields) = fields {

@@ -26,7 +26,7 @@ pub use codec::AleCodec;
 pub use config::{Config, Limits, Mac};
 pub use deadlines::Deadlines;
 pub use driver::Driver;
-pub use event::{ConnectionState, Event, Peer, Record, SessionState, Traffic, printable};
+pub use event::{ConnectionState, Event, Peer, Record, SessionState, Traffic, printable, timestamp};
 pub use keys::Keys;
 pub use node::{Action, ConnId, Node, Reply, Signal};
 pub use stack::Stack;

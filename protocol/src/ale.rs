@@ -11,7 +11,7 @@ pub const HEADER: usize = 10;
 pub const MAX_PACKET: usize = HEADER + 1 + MAX_MESSAGE + 8;
 /// The application type of ETCS.
 pub const APPLICATION: u8 = 0x10;
-pub(crate) const CLAUSE: &str = "Subset-037-1 6.4.2";
+const CLAUSE: &str = "Subset-037-1 6.4.2";
 const VERSION: u8 = 1;
 const CLASS_D: u8 = 3;
 const CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_IBM_3740);
@@ -50,6 +50,13 @@ impl std::fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+impl Error {
+    /// The finding against the sender.
+    pub fn finding(self) -> Finding {
+        Finding::new(Gravity::Fatal, CLAUSE, self.to_string())
+    }
+}
 
 /// The size of the packet at the start of `stream`, once its header is there.
 pub fn packet_size(stream: &[u8]) -> Result<Option<usize>, Error> {

@@ -2,5 +2,6 @@
 #![cfg(test)]
 
 mod configuration;
+mod decode;
 mod harness;
 mod sessions;

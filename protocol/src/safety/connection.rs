@@ -139,7 +139,7 @@ impl Connection {
                 reason
             }
             Err(error) => {
-                step.findings.push(Finding::new(Gravity::Fatal, ale::CLAUSE, error.to_string()));
+                step.findings.push(error.finding());
                 if matches!(error, ale::Error::Length(_)) && self.state == State::Data {
                     Reason::DT_LENGTH
                 } else {

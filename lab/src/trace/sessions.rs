@@ -1,0 +1,141 @@
+//! Follows each train's dialogue with each trackside, across connections.
+
+use super::{Entry, Onlooker};
+use etcs_link::Peer;
+use etcs_protocol::language::Reading;
+use etcs_protocol::{Dialogue, Direction, EtcsId, Time};
+use std::collections::HashMap;
+use std::net::IpAddr;
+
+/// A train, then a trackside.
+pub(crate) type Pair = (Peer, Peer);
+
+/// Tidying starts at this many dialogues, and again whenever their number has doubled.
+const FIRST_TIDYING: usize = 256;
+
+struct Followed {
+    dialogue: Dialogue,
+    connections: usize,
+    last: Time,
+    /// The last message was 39.
+    ended: bool,
+}
+
+pub(crate) struct Sessions {
+    pub(crate) onlooker: Onlooker,
+    pub(crate) entries: Vec<Entry>,
+    dialogues: HashMap<Pair, Followed>,
+    tidy_at: usize,
+    last_trains: HashMap<IpAddr, EtcsId>,
+}
+
+fn identity(peer: Peer) -> Option<EtcsId> {
+    if let Peer::Id(id) = peer { Some(id) } else { None }
+}
+
+impl Sessions {
+    pub(crate) fn new(onlooker: Onlooker) -> Self {
+        Self {
+            onlooker,
+            entries: Vec::new(),
+            dialogues: HashMap::new(),
+            tidy_at: FIRST_TIDYING,
+            last_trains: HashMap::new(),
+        }
+    }
+
+    pub(super) fn last_train(&self, host: IpAddr) -> Option<EtcsId> {
+        self.last_trains.get(&host).copied()
+    }
+
+    pub(super) fn remember_train(&mut self, host: IpAddr, train: EtcsId) {
+        if self.last_trains.len() >= self.tidy_at {
+            self.last_trains.clear();
+        }
+        self.last_trains.insert(host, train);
+    }
+
+    /// Reports what is overdue in a dialogue, and then acts on it.
+    fn with<T>(&mut self, time: Time, pair: Pair, action: impl FnOnce(&mut Followed, &Onlooker) -> T) -> T {
+        if self.dialogues.len() >= self.tidy_at {
+            let hold = self.onlooker.timers.session_hold * 2;
+            self.dialogues
+                .retain(|_, followed| followed.connections > 0 || (!followed.ended && time < followed.last + hold));
+            self.tidy_at = FIRST_TIDYING.max(self.dialogues.len() * 2);
+        }
+        let followed = self.dialogues.entry(pair).or_insert_with(|| Followed {
+            dialogue: Dialogue::joined(self.onlooker.version),
+            connections: 0,
+            last: time,
+            ended: false,
+        });
+        followed.last = time;
+        followed.dialogue.identify(identity(pair.0).map(EtcsId::number), identity(pair.1).map(EtcsId::kind));
+        for (owing, finding) in followed.dialogue.overdue(time, &self.onlooker.timers) {
+            self.entries.push(Entry { findings: vec![finding], ..Entry::new(time, pair, owing, "no answer") });
+        }
+        action(followed, &self.onlooker)
+    }
+
+    pub(crate) fn connected(&mut self, time: Time, pair: Pair) {
+        self.with(time, pair, |followed, onlooker| {
+            followed.connections += 1;
+            followed.dialogue.connected(time, &onlooker.timers);
+        });
+    }
+
+    /// The end of a connection that a newer one has replaced means nothing to the dialogue.
+    pub(crate) fn disconnected(&mut self, time: Time, pair: Pair) {
+        self.with(time, pair, |followed, _| {
+            followed.connections = followed.connections.saturating_sub(1);
+            if followed.connections == 0 {
+                followed.dialogue.disconnected(time);
+            }
+        });
+    }
+
+    /// A connection turns out to be another train's.
+    pub(super) fn rename(&mut self, time: Time, pair: Pair, train: Peer) {
+        match (pair.0, self.dialogues.remove(&pair)) {
+            (Peer::Address(_), Some(followed)) => drop(self.dialogues.insert((train, pair.1), followed)),
+            (_, followed) => {
+                self.dialogues.extend(followed.map(|followed| (pair, followed)));
+                self.disconnected(time, pair);
+                self.connected(time, (train, pair.1));
+            }
+        }
+    }
+
+    /// Messages may have been missed, so what was known of their order no longer holds.
+    pub(crate) fn blind(&mut self, pair: Pair) {
+        if let Some(followed) = self.dialogues.get_mut(&pair) {
+            followed.dialogue = Dialogue::joined(followed.dialogue.version());
+        }
+    }
+
+    pub(crate) fn message(&mut self, time: Time, pair: Pair, direction: Direction, bytes: &[u8]) -> Entry {
+        let heard = self.with(time, pair, |followed, onlooker| {
+            followed.ended = bytes.first() == Some(&39);
+            followed.dialogue.hear(time, direction, bytes, &onlooker.timers)
+        });
+        let entry = Entry::new(time, pair, direction, heard.reading.summary());
+        Entry { reading: Some(heard.reading), findings: heard.findings, ..entry }
+    }
+
+    /// A message that the safety layer refuses is shown, but is no part of the dialogue.
+    pub(super) fn damaged(&self, time: Time, pair: Pair, direction: Direction, bytes: &[u8]) -> Entry {
+        let reading = Reading::new(
+            bytes,
+            self.dialogues.get(&pair).map_or(self.onlooker.version, |followed| followed.dialogue.version()),
+        );
+        let entry = Entry::new(time, pair, direction, reading.summary());
+        Entry { reading: Some(reading), ..entry }
+    }
+
+    pub(crate) fn finish(&mut self, time: Time) {
+        let mut pairs: Vec<Pair> =
+            self.dialogues.iter().filter(|(_, followed)| followed.connections > 0).map(|(&pair, _)| pair).collect();
+        pairs.sort_unstable();
+        pairs.into_iter().for_each(|pair| self.with(time, pair, |_, _| {}));
+    }
+}

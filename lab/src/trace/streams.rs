@@ -1,0 +1,278 @@
+//! From the octets of connections to ALE packets, SaPDUs and messages.
+
+use super::sessions::{Pair, Sessions};
+use super::{Entry, Frame, Onlooker};
+use etcs_link::Peer;
+use etcs_protocol::ale::{self, Carrier, Packet};
+use etcs_protocol::language::Reading;
+use etcs_protocol::language::variables::NID_ENGINE;
+use etcs_protocol::safety::{MacState, Mti, Role, Wiretap};
+use etcs_protocol::{Direction, EtcsId, Finding, Gravity, Time};
+use std::collections::HashMap;
+use std::net::SocketAddr;
+
+/// 7911 read as hex: a slip that one well-known EVC makes.
+const MISREAD_PORT: u16 = 0x7911;
+
+#[derive(Default)]
+struct Side {
+    partial: Vec<u8>,
+    /// The start of the next packet has to be searched for.
+    lost: bool,
+    closed: bool,
+}
+
+struct Connection {
+    /// The initiator's socket, then the responder's; a guess until `oriented`.
+    sockets: [SocketAddr; 2],
+    oriented: bool,
+    /// Whether the stream has shown itself to be EuroRadio.
+    recognised: bool,
+    /// By socket, lower first.
+    sides: [Side; 2],
+    tap: Wiretap,
+    train_calls: bool,
+    pair: Pair,
+    /// Whether the train in `pair` is settled.
+    named: bool,
+    up: bool,
+}
+
+/// Follows any number of connections.
+pub(crate) struct Streams {
+    connections: HashMap<[SocketAddr; 2], Box<Connection>>,
+    sessions: Sessions,
+    /// Whether every connection is taken to be EuroRadio.
+    trusting: bool,
+    incomplete: usize,
+}
+
+fn key(one: SocketAddr, other: SocketAddr) -> [SocketAddr; 2] {
+    [one.min(other), one.max(other)]
+}
+
+impl Connection {
+    fn new(from: SocketAddr, to: SocketAddr, oriented: bool, recognised: bool, onlooker: &Onlooker) -> Box<Self> {
+        let (tap, pair) = (Wiretap::new(onlooker.report_zeros), (Peer::Address(from), Peer::Address(to)));
+        Box::new(Self {
+            sockets: [from, to],
+            oriented,
+            recognised,
+            sides: Default::default(),
+            tap,
+            train_calls: true,
+            pair,
+            named: false,
+            up: false,
+        })
+    }
+
+    fn side(&mut self, from: SocketAddr) -> &mut Side {
+        let [lower, higher] = &mut self.sides;
+        if from == self.sockets[0].min(self.sockets[1]) { lower } else { higher }
+    }
+
+    fn role(&self, from: SocketAddr) -> Role {
+        if from == self.sockets[0] { Role::Initiator } else { Role::Responder }
+    }
+
+    fn direction(&self, from: SocketAddr) -> Direction {
+        if (self.role(from) == Role::Initiator) == self.train_calls {
+            Direction::TrainToTrack
+        } else {
+            Direction::TrackToTrain
+        }
+    }
+
+    fn remark(&self, time: Time, from: SocketAddr, label: impl Into<String>) -> Entry {
+        Entry::new(time, self.pair, self.direction(from), label)
+    }
+
+    /// Without the TCP handshake, the direction flag tells who called.
+    fn orient(&mut self, from: SocketAddr, to: SocketAddr, packet: &Packet<'_>) {
+        if !std::mem::replace(&mut self.oriented, true) {
+            let responder = packet.sapdu.first().is_some_and(|header| header & 1 == 1);
+            self.sockets = if responder { [to, from] } else { [from, to] };
+            self.pair = (Peer::Address(self.sockets[0]), Peer::Address(self.sockets[1]));
+        }
+    }
+
+    fn packet(&mut self, time: Time, from: SocketAddr, to: SocketAddr, bytes: &[u8], sessions: &mut Sessions) {
+        let packet = match Packet::parse(bytes) {
+            Ok(packet) => packet,
+            Err(error) => return sessions.entries.push(self.framing(time, from, error)),
+        };
+        self.orient(from, to, &packet);
+        let tapped = self.tap.observe(self.role(from), packet, &sessions.onlooker.keys.at(time));
+        let mut findings = tapped.findings;
+        if let (Some(Mti::Au1 | Mti::Au2), Some(ends), false) = (tapped.mti, self.tap.association(), self.up) {
+            self.train_calls = ends.initiator.sends() == Direction::TrainToTrack;
+            let (train, trackside) =
+                if self.train_calls { (ends.initiator, ends.responder) } else { (ends.responder, ends.initiator) };
+            // Equipment that calls as train 0 is known by its NID_ENGINE, or its last one.
+            self.named = train.number() != 0;
+            let last = sessions.last_train(self.sockets[0].ip()).filter(|_| !self.named);
+            self.pair = (Peer::Id(last.unwrap_or(train)), Peer::Id(trackside));
+        }
+        if matches!(packet.carrier, Carrier::Request { .. }) && to.port() == MISREAD_PORT {
+            findings.push(Finding::new(
+                Gravity::Remark,
+                "Subset-037-1 6.4.2.4.1",
+                "calls port 30993, which is 0x7911; the port is 7911 in decimal",
+            ));
+        }
+        let direction = self.direction(from);
+        let mut entry = match (tapped.message, tapped.reason) {
+            (Some(message), _) if findings.iter().all(|finding| finding.gravity != Gravity::Fatal) => {
+                if !self.named && direction == Direction::TrainToTrack {
+                    findings.extend(self.name(time, message, sessions));
+                }
+                if !std::mem::replace(&mut self.up, true) {
+                    sessions.connected(time, self.pair);
+                }
+                sessions.message(time, self.pair, direction, message)
+            }
+            (Some(message), _) => sessions.damaged(time, self.pair, direction, message),
+            (None, Some(reason)) => self.remark(time, from, format!("DI: {reason}")),
+            (None, None) => self.remark(time, from, tapped.mti.map_or("unknown SaPDU", Mti::word)),
+        };
+        entry.findings.splice(..0, findings);
+        entry.frame = Some(Frame { from, to, bytes: bytes.to_vec(), mti: tapped.mti, mac: tapped.mac });
+        if tapped.mti == Some(Mti::Di) {
+            self.down(time, sessions);
+        } else if tapped.mti == Some(Mti::Ar)
+            && self.named
+            && tapped.mac != MacState::Bad
+            && !std::mem::replace(&mut self.up, true)
+        {
+            sessions.connected(time, self.pair);
+        }
+        sessions.entries.push(entry);
+    }
+
+    fn name(&mut self, time: Time, message: &[u8], sessions: &mut Sessions) -> Option<Finding> {
+        let reading = Reading::new(message, sessions.onlooker.version);
+        let engine =
+            EtcsId::engine(reading.fields.iter().find(|field| field.variable == NID_ENGINE::VARIABLE)?.value as u32);
+        if self.up && self.pair.0 != Peer::Id(engine) {
+            sessions.rename(time, self.pair, Peer::Id(engine));
+        }
+        (self.pair.0, self.named) = (Peer::Id(engine), true);
+        let caller = self.tap.association()?.initiator;
+        sessions.remember_train(self.sockets[0].ip(), engine);
+        (caller != engine).then(|| {
+            Finding::new(
+                Gravity::Tolerable,
+                "8.4.4.7",
+                format!("NID_ENGINE is {engine}, but the calling identity is {caller}"),
+            )
+        })
+    }
+
+    fn framing(&self, time: Time, from: SocketAddr, error: ale::Error) -> Entry {
+        Entry { findings: vec![error.finding()], ..self.remark(time, from, "no ALE packet") }
+    }
+
+    fn down(&mut self, time: Time, sessions: &mut Sessions) {
+        if std::mem::take(&mut self.up) {
+            sessions.disconnected(time, self.pair);
+        }
+    }
+}
+
+impl Streams {
+    /// Unless it is `trusting`, it leaves alone a stream that does not start with an ALE header.
+    pub(crate) fn new(onlooker: Onlooker, trusting: bool) -> Self {
+        Self { connections: HashMap::new(), sessions: Sessions::new(onlooker), trusting, incomplete: 0 }
+    }
+
+    /// What has been seen since this was last asked.
+    pub(crate) fn entries(&mut self) -> impl Iterator<Item = Entry> {
+        self.sessions.entries.drain(..)
+    }
+
+    pub(crate) fn opened(&mut self, time: Time, from: SocketAddr, to: SocketAddr) {
+        self.forget(time, from, to);
+        self.connections.insert(key(from, to), Connection::new(from, to, true, self.trusting, &self.sessions.onlooker));
+    }
+
+    /// Takes the next octets in one direction; false if they show that it is not EuroRadio.
+    pub(crate) fn octets(&mut self, time: Time, from: SocketAddr, to: SocketAddr, octets: &[u8]) -> bool {
+        let connection = self
+            .connections
+            .entry(key(from, to))
+            .or_insert_with(|| Connection::new(from, to, false, self.trusting, &self.sessions.onlooker));
+        let mut stream = std::mem::take(&mut connection.side(from).partial);
+        stream.extend_from_slice(octets);
+        let mut rest = stream.as_slice();
+        loop {
+            match ale::packet_size(rest).map(|size| rest.split_at_checked(size?)) {
+                Ok(Some((packet, after))) => {
+                    (connection.recognised, connection.side(from).lost, rest) = (true, false, after);
+                    connection.packet(time, from, to, packet, &mut self.sessions);
+                }
+                Ok(None) => break,
+                Err(_) if !connection.recognised => return false,
+                Err(error) => {
+                    if !std::mem::replace(&mut connection.side(from).lost, true) {
+                        self.sessions.entries.push(connection.framing(time, from, error));
+                    }
+                    rest = rest.get(1..).unwrap_or_default();
+                }
+            }
+        }
+        connection.side(from).partial = rest.to_vec();
+        true
+    }
+
+    /// Octets that the capture lacks. They are no fault of either end.
+    pub(super) fn gap(&mut self, time: Time, from: SocketAddr, to: SocketAddr, octets: u64) {
+        let Some(connection) = self.connections.get_mut(&key(from, to)) else { return };
+        *connection.side(from) = Side { lost: true, ..Side::default() };
+        if connection.recognised {
+            self.incomplete += 1;
+            self.sessions.blind(connection.pair);
+            self.sessions.entries.push(connection.remark(
+                time,
+                from,
+                format!("{octets} octets are missing from the capture"),
+            ));
+        }
+    }
+
+    /// `from` has closed its direction.
+    pub(crate) fn closed(&mut self, time: Time, from: SocketAddr, to: SocketAddr) {
+        let Some(connection) = self.connections.get_mut(&key(from, to)) else { return };
+        let side = std::mem::replace(connection.side(from), Side { closed: true, ..Side::default() });
+        if connection.recognised && !side.lost && !side.partial.is_empty() {
+            self.sessions.entries.push(connection.remark(
+                time,
+                from,
+                format!("closed {} octets into an ALE packet", side.partial.len()),
+            ));
+        } else if connection.up {
+            self.sessions.entries.push(connection.remark(time, from, "connection lost"));
+        }
+        connection.down(time, &mut self.sessions);
+        if connection.side(to).closed {
+            self.connections.remove(&key(from, to));
+        }
+    }
+
+    pub(crate) fn forget(&mut self, time: Time, from: SocketAddr, to: SocketAddr) {
+        if let Some(mut connection) = self.connections.remove(&key(from, to)) {
+            connection.down(time, &mut self.sessions);
+        }
+    }
+
+    /// Reports what is still owed, and says at how many places octets are missing.
+    pub(crate) fn finish(&mut self, time: Time) -> usize {
+        self.sessions.finish(time);
+        let open = self
+            .connections
+            .values()
+            .filter(|connection| connection.recognised)
+            .flat_map(|connection| &connection.sides);
+        self.incomplete + open.filter(|side| !side.lost && !side.partial.is_empty()).count()
+    }
+}

@@ -1,0 +1,40 @@
+//! The flags of the commands that read recordings.
+
+use etcs_lab::trace::Onlooker;
+use etcs_link::Mac;
+use etcs_protocol::{Timers, Version};
+use etcs_radio::exit::Exit;
+use etcs_radio::options::Options;
+
+#[derive(clap::Args)]
+pub(crate) struct Flags {
+    /// The version of messages whose session's message 32 is not seen [default: 2.1]
+    #[arg(long, value_name = "X.Y")]
+    system_version: Option<String>,
+    #[command(flatten)]
+    options: Options,
+}
+
+etcs_protocol::settings! {
+    struct Own {
+        system_version: Version = Version::default(),
+        ;
+        timers: Timers,
+    }
+}
+
+impl Flags {
+    pub(crate) fn load(&self) -> Result<(Onlooker, etcs_link::Limits), Exit> {
+        let (own, link) = self.options.load(Own::default(), &[("system_version", self.system_version.clone())])?;
+        if !Version::ALL.contains(&own.system_version) {
+            return Err("system_version: there are 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0".to_owned().into());
+        }
+        let mut onlooker = Onlooker::default();
+        (onlooker.version, onlooker.timers, onlooker.report_zeros) =
+            (own.system_version, own.timers, link.mac == Mac::Verify);
+        if link.keys.is_some() {
+            onlooker.keys = link.load_keys()?;
+        }
+        Ok((onlooker, link.limits))
+    }
+}

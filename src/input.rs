@@ -1,0 +1,38 @@
+//! An argument that is a file, standard input, or the content itself.
+
+use crate::exit::Exit;
+use std::io::{BufRead, BufReader, Cursor, Read};
+use std::path::Path;
+
+/// An opened input. `start` is a copy of its first octets.
+pub struct Input {
+    pub name: String,
+    pub start: Vec<u8>,
+    pub reader: Box<dyn BufRead>,
+}
+
+impl Input {
+    /// A file, or standard input for `-`.
+    pub fn open(name: &str) -> Result<Self, Exit> {
+        let failed = |error: std::io::Error| format!("{name}: {error}");
+        let mut source: Box<dyn Read> =
+            if name == "-" { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(name).map_err(failed)?) };
+        let mut start = Vec::new();
+        source.by_ref().take(4).read_to_end(&mut start).map_err(failed)?;
+        let reader = Box::new(BufReader::new(Cursor::new(start.clone()).chain(source)));
+        Ok(Self { name: if name == "-" { "standard input" } else { name }.into(), start, reader })
+    }
+
+    /// One argument that names a file or looks like it; otherwise the arguments are the content.
+    pub fn choose(arguments: &[String]) -> Result<Self, Exit> {
+        let like_a_path = |text: &str| text.contains(['/', '\\', '.']) && !text.contains([' ', '=', '{', '#']);
+        match arguments {
+            [name] if name == "-" || Path::new(name).exists() || like_a_path(name) => Self::open(name),
+            _ => Ok(Self {
+                name: "argument".into(),
+                start: Vec::new(),
+                reader: Box::new(Cursor::new(arguments.join(" "))),
+            }),
+        }
+    }
+}
