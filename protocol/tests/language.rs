@@ -154,7 +154,10 @@ fn each_finding_names_its_clause() {
         ("2.2", "24 P73", ""),
         ("2.1", "157 P0 P11", "8.4.4.4"),
         ("2.2", "157 P0 P11", ""),
-        ("2.0", "159 P2", "7.3.3.4"),
+        ("2.0", "159 P2", "7.4.1.2"),
+("2.1", "24 P88 Q_DIR=0 P88 Q_DIR=1", "8.4.1.4.5"),
+("1.0", "37 P136 P12 P66", ""),
+("1.0", "41 P76", ""),
         ("2.1", "159", "8.6"),
         ("2.1", "136 P0 P5 NID_OPERATIONAL=0x00012345", "7.5.1.92"),
         ("2.3", "24 P245 Q_NETWORKTYPE=2", "6.5.2.4.4"),
@@ -179,8 +182,8 @@ fn a_higher_y_excuses_unknown_messages_and_optional_packets_only() {
     let mut context = Context::default();
     context.higher_minor = true;
     assert_eq!(
-        ["99", "24 P99", "41 P99"].map(|message| clauses(&read("2.1", message), context).join("")),
-        ["", "", "7.3.3.4"]
+        ["99", "38", "24 P99", "41 P99"].map(|message| clauses(&read("2.1", message), context).join("")),
+        ["", "", "", "7.3.3.4"]
     );
 }
 

@@ -81,7 +81,7 @@ layouts! { version;
     AuthorityRequest { q_trackdel: Q_TRACKDEL [if version < V2], q_marqstreason: Q_MARQSTREASON [if version >= V2] }
     /// Message 147 (8.6.8).
     StopAck { nid_em: NID_EM, q_emergencystop: Q_EMERGENCYSTOP }
-    /// Message 150 (8.6.10; 6.5.2.3.7.2 below 2.3).
+    /// Message 150 (8.6.10; 6.5.1.6.6.3.2 and 6.5.2.3.7.2 below 2.3).
     EndOfMission { q_desk: Q_DESK [if version >= Version::V2_3] }
     /// Message 153 (8.6.11).
     InfillRequest { nid_c: NID_C, nid_bg: NID_BG, q_infill: Q_INFILL }

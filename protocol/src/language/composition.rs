@@ -1,4 +1,6 @@
 //! Which packets a message must and may carry (Subset-026 8.4.4.4, 8.6, 8.7, 6.5).
+//!
+//! Where v3.3.0, v3.6.0 and v4.0.0 differ on one system version, what any of them allows passes.
 
 use crate::{Kind, Version};
 
@@ -11,7 +13,7 @@ pub(super) fn mandatory(message: u8, version: Version) -> &'static [&'static [u8
         37 => &[&[136], &[12]],
         129 => &[POSITION, &[11]],
         131 | 133 => &[POSITION, &[10]],
-        // Packet 3 is optional in v3.3.0 (8.4.4.4.6), where the RBC may start the session.
+        // Packet 3 is optional in v3.3.0 (8.4.4.4.3), where the RBC may start the session.
         159 if version < Version::V2_1 => &[],
         159 if version < Version::V3_0 => &[&[2, 3]],
         159 => &[&[2]],
@@ -52,8 +54,10 @@ pub(super) fn is_optional(message: u8, packet: u8, version: Version, trackside: 
         (28, _) => matches!(packet, 3 | 44) || (common && !since_2),
         (37, 5 | 21 | 27 | 39..=41 | 44 | 51 | 52 | 65 | 68..=71 | 80 | 88 | 138 | 139 | 206 | 207 | 239) => true,
         // Listed by v3.3.0 and v3.6.0, no longer by v4.0.0.
-        (37, 66) => (Version::V2_0..=Version::V2_1).contains(&version),
-        (131, 12) | (132, 9) | (136 | 157, 4 | 5 | 44) | (157, 10) => true,
+        (37, 66) => version <= Version::V2_1,
+        (131, 12) | (132, 9) | (136 | 157, 44) | (157, 10) => true,
+// 7.4.3.4 and 7.4.3.4.1
+(136 | 157, 4 | 5) => trackside != Some(Kind::RIU),
         (157, 11) => version >= Version::V2_2,
         (159, 3) => version < Version::V2_1,
         _ => false,

@@ -228,7 +228,7 @@ layouts! { version;
     SessionManagement { q_rbc: Q_RBC, nid_c: NID_C, nid_rbc: NID_RBC, nid_radio: NID_RADIO, q_sleepsession: Q_SLEEPSESSION }
     /// Packet 44 (7.4.2.11; 6.5.1.5.9 for X = 1).
     OutsideData { nid_xuser: NID_XUSER, nid_ntc: NID_NTC [if version >= V2 && nid_xuser.is(102)], data: Bits }
-    /// Packet 45 (7.4.2.11.1; 6.5.2.3.13.1 below 3.0).
+    /// Packet 45 (7.4.2.11.1; 6.5.1.5.9.1 and 6.5.2.3.13.1 below 3.0).
     NetworkOrder {
         q_networktype: Q_NETWORKTYPE [if version >= V3],
         nid_mn: NID_MN [if version < V3 || q_networktype.is(1) || q_networktype.is(2)],

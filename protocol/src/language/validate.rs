@@ -28,12 +28,10 @@ impl Reading {
         };
         let (number, version) = (message.number(), self.version);
         let mut findings: Vec<_> = self.mismatches.iter().map(|&mismatch| length(mismatch)).collect();
-        if number != 38 && message_name(number, version).is_none() {
-            if !(context.higher_minor && message.direction() == Direction::TrackToTrain) {
-                findings.push(Finding::new(
-                    Fatal,
-                    "8.4.4.1.1",
-                    format!("system version {version} has no message {number}"),
+        let track = message.direction() == Direction::TrackToTrain;
+if (number != 38 || context.higher_minor) && message_name(number, version).is_none() {
+            if !(context.higher_minor && track) {
+                findings.push(Finding::new(Fatal, if track { "8.4.4.1.1" } else { "8.5.2" }, format!("system version {version} has no message {number}"),
                 ));
             }
             return findings;
@@ -133,13 +131,9 @@ fn composition(message: u8, packets: &[u8], version: Version, context: Context, 
             ));
         } else if packet_name(packet, direction, version).is_none() {
             // An on-board ignores packet 76 from an X = 1 trackside (6.6.3.1.1.1).
-            if !(track
-                && composition::is_extensible(message)
-                && (context.higher_minor || packet == 76 && version < Version::V2_0))
-            {
-                findings.push(Finding::new(
-                    Tolerable,
-                    "7.3.3.4",
+            let excused = (context.higher_minor && composition::is_extensible(message)) || (packet == 76 && version < Version::V2_0);
+if !(track && excused) {
+findings.push(Finding::new(Tolerable, if track { "7.3.3.4" } else { "7.4.1.2" },
                     format!("system version {version} has no {direction} packet {packet}"),
                 ));
             }
@@ -176,18 +170,14 @@ fn track_rules(message: &TrackMessage, version: Version, findings: &mut Vec<Find
     for (place, packet) in message.packets.iter().enumerate() {
         let number = packet.content.number();
         let same_direction = |other: u8| other == packet.q_dir.0 || other == 2 || packet.q_dir.0 == 2;
-        let mut earlier = message
-            .packets
-            .iter()
-            .take(place)
-            .filter(|other| other.content.number() == number && same_direction(other.q_dir.0));
+        let mut earlier = message.packets.iter().take(place).filter(|other| other.content.number() == number);
         match (&packet.content, identity(&packet.content)) {
             (TrackContent::OutsideData(_) | TrackContent::Unknown(..), _) => {}
             (TrackContent::Restriction(restriction), _) if restriction.nid_tsr.0 == 255 => {}
             (_, Some((clause, id))) if earlier.clone().any(|other| identity(&other.content) == Some((clause, id))) => {
                 broken(Tolerable, clause, &format!("two packets {number} have the identity {id}"));
             }
-            (_, None) if earlier.next().is_some() => {
+            (_, None) if earlier.any(|other| same_direction(other.q_dir.0)) => {
                 broken(Tolerable, "8.4.1.4", &format!("packet {number} stands more than once for one direction"))
             }
             _ => {}

@@ -1,4 +1,7 @@
 //! The variables of Subset-026 v4.0.0 7.5, with their older forms from 6.5.
+//!
+//! Names are those of the edition that introduced a system version. Below 3.0, level 3 keeps its
+//! old name, which v4.0.0 has dropped.
 #![allow(non_camel_case_types)]
 
 use super::layout::{Layout, Qualifier, Sink, Source};
@@ -132,16 +135,19 @@ const SUITABILITIES: &[&str] = &["Loading gauge", "Axle load", "Traction system"
 
 variables! {
     A_NVMAXREDADH1 A_NVMAXREDADH2 A_NVMAXREDADH3: (u8 = DECELERATION.special(&[
-        (61, "no maximum, show target information"), (62, "no maximum, show time to indication"), (63, "no maximum")]));
+        (61, "no maximum, show target information"), (62, "no maximum, show time to indication"), (63, "no maximum")]),
+        before V2_1 = DECELERATION);
     A_NVP12 A_NVP23: (u8 = DECELERATION);
 
-    D_ADHESION D_AXLELOAD D_CURRENT D_DP D_EMERGENCYSTOP D_ENDTIMERSTARTLOC D_GRADIENT D_INFILL D_LINK D_LOC D_LOOP
+    D_ADHESION D_AXLELOAD D_CURRENT D_DP D_EMERGENCYSTOP D_ENDTIMERSTARTLOC D_GRADIENT D_INFILL D_LINK D_LOC
     D_LX D_MAMODE D_NVOVTRP D_NVPOTRP D_OL D_PBD D_PBDSR D_POSOFF D_RBCTR D_SECTIONTIMERSTOPLOC D_STARTOL
     D_STARTREVERSE D_STATIC D_SUITABILITY D_TAFDISPLAY D_TRACKINIT D_TRACKCOND D_TRACTION D_TSR
-    L_ACKLEVELTR L_ACKMAMODE L_ADHESION L_AXLELOAD L_ENDSECTION L_LOOP L_LX L_PBDSR L_REVERSEAREA L_SECTION L_STOPLX
+    L_ACKLEVELTR L_ACKMAMODE L_ADHESION L_AXLELOAD L_ENDSECTION L_LX L_PBDSR L_REVERSEAREA L_SECTION L_STOPLX
     L_TAFDISPLAY L_TRACKCOND L_TSR: (u16 = DISTANCE);
     D_CYCLOC: (u16 = DISTANCE.special(&[(32767, "never")]).or(32767));
     D_LEVELTR: (u16 = DISTANCE.special(&[(32767, "now")]));
+    // "Unknown" up to v3.6.0; an ordinary distance in v4.0.0.
+    D_LOOP L_LOOP: (u16 = DISTANCE, before V2_2 = DISTANCE.special(&[(32767, "unknown")]));
     D_LRBG L_DOUBTOVER L_DOUBTUNDER: (u16 = DISTANCE.special(&[(32767, "unknown")]));
     D_NVROLL D_NVSTFF D_REVERSE D_SR L_MAMODE: (u16 = DISTANCE.special(&[(32767, "infinite")]));
     D_REF: (u16 = Form::new(16, Kind::Shift));
@@ -181,9 +187,11 @@ variables! {
         before V2_0 = number(8).special(&[(0, "not defined")]));
     M_LOC: (u8 = choice(3, &["Now", "Every balise group", "Not at balise groups"]));
     M_MAMODE: (u8 = choice(2, MA_MODES), before V2_0 = choice(2, first(2, MA_MODES)));
-    M_MODE: (u8 = choice(5, MODES), before V2_0 = choice(4, first(15, MODES)), before V2_2 = choice(4, first(16, MODES)),
+    M_MODE: (u8 = choice(5, MODES),
+        before V2_0 = choice(4, first(15, MODES)).special(&[(12, "Limited Supervision, or National System in level NTC")]),
+        before V2_2 = choice(4, first(16, MODES)),
         before V2_3 = choice(5, first(17, MODES)));
-    M_MODETEXTDISPLAY: (u8 = TEXT_MODES, before V2_0 = TEXT_MODES.special(&[(3, ""), (5, ""), (12, "")]),
+    M_MODETEXTDISPLAY: (u8 = TEXT_MODES, before V2_0 = TEXT_MODES.special(&[(3, ""), (5, ""), (11, "Non Leading (v3.3.0 only)"), (12, "")]),
         before V2_2 = TEXT_MODES.special(&[(3, ""), (5, "")]), before V2_3 = TEXT_MODES.special(&[(5, "")]));
     M_NVAVADH: (u8 = unit(5, 5, "").max(20));
     M_NVCONTACT: (u8 = REACTION.or(2));
