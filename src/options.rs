@@ -49,6 +49,10 @@ impl Options {
         let shared = [("keys", self.keys.clone()), ("mac", self.mac.clone()), switch("insecure", self.insecure)];
         for (key, value) in shared.iter().chain(flags).filter_map(|(key, value)| Some((key, value.as_ref()?))) {
             let flag = key.replace(['_', '.'], "-");
+            // An unset shell variable must not fall back to a default such as the test key.
+            if value.trim().is_empty() {
+                return Err(format!("--{flag}: the value is empty").into());
+            }
             document::set(&mut settings, key, value)
                 .map_err(|error| format!("--{flag}{}", error.strip_prefix(key).unwrap_or(&error)))?;
         }

@@ -145,14 +145,15 @@ fn moment(text: &str, clock: civil::Time) -> Result<Timestamp, String> {
     }
 }
 
-/// Hides quoted text with many hex digits: a key that was pasted into the wrong place.
+/// Hides long runs of hex digits: a key that was pasted into the wrong place.
 fn redact(error: &str, path: &Path) -> String {
     let place = path.display().to_string();
-    let parts = error.strip_prefix(&place).unwrap_or(error).split('"').enumerate();
-    let shown = parts.map(|(index, part)| {
-        if index % 2 == 1 && part.chars().filter(char::is_ascii_hexdigit).count() >= 16 { "…" } else { part }
-    });
-    place.clone() + &shown.collect::<Vec<_>>().join("\"")
+    let in_key = |c: char| c.is_ascii_hexdigit() || " :,-_xX".contains(c);
+    let runs = error.strip_prefix(&place).unwrap_or(error).split_inclusive(|c| !in_key(c));
+    runs.fold(place.clone(), |shown, run| match run.chars().filter(char::is_ascii_hexdigit).count() {
+        ..16 => shown + run,
+        _ => shown + "…" + run.trim_start_matches(in_key),
+    })
 }
 
 #[cfg(test)]
@@ -193,6 +194,8 @@ mod tests {
             ),
             ("[[key]]\nKMAC=1", "line 2: unknown key"),
             ("\n[[key]]\nengine=1\nkmac='KMAC'", "line 2: rbc: missing"),
+            ("[[KMAC]]", "line 1: unknown table"),
+            ("[[key]]\nengine=1\nrbc='*'\nkmac='KMAC'\nvalid_from='\"KMAC\"'", "line 5: valid_from"),
             ("", "no [[key]] table"),
         ];
         for (text, expected) in cases {

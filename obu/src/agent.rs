@@ -61,6 +61,7 @@ impl Agent {
         while in_session() && tokio::time::Instant::now() < until {
             tokio::time::sleep(Duration::from_millis(2)).await;
         }
+        let _ = self.command("switch-off");
         self.driver.flush(Duration::from_millis(200)).await;
     }
 }

@@ -7,6 +7,7 @@ pub(crate) enum Command {
     Status,
     StartMission,
     Terminate,
+    SwitchOff,
     Drop,
     Send(Draft),
 }
@@ -20,6 +21,7 @@ impl std::str::FromStr for Command {
             ("status", "") => Ok(Self::Status),
             ("start-mission", "") => Ok(Self::StartMission),
             ("terminate" | "end-mission" | "close-desk", "") => Ok(Self::Terminate),
+            ("switch-off", "") => Ok(Self::SwitchOff),
             ("drop", "") => Ok(Self::Drop),
             ("send", _) => rest.parse().map(Self::Send),
             _ => Err(format!(

@@ -47,7 +47,7 @@ impl Obu {
                 match news {
                     News::Renew => self.wanted = Some(Request { limited: false, why: "the last session was lost", ..session.request.clone() }),
                     News::Message(message) => {
-                        if message.packets.iter().any(|packet| matches!(&packet.content, TrackContent::SessionManagement(order) if order.q_rbc.0 == 0)) {
+                        if message.packets.iter().any(|packet| matches!(&packet.content, TrackContent::SessionManagement(order) if order.q_rbc.0 == 0 && EtcsId::rbc(order.nid_c.0, order.nid_rbc.0).admits(session.peer()))) {
                             session.terminate("ordered by packet 42", &mut self.io);
                         }
                     }
@@ -95,10 +95,16 @@ impl Application for Obu {
             (Command::StartMission, _) => return Err("there is a session already".into()),
             (Command::Terminate, session) => {
                 self.wanted = None;
-                session.iter_mut().for_each(|session| session.terminate("by command", &mut self.io));
+                session.iter_mut().for_each(|session| session.insist(&mut self.io));
+            }
+            (Command::SwitchOff, session) => {
+                session.iter_mut().for_each(|session| session.end("switched off", &mut self.io))
             }
             (_, None) => return Err("there is no session".into()),
             (Command::Drop, Some(session)) => self.io.out.extend(session.conn().map(Output::Drop)),
+            (Command::Send(_), Some(session)) if session.phase != Phase::Established || !session.is_up() => {
+                return Err("the session is not established, or has no connection".into());
+            }
             (Command::Send(draft), Some(session)) => {
                 let bytes = draft
                     .encode(session.version(), &[(NID_ENGINE::VARIABLE, self.io.id.number().into())])

@@ -218,3 +218,15 @@ fn an_onlooker_checks_macs_only_with_the_right_key() {
         assert_eq!(states[1..6], [expected; 5]);
     }
 }
+
+#[test]
+fn only_etcs_application_types_are_answered_and_with_the_same_type() {
+    let au1 = &packets()[0];
+    let answer = |application| {
+        let mut packet = Packet::parse(au1).unwrap();
+        packet.application = application;
+        let reply = end(Role::Responder, 0).receive(Ok(packet), &keys()).reply.unwrap();
+        (reply[3], reply[7])
+    };
+    assert_eq!([0x11, 0x17, 0x1a].map(answer), [(0x11, 2), (0x10, 4), (0x10, 4)]);
+}

@@ -13,6 +13,11 @@ pub(crate) struct Io {
 }
 
 impl Io {
+    /// How long a connection may stand without a session.
+    pub(crate) fn idle_limit(&self) -> Time {
+        self.config.timers.session_hold.max(self.config.timers.establish)
+    }
+
     pub(crate) fn emit(&mut self, event: Event) {
         self.out.push_back(Output::Event(event));
     }

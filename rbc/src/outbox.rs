@@ -18,6 +18,8 @@ pub(crate) enum Until {
     Sent,
     /// Message 146 (3.16.3.5).
     Acknowledged,
+    /// Message 159 or 154 (3.5.4.7.1).
+    Reported,
     /// Message 156.
     Terminated,
 }
@@ -46,8 +48,10 @@ impl Outbox {
         self.unanswered.clear();
     }
 
-    pub(crate) fn acknowledged(&mut self, stamp: T_TRAIN) {
-        let open = |letter: &Letter| letter.until != Until::Acknowledged || !letter.sendings.contains(&stamp);
+    /// Ends the repetition of what waits for `answer`, and for message 146 has left with `stamp`.
+    pub(crate) fn answered(&mut self, answer: Until, stamp: Option<T_TRAIN>) {
+        let open =
+            |letter: &Letter| letter.until != answer || stamp.is_some_and(|stamp| !letter.sendings.contains(&stamp));
         self.unanswered.retain(|(_, letter)| open(letter));
         self.waiting.retain(open);
     }

@@ -14,10 +14,11 @@ use std::collections::HashMap;
 
 /// Whose connection it is.
 #[derive(Clone, Copy, Debug)]
-enum Owner {
-    Train(EtcsId),
-    /// It called under this identity, but its first message will tell which train it is.
-    Unnamed(EtcsId),
+struct Owner {
+    /// The train, or while `caller` is set a guess at it.
+    train: Option<EtcsId>,
+    /// The calling identity, until a message tells which train it really is.
+    caller: Option<EtcsId>,
 }
 
 /// An RBC or RIU. It does no I/O and reads no clock.
@@ -27,6 +28,10 @@ pub struct Rbc {
     trust_messages: bool,
     sessions: HashMap<EtcsId, Box<Session>>,
     owners: HashMap<ConnId, Owner>,
+    /// The calling identity and the train of the last caller for which the two differed.
+    alias: Option<(EtcsId, EtcsId)>,
+    /// When connections that belong to no train yet are given up.
+    unnamed: Deadlines<ConnId>,
     deadlines: Deadlines<EtcsId>,
     /// The end of each session that has no connection (3.5.4.1).
     held: Deadlines<EtcsId>,
@@ -37,13 +42,15 @@ impl Rbc {
     /// a train's identity from its `NID_ENGINE`.
     pub fn new(config: Config, authenticated: bool) -> Result<Self, String> {
         config.check()?;
-        let (sessions, owners, deadlines, held) = Default::default();
+        let (sessions, owners, alias, unnamed, deadlines, held) = Default::default();
         let trust_messages = config.lenient && !authenticated;
         Ok(Self {
             io: Io { now: Time::ZERO, config, out: Default::default() },
             trust_messages,
             sessions,
             owners,
+            alias,
+            unnamed,
             deadlines,
             held,
         })
@@ -58,34 +65,59 @@ impl Rbc {
             session.disconnected(&mut self.io);
         }
         session.connected(conn, &self.io);
-        self.owners.insert(conn, Owner::Train(engine));
+        self.owners.insert(conn, Owner { train: Some(engine), caller: None });
         self.held.set(engine, None);
         // Until the train speaks it may be a restarted one, to which old messages mean nothing.
         self.deadlines.set(engine, Some(self.io.now + self.io.config.timers.retry_pause));
     }
 
+    /// A train that reconnects need not speak (3.5.4), so a held session is given the benefit of the doubt.
+    fn guess(&mut self, conn: ConnId, caller: EtcsId) {
+        let engine = self.alias.filter(|alias| alias.0 == caller).map_or(caller, |alias| alias.1);
+        let train = self.sessions.get(&engine).filter(|session| session.conn.is_none()).map(|session| session.engine);
+        match train {
+            Some(train) => self.bind(conn, train),
+            None => self.unnamed.set(conn, Some(self.io.now + self.io.idle_limit())),
+        }
+        self.owners.insert(conn, Owner { train, caller: Some(caller) });
+    }
+
+    fn name(&mut self, conn: ConnId, guess: Option<EtcsId>, caller: EtcsId, bytes: &[u8]) -> EtcsId {
+        let reading = Reading::new(bytes, self.io.config.system_version);
+        let named = reading.fields.iter().find(|field| field.variable == NID_ENGINE::VARIABLE);
+        let engine = named.map_or(caller, |field| EtcsId::engine(field.value as u32));
+        if engine != caller {
+            let text = format!("NID_ENGINE is {engine}, but the calling identity is {caller}");
+            self.io.emit(Event::finding(engine, Finding::new(Gravity::Tolerable, "8.4.4.7", text)));
+            self.io.out.push_back(Output::Identify(conn, engine));
+            self.alias = Some((caller, engine));
+        }
+        if guess == Some(engine) {
+            self.owners.insert(conn, Owner { train: guess, caller: None });
+        } else {
+            self.disconnected(conn);
+            self.bind(conn, engine);
+        }
+        engine
+    }
+
     fn data(&mut self, conn: ConnId, bytes: &[u8]) {
         let engine = match self.owners.get(&conn) {
-            Some(&Owner::Train(engine)) => engine,
-            Some(&Owner::Unnamed(caller)) => {
-                let reading = Reading::new(bytes, self.io.config.system_version);
-                let named = reading.fields.iter().find(|field| field.variable == NID_ENGINE::VARIABLE);
-                let engine = named.map_or(caller, |field| EtcsId::engine(field.value as u32));
-                if engine != caller {
-                    let text = format!("NID_ENGINE is {engine}, but the calling identity is {caller}");
-                    self.io.emit(Event::finding(engine, Finding::new(Gravity::Tolerable, "8.4.4.7", text)));
-                    self.io.out.push_back(Output::Identify(conn, engine));
-                }
-                self.bind(conn, engine);
-                engine
-            }
-            None => return,
+            Some(&Owner { train, caller: Some(caller) }) => self.name(conn, train, caller, bytes),
+            Some(&Owner { train: Some(engine), .. }) => engine,
+            _ => return,
         };
         self.with(engine, |session, io| session.receive(bytes, io));
     }
 
+    fn give_up(&mut self, conn: ConnId) {
+        self.io.out.push_back(Output::Release(conn, "the connection has no session"));
+        self.disconnected(conn);
+    }
+
     fn disconnected(&mut self, conn: ConnId) {
-        let Some(Owner::Train(engine)) = self.owners.remove(&conn) else { return };
+        self.unnamed.set(conn, None);
+        let Some(engine) = self.owners.remove(&conn).and_then(|owner| owner.train) else { return };
         let Some(session) = self.sessions.get_mut(&engine) else { return };
         session.disconnected(&mut self.io);
         self.deadlines.set(engine, None);
@@ -114,10 +146,7 @@ impl Rbc {
         action(session, &mut self.io);
         session.advance(&mut self.io);
         match session.conn {
-            Some(conn) if session.idle_until(&self.io).is_some_and(|until| until <= self.io.now) => {
-                self.io.out.push_back(Output::Release(conn, "the connection has no session"));
-                self.disconnected(conn);
-            }
+            Some(conn) if session.idle_until(&self.io).is_some_and(|until| until <= self.io.now) => self.give_up(conn),
             Some(_) => self.deadlines.no_later_than(engine, session.deadline(&self.io)),
             None => {}
         }
@@ -157,7 +186,7 @@ impl Application for Rbc {
             Input::Incoming { conn, caller, .. } => {
                 self.io.out.push_back(Output::Accept(conn));
                 if self.trust_messages {
-                    self.owners.insert(conn, Owner::Unnamed(caller));
+                    self.guess(conn, caller);
                 } else {
                     self.bind(conn, caller);
                 }
@@ -165,6 +194,9 @@ impl Application for Rbc {
             Input::Data(conn, bytes) => self.data(conn, bytes),
             Input::Disconnected(conn, _) => self.disconnected(conn),
             Input::Timeout => {
+                while let Some(conn) = self.unnamed.pop(now) {
+                    self.give_up(conn);
+                }
                 while let Some(engine) = self.held.pop(now) {
                     self.forget(engine, "no connection within the hold time");
                 }
@@ -211,6 +243,6 @@ impl Application for Rbc {
     }
 
     fn poll_timeout(&self) -> Option<Time> {
-        self.deadlines.next().into_iter().chain(self.held.next()).min()
+        [self.deadlines.next(), self.held.next(), self.unnamed.next()].into_iter().flatten().min()
     }
 }

@@ -137,11 +137,15 @@ impl Session {
     /// 3.5.3.7 c
     fn announce(&mut self, why: &str, io: &mut Io) {
         self.enter(Phase::Opening, why, io);
+        self.outbox.clear();
         let m_version = M_VERSION(io.config.system_version.bits());
-        self.send(TrackBody::SystemVersion(SystemVersion { m_version }), Vec::new(), Until::Sent, io);
+        self.send(TrackBody::SystemVersion(SystemVersion { m_version }), Vec::new(), Until::Reported, io);
     }
 
     fn act(&mut self, message: &TrainMessage, io: &mut Io) {
+        if matches!(message.body, TrainBody::SessionEstablished | TrainBody::NoCompatibleVersion) {
+            self.outbox.answered(Until::Reported, None);
+        }
         match message.body {
             TrainBody::Initiation => self.announce("message 155", io),
             TrainBody::SessionEstablished => {
@@ -162,7 +166,7 @@ impl Session {
                 self.send(TrackBody::TerminationAck, Vec::new(), Until::Sent, io);
                 self.enter(Phase::Idle, "message 156", io);
             }
-            TrainBody::Acknowledgement(stamp) => self.outbox.acknowledged(stamp),
+            TrainBody::Acknowledgement(stamp) => self.outbox.answered(Until::Acknowledged, Some(stamp)),
             _ => {}
         }
     }
@@ -194,11 +198,13 @@ impl Session {
 
     /// When a connection without a session is given up.
     pub(crate) fn idle_until(&self, io: &Io) -> Option<Time> {
-        (self.phase == Phase::Idle)
-            .then(|| self.idle_since + io.config.timers.session_hold.max(io.config.timers.establish))
+        matches!(self.phase, Phase::Idle | Phase::Opening).then(|| self.idle_since + io.idle_limit())
     }
 
     pub(crate) fn deadline(&self, io: &Io) -> Option<Time> {
-        [self.next_sending(), self.idle_until(io)].into_iter().flatten().min()
+        [self.next_sending(), self.idle_until(io), self.dialogue.next_due(&io.config.timers)]
+            .into_iter()
+            .flatten()
+            .min()
     }
 }

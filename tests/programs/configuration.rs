@@ -7,6 +7,7 @@ fn a_wrong_call_exits_2_and_names_the_place() {
     let scratch = Scratch::new();
     let cases = [
         ("rbc --bogus".into(), "--bogus"),
+        ("rbc --print-config --keys \"\"".into(), "--keys: the value is empty"),
         ("rbc --id 5".into(), "--id: \"5\" is not an identity"),
         ("rbc --system-version 2.9".into(), "system_version"),
         ("obu --engine 16777216".into(), "engine"),

@@ -1,6 +1,6 @@
 //! Getting and keeping the safe connection of a session (Subset-026 3.5.3.7, 3.5.4).
 
-use super::{Phase, Session};
+use super::{Phase, Repeated, Session};
 use crate::io::Io;
 use etcs_link::{ConnId, Output};
 use etcs_protocol::language::TrainBody;
@@ -52,6 +52,8 @@ impl Session {
         if self.phase == Phase::Opening {
             self.wait = Some(io.now + io.config.timers.system_version);
             self.queue(TrainBody::Initiation, Vec::new(), None, io);
+        } else if std::mem::take(&mut self.owes_termination) {
+            self.queue(TrainBody::Termination, Vec::new(), Some(Repeated::Termination), io);
         }
     }
 

@@ -67,6 +67,7 @@ pub(crate) struct Session {
     pub(crate) news: Vec<News>,
     /// Whether message 32 has come, and so whether `dialogue` knows the version.
     announced: bool,
+    owes_termination: bool,
     link: Link,
     attempts: u8,
     /// The earliest start of the next attempt.
@@ -91,6 +92,7 @@ impl Session {
             dialogue,
             news: Vec::new(),
             announced: false,
+            owes_termination: false,
             link,
             attempts: 0,
             pause,
@@ -148,7 +150,14 @@ impl Session {
         }
     }
 
-    fn end(&mut self, why: &str, io: &mut Io) {
+    /// Terminates by command. Whoever gave it may not stay for a repetition, so a 156 that finds
+    /// no connection is sent as soon as there is one.
+    pub(crate) fn insist(&mut self, io: &mut Io) {
+        self.terminate("by command", io);
+        self.owes_termination = !self.is_up();
+    }
+
+    pub(crate) fn end(&mut self, why: &str, io: &mut Io) {
         self.enter(Phase::Ended, why, io);
         self.release("the session has ended", io);
     }

@@ -109,6 +109,7 @@ fn packet_42_terminates_and_39_releases() {
 fn message_156_is_repeated_three_times_and_nothing_else_is_sent_or_acted_on() {
     let mut bench = Bench::established("2.1", &[]);
     bench.command("terminate");
+    assert!(bench.try_command("send 146").is_err());
     bench.tell(A, "24 M_ACK=1 P42 Q_RBC=1 NID_C=1 NID_RBC=2");
     bench.tell(A, "32 M_VERSION=2.1");
     bench.wait(59.6);
@@ -122,13 +123,13 @@ fn message_156_is_repeated_three_times_and_nothing_else_is_sent_or_acted_on() {
 #[test]
 fn what_is_sent_without_a_connection_counts_as_sent() {
     let mut bench = Bench::established("2.1", &[]);
+    bench.tell(A, "24 P42 Q_RBC=0");
     bench.reachable = false;
     bench.lose(A);
-    bench.command("terminate");
     bench.wait(20.0);
     bench.reachable = true;
     bench.wait(60.0);
-    assert_eq!(bench.times(156), [30, 45]);
+    assert_eq!(bench.times(156), [0, 30, 45]);
 }
 
 #[test]
@@ -171,4 +172,20 @@ fn a_wrong_command_changes_nothing() {
     let mut untouched = before;
     assert_eq!(etcs_link::Application::command(&mut untouched, bench.now, "status"), bench.try_command("status"));
     assert_eq!(untouched, bench.obu);
+}
+
+#[test]
+fn a_termination_by_command_leaves_as_soon_as_the_connection_is_back() {
+    let mut bench = Bench::established("2.1", &[]);
+    bench.lose(A);
+    bench.command("terminate");
+    bench.wait(2.0);
+    assert_eq!(bench.times(156), [1]);
+}
+
+#[test]
+fn an_order_that_names_another_rbc_does_not_end_this_session() {
+    let mut bench = Bench::established("2.1", &[]);
+    bench.tell(A, "24 P42 Q_RBC=0 NID_C=1 NID_RBC=2");
+    assert_eq!(bench.numbers(), [0; 0]);
 }

@@ -51,6 +51,16 @@ fn repetition_clause(number: u8) -> Option<&'static str> {
     }
 }
 
+/// How long a session message may wait, under which clause, and for what.
+fn awaited(number: u8, timers: &Timers) -> (Duration, &'static str, &'static str) {
+    match number {
+        155 => (timers.system_version, "3.5.3.7", "32"),
+        32 => (timers.repetition, "3.5.3.7", "159 or 154"),
+        159 => (timers.establishment_ack, "3.5.3.7", "38"),
+        _ => (timers.repetition, "3.5.5.2", "39"),
+    }
+}
+
 impl Answers {
     pub(super) fn interrupted(&mut self) {
         self.excuse();
@@ -140,6 +150,12 @@ impl Answers {
         }
     }
 
+    pub(super) fn next_due(&self, timers: &Timers) -> Option<Time> {
+        let acknowledgements =
+            self.unacknowledged.iter().filter_map(|request| Some(request.since? + timers.repetition));
+        acknowledgements.chain(self.open.map(|(number, since)| since + awaited(number, timers).0)).min()
+    }
+
     pub(super) fn overdue(&mut self, now: Time, timers: &Timers) -> Vec<(Direction, Finding)> {
         // The waiting end's own timer may fire a little early, as an onlooker measures it.
         let late = |since: Time, wait: Duration| now.saturating_sub(since) >= wait - wait / 50;
@@ -154,12 +170,7 @@ impl Answers {
             }
         }
         if let Some((number, since)) = self.open {
-            let (wait, clause, answer) = match number {
-                155 => (timers.system_version, "3.5.3.7", "32"),
-                32 => (timers.repetition, "3.5.3.7", "159 or 154"),
-                159 => (timers.establishment_ack, "3.5.3.7", "38"),
-                _ => (timers.repetition, "3.5.5.2", "39"),
-            };
+            let (wait, clause, answer) = awaited(number, timers);
             if late(since, wait) {
                 self.open = None;
                 findings.push((

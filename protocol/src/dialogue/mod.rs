@@ -48,8 +48,8 @@ pub struct Dialogue {
     announced: Version,
     highest: Version,
     phase: Phase,
-    /// No message has yet passed on this connection.
-    fresh: bool,
+    /// The directions in which a message has passed on this connection.
+    spoken: Vec<Direction>,
     lost_at: Option<Time>,
     track_stamp: Option<T_TRAIN>,
     train_stamp: Option<T_TRAIN>,
@@ -70,7 +70,7 @@ impl Dialogue {
             announced: version,
             highest: Version::V3_0,
             phase: Phase::Idle,
-            fresh: true,
+            spoken: Vec::new(),
             lost_at: None,
             track_stamp: None,
             train_stamp: None,
@@ -117,7 +117,7 @@ impl Dialogue {
         if held.is_some_and(|held| held > timers.session_hold + answers::slack(timers.session_hold)) {
             self.phase = Phase::Idle;
         }
-        self.fresh = true;
+        self.spoken.clear();
         self.answers.interrupted();
     }
 
@@ -144,7 +144,7 @@ impl Dialogue {
             return Heard { reading, findings, usable: false, stale: false };
         }
         let stale = self.judge_stamp(now, message, &mut findings);
-        findings.extend(self.phase.judge(message, self.fresh, self.trackside));
+        findings.extend(self.phase.judge(message, !self.spoken.contains(&from), self.trackside));
         findings.extend(match message {
             Message::Track(message) => self.judge_group(message),
             Message::Train(message) => self.judge_train(message),
@@ -173,9 +173,14 @@ impl Dialogue {
         self.answers.overdue(now, timers)
     }
 
+    /// When [`Self::overdue`] may next have something to give.
+    pub fn next_due(&self, timers: &Timers) -> Option<Time> {
+        self.answers.next_due(timers)
+    }
+
     /// A session that starts on a new connection may come from a restarted end, with a new clock.
     fn restarts(&self, message: &Message) -> bool {
-        self.fresh && order::is_initiation(message)
+        !self.spoken.contains(&message.direction()) && order::is_initiation(message)
     }
 
     fn judge_stamp(&self, now: Time, message: &Message, findings: &mut Vec<Finding>) -> bool {
@@ -275,7 +280,10 @@ impl Dialogue {
             }
         }
         self.answers.follow(now, message, self.phase, self.announced.min(self.highest), consistent);
-        (self.phase, self.fresh) = (self.phase.after(message), false);
+        self.phase = self.phase.after(message);
+        if !self.spoken.contains(&message.direction()) {
+            self.spoken.push(message.direction());
+        }
     }
 
     fn follow_train(&mut self, message: &TrainMessage) {

@@ -42,7 +42,7 @@ impl Phase {
         }
     }
 
-    /// `fresh` says that the message is the first on its connection.
+    /// `fresh` says that the message is its sender's first on the connection.
     pub(super) fn judge(self, message: &Message, fresh: bool, trackside: Option<Kind>) -> Option<Finding> {
         let number = message.number();
         let (gravity, clause, problem) = match (number, self) {

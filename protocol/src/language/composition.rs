@@ -56,8 +56,8 @@ pub(super) fn is_optional(message: u8, packet: u8, version: Version, trackside: 
         // Listed by v3.3.0 and v3.6.0, no longer by v4.0.0.
         (37, 66) => version <= Version::V2_1,
         (131, 12) | (132, 9) | (136 | 157, 44) | (157, 10) => true,
-// 7.4.3.4 and 7.4.3.4.1
-(136 | 157, 4 | 5) => trackside != Some(Kind::RIU),
+        // 7.4.3.4 and 7.4.3.4.1
+        (136 | 157, 4 | 5) => trackside != Some(Kind::RIU),
         (157, 11) => version >= Version::V2_2,
         (159, 3) => version < Version::V2_1,
         _ => false,

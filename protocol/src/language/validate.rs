@@ -29,9 +29,12 @@ impl Reading {
         let (number, version) = (message.number(), self.version);
         let mut findings: Vec<_> = self.mismatches.iter().map(|&mismatch| length(mismatch)).collect();
         let track = message.direction() == Direction::TrackToTrain;
-if (number != 38 || context.higher_minor) && message_name(number, version).is_none() {
+        if (number != 38 || context.higher_minor) && message_name(number, version).is_none() {
             if !(context.higher_minor && track) {
-                findings.push(Finding::new(Fatal, if track { "8.4.4.1.1" } else { "8.5.2" }, format!("system version {version} has no message {number}"),
+                findings.push(Finding::new(
+                    Fatal,
+                    if track { "8.4.4.1.1" } else { "8.5.2" },
+                    format!("system version {version} has no message {number}"),
                 ));
             }
             return findings;
@@ -131,9 +134,12 @@ fn composition(message: u8, packets: &[u8], version: Version, context: Context, 
             ));
         } else if packet_name(packet, direction, version).is_none() {
             // An on-board ignores packet 76 from an X = 1 trackside (6.6.3.1.1.1).
-            let excused = (context.higher_minor && composition::is_extensible(message)) || (packet == 76 && version < Version::V2_0);
-if !(track && excused) {
-findings.push(Finding::new(Tolerable, if track { "7.3.3.4" } else { "7.4.1.2" },
+            let excused = (context.higher_minor && composition::is_extensible(message))
+                || (packet == 76 && version < Version::V2_0);
+            if !(track && excused) {
+                findings.push(Finding::new(
+                    Tolerable,
+                    if track { "7.3.3.4" } else { "7.4.1.2" },
                     format!("system version {version} has no {direction} packet {packet}"),
                 ));
             }

@@ -56,6 +56,7 @@ pub struct Connection {
     association: Association,
     peer_known: bool,
     any_called: bool,
+    application: u8,
     sent: u16,
     expected: u16,
 }
@@ -70,6 +71,7 @@ impl Connection {
             association,
             peer_known: true,
             any_called: false,
+            application: ale::APPLICATION,
             sent: 0,
             expected: 0,
         };
@@ -87,6 +89,7 @@ impl Connection {
             association,
             peer_known: false,
             any_called,
+            application: ale::APPLICATION,
             sent: 0,
             expected: 0,
         }
@@ -216,10 +219,11 @@ impl Connection {
             self.association.responder = called;
         }
         let local = self.local();
-        // The upper five bits are the main type, ATP (Subset-037-1 6.3.4.6).
-        if packet.application >> 3 != ale::APPLICATION >> 3 || caller.sends() == local.sends() {
+        // ETCS level 2 and level 1; the answer has the caller's type (Subset-037-1 6.3.4.6).
+        if !matches!(packet.application, 0x10 | 0x11) || caller.sends() == local.sends() {
             return Err(Reason::INVALID_FIELD);
         }
+        self.application = packet.application;
         if caller != self.association.initiator && !self.association.initiator.admits(caller) {
             return Err(Reason::INVALID_AU1);
         }
@@ -257,7 +261,7 @@ impl Connection {
 
     fn packet(&mut self, mti: Mti, data: &[u8]) -> Vec<u8> {
         let (carrier, sapdu) = self.association.build(mti, self.role, data);
-        let packet = Packet::new(self.sent, carrier, &sapdu).encode();
+        let packet = Packet { application: self.application, ..Packet::new(self.sent, carrier, &sapdu) }.encode();
         self.sent = self.sent.wrapping_add(1);
         packet
     }

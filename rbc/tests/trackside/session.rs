@@ -168,3 +168,44 @@ fn the_oldest_held_session_goes_at_the_limit() {
         (1, 0)
     );
 }
+
+#[test]
+fn message_32_is_repeated_until_the_train_reports() {
+    let mut bench = Bench::new(config(&[]));
+    bench.connect(1);
+    bench.tell(1, "155");
+    bench.wait(20.0);
+    assert_eq!((bench.numbers(), bench.seen("FINDING 3.5.3.7: message 32 is not answered")), (vec![32, 32], 1));
+    bench.tell(1, "159 P2");
+    bench.wait(100.0);
+    assert!(!bench.numbers().contains(&32));
+}
+
+#[test]
+fn a_restarted_train_gets_32_even_after_an_old_order_went_first() {
+    let mut bench = Bench::established(&[]);
+    bench.lose(1);
+    bench.command("terminate 1").unwrap();
+    bench.connect(101);
+    bench.wait(2.0);
+    bench.tell(101, "155 T_TRAIN=3");
+    assert_eq!(bench.numbers(), [24, 32]);
+}
+
+#[test]
+fn without_macs_a_silent_reconnection_keeps_the_session_and_trains_are_told_apart() {
+    let mut bench = Bench::new(config(&[]));
+    bench.rbc = etcs_rbc::Rbc::new(config(&["lenient=true"]), false).unwrap();
+    for (conn, engine) in [(100, 6), (200, 7)] {
+        bench.connect(conn);
+        bench.tell(conn, &format!("155 NID_ENGINE={engine}"));
+        bench.tell(conn, &format!("159 NID_ENGINE={engine} P2"));
+    }
+    bench.lose(200);
+    bench.connect(300);
+    bench.wait(400.0);
+    assert_eq!((bench.seen("session established"), bench.seen("session terminated"), bench.released.len()), (2, 0, 0));
+    bench.connect(400);
+    bench.wait(301.0);
+    assert_eq!(bench.released, [400]);
+}
