@@ -9,49 +9,51 @@ use std::time::{Duration, Instant};
 
 /// Message 24 with packet 42, as recorded.
 const ORDER: &str = "1806000059c84b080ca5501c4b08003fffffffffffffffe0";
-const WIDTHS: [usize; 13] = [8, 10, 32, 1, 24, 8, 2, 13, 1, 10, 14, 64, 1];
 
-/// What one would write by hand: take the bits of each field, an octet at a time.
+/// What one would write by hand: shift each field out of the octets that hold it.
+struct PlainReader<'a>(&'a [u8], usize);
+
+impl PlainReader<'_> {
+    fn get(&mut self, bits: usize) -> Option<u64> {
+        let (start, end) = (self.1, self.1 + bits);
+        let word = self.0.get(start / 8..end.div_ceil(8))?.iter().fold(0u64, |word, &byte| word << 8 | u64::from(byte));
+        self.1 = end;
+        Some(word >> (end.next_multiple_of(8) - end) & ((1 << bits) - 1))
+    }
+}
+
 fn plain_read(bytes: &[u8]) -> Option<[u64; 13]> {
-    let mut position = 0;
-    let mut get = |mut bits: usize| {
-        let mut value = 0u64;
-        while bits > 0 {
-            let free = 8 - position % 8;
-            let take = free.min(bits);
-            value = value << take | u64::from(*bytes.get(position / 8)?) >> (free - take) & ((1 << take) - 1);
-            (position, bits) = (position + take, bits - take);
-        }
-        Some(value)
-    };
+    let r = &mut PlainReader(bytes, 0);
     let fields = [
-        get(8)?,
-        get(10)?,
-        get(32)?,
-        get(1)?,
-        get(24)?,
-        get(8)?,
-        get(2)?,
-        get(13)?,
-        get(1)?,
-        get(10)?,
-        get(14)?,
-        get(64)?,
-        get(1)?,
+        r.get(8)?,
+        r.get(10)?,
+        r.get(32)?,
+        r.get(1)?,
+        r.get(24)?,
+        r.get(8)?,
+        r.get(2)?,
+        r.get(13)?,
+        r.get(1)?,
+        r.get(10)?,
+        r.get(14)?,
+        r.get(32)? << 32 | r.get(32)?,
+        r.get(1)?,
     ];
     (fields[0] == 24 && fields[5] == 42).then_some(fields)
 }
 
-fn plain_write(fields: &[u64; 13]) -> Vec<u8> {
-    let (mut bytes, mut pending, mut count) = (Vec::with_capacity(24), 0u128, 0);
-    for (&value, bits) in fields.iter().zip(WIDTHS) {
-        (pending, count) = (pending << bits | u128::from(value), count + bits);
+fn plain_write(f: &[u64; 13]) -> Vec<u8> {
+    let (mut bytes, mut pending, mut count) = (Vec::with_capacity(24), 0u64, 0);
+    let mut put = |value: u64, bits: usize| {
+        (pending, count) = (pending << bits | value, count + bits);
         while count >= 8 {
             count -= 8;
             bytes.push((pending >> count) as u8);
         }
-    }
-    bytes.push((pending << (8 - count)) as u8);
+    };
+    macro_rules! fields { ($($value:expr => $bits:expr),*) => { $(put($value, $bits);)* } }
+    fields!(f[0] => 8, f[1] => 10, f[2] => 32, f[3] => 1, f[4] => 24, f[5] => 8, f[6] => 2, f[7] => 13, f[8] => 1);
+    fields!(f[9] => 10, f[10] => 14, f[11] >> 32 => 32, f[11] & 0xffff_ffff => 32, f[12] => 1, 0 => 4);
     bytes
 }
 
@@ -94,8 +96,9 @@ fn main() {
     criterion
         .bench_function("3+15+21+27 encode", |bencher| bencher.iter(|| black_box(&typed_authority).encode(version())));
     criterion.final_summary();
+    let both = ratio(|| (decode(), encode()), || (read(), write()));
     println!(
-        "times the plain code (target: at most 2): decode {:.2}, encode {:.2}",
+        "times the plain code (target: at most 2): both {both:.2}, decode {:.2}, encode {:.2}",
         ratio(decode, read),
         ratio(encode, write)
     );

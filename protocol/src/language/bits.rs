@@ -5,15 +5,18 @@ use std::fmt;
 /// The `bits` (1 to 64) at `offset`. Bits past the end read as zero.
 #[inline(always)]
 pub(super) fn peek(bytes: &[u8], offset: usize, bits: usize) -> u64 {
-    if bits > 56 {
+    if bits > WINDOW {
         return window(bytes, offset) >> 32 << (bits - 32) | window(bytes, offset + 32) >> (96 - bits);
     }
     window(bytes, offset) >> (64 - bits)
 }
 
-/// At least 57 bits from `offset`, at the top of a word.
+/// How many bits of a [`window`] are sure to be good.
+pub(super) const WINDOW: usize = 57;
+
+/// The bits from `offset`, at the top of a word.
 #[inline(always)]
-fn window(bytes: &[u8], offset: usize) -> u64 {
+pub(super) fn window(bytes: &[u8], offset: usize) -> u64 {
     match (bytes.get(offset / 8..).and_then(<[u8]>::first_chunk), bytes.last_chunk()) {
         (Some(word), _) => u64::from_be_bytes(*word) << (offset % 8),
         (None, Some(tail)) => u64::from_be_bytes(*tail).unbounded_shl((offset + 64 - bytes.len() * 8) as u32),
@@ -37,31 +40,51 @@ pub struct BitWriter {
 impl BitWriter {
     #[inline]
     pub(super) fn with_capacity(octets: usize) -> Self {
-        Self { bytes: Vec::with_capacity(octets + 4), word: 0, pending: 0 }
+        Self { bytes: Vec::with_capacity(octets), word: 0, pending: 0 }
     }
 
     /// Appends the low `bits` (at most 64) of `value`.
     #[inline(always)]
     pub fn put(&mut self, value: u64, bits: usize) {
-        if bits > 32 {
-            self.put_short(value >> 32, bits.min(64) - 32);
+        let bits = bits.min(64);
+        self.put_exact(value & u64::MAX.unbounded_shr(64 - bits as u32), bits);
+    }
+
+    /// The same for a value that is known to fit.
+    #[inline(always)]
+    pub(super) fn put_exact(&mut self, value: u64, bits: usize) {
+        let total = self.pending + bits;
+        if total < 64 {
+            (self.word, self.pending) = (self.word << bits | value, total);
+        } else {
+            let full = self.word << 1 << (63 - self.pending) | value >> (total - 64);
+            self.bytes.extend_from_slice(&full.to_be_bytes());
+            (self.word, self.pending) = (value, total - 64);
         }
-        self.put_short(value, bits.min(32));
+    }
+
+    /// Fills in a field that was written as zeros and ends before bit `end`.
+    #[inline(always)]
+    pub(super) fn fill(&mut self, end: usize, value: u64) {
+        let (index, shift) = ((end - 1) / 64, 63 - (end - 1) % 64);
+        self.merge(index, value << shift);
+        let spill = value.unbounded_shr(64 - shift as u32);
+        if spill != 0 {
+            self.merge(index.saturating_sub(1), spill);
+        }
     }
 
     #[inline(always)]
-    fn put_short(&mut self, value: u64, bits: usize) {
-        self.word = self.word << bits | value & ((1 << bits) - 1);
-        self.pending += bits;
-        if self.pending >= 32 {
-            self.pending -= 32;
-            self.bytes.extend_from_slice(&((self.word >> self.pending) as u32).to_be_bytes());
+    fn merge(&mut self, index: usize, bits: u64) {
+        match self.bytes.as_chunks_mut().0.get_mut(index) {
+            Some(word) => *word = (u64::from_be_bytes(*word) | bits).to_be_bytes(),
+            None => self.word |= bits.unbounded_shr(64 - self.pending as u32),
         }
     }
 
     /// Appends a run of bits.
     pub fn put_bits(&mut self, bits: &Bits) {
-        bits.0.iter().for_each(|&bit| self.put_short(bit.into(), 1));
+        bits.0.iter().for_each(|&bit| self.put(bit.into(), 1));
     }
 
     /// How many bits have been written.
@@ -71,10 +94,10 @@ impl BitWriter {
     }
 
     /// The octets, the last one filled with zeros.
-    #[inline]
+    #[inline(always)]
     pub fn finish(mut self) -> Vec<u8> {
         let octets = self.position().div_ceil(8);
-        self.bytes.extend_from_slice(&((self.word << (32 - self.pending)) as u32).to_be_bytes());
+        self.bytes.extend_from_slice(&self.word.unbounded_shl(64 - self.pending as u32).to_be_bytes());
         self.bytes.truncate(octets);
         self.bytes
     }

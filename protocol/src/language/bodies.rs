@@ -1,7 +1,8 @@
 //! The variables between a message's header and its packets (Subset-026 8.6, 8.7, 6.5).
 
-use super::layout::{Layout, Sink, Source};
+use super::layout::{Layout, Source};
 use super::variables::*;
+use super::write::Writer;
 use super::{Bits, Error};
 use crate::Version;
 

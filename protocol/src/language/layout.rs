@@ -1,5 +1,6 @@
-//! How a layout is declared once and then read from any source and written to any sink.
+//! How a layout is declared once and then read from any source and written.
 
+use super::write::Writer;
 use super::{
     Bits, Error, Variable,
     variables::{L_TEXT, N_ITER, X_TEXT},
@@ -28,21 +29,18 @@ pub(super) trait Source: Sized {
         (0..L_TEXT::read(self)?.0).map(|_| X_TEXT::read(self)).collect()
     }
 
+    /// Forgets what it has read ahead, so that the compiler knows what follows by constants.
+    #[inline]
+    fn restart(&mut self) {}
+
     /// Marks the start or end of an indented part.
     #[inline]
     fn nest(&mut self, _deeper: bool) {}
 }
 
-/// Where values go: octets, or a count of their bits.
-pub(super) trait Sink {
-    fn version(&self) -> Version;
-    fn value(&mut self, variable: &'static Variable, bits: usize, value: u64) -> Result<(), Error>;
-    fn rest(&mut self, bits: &Bits);
-}
-
 pub(super) trait Layout: Sized {
     fn read<S: Source>(source: &mut S) -> Result<Self, Error>;
-    fn write<S: Sink>(&self, sink: &mut S) -> Result<(), Error>;
+    fn write(&self, writer: &mut Writer) -> Result<(), Error>;
 }
 
 impl<T: Layout> Layout for Vec<T> {
@@ -51,9 +49,9 @@ impl<T: Layout> Layout for Vec<T> {
         source.list()
     }
 
-    fn write<S: Sink>(&self, sink: &mut S) -> Result<(), Error> {
-        sink.value(N_ITER::VARIABLE, N_ITER::bits(sink.version()), self.len() as u64)?;
-        self.iter().try_for_each(|item| item.write(sink))
+    fn write(&self, writer: &mut Writer) -> Result<(), Error> {
+        writer.value(N_ITER::VARIABLE, N_ITER::bits(writer.version), self.len() as u64)?;
+        self.iter().try_for_each(|item| item.write(writer))
     }
 }
 
@@ -62,8 +60,8 @@ impl<T: Layout> Layout for Box<T> {
         T::read(source).map(Box::new)
     }
 
-    fn write<S: Sink>(&self, sink: &mut S) -> Result<(), Error> {
-        T::write(self, sink)
+    fn write(&self, writer: &mut Writer) -> Result<(), Error> {
+        T::write(self, writer)
     }
 }
 
@@ -72,8 +70,8 @@ impl Layout for Bits {
         source.rest()
     }
 
-    fn write<S: Sink>(&self, sink: &mut S) -> Result<(), Error> {
-        sink.rest(self);
+    fn write(&self, writer: &mut Writer) -> Result<(), Error> {
+        writer.flush().put_bits(self);
         Ok(())
     }
 }
@@ -87,9 +85,9 @@ impl Layout for Text {
         source.text().map(Self)
     }
 
-    fn write<S: Sink>(&self, sink: &mut S) -> Result<(), Error> {
-        sink.value(L_TEXT::VARIABLE, L_TEXT::bits(sink.version()), self.0.len() as u64)?;
-        self.0.iter().try_for_each(|character| character.write(sink))
+    fn write(&self, writer: &mut Writer) -> Result<(), Error> {
+        writer.value(L_TEXT::VARIABLE, L_TEXT::bits(writer.version), self.0.len() as u64)?;
+        self.0.iter().try_for_each(|character| character.write(writer))
     }
 }
 
@@ -152,8 +150,8 @@ macro_rules! variables {
             }
 
             #[inline(always)]
-            fn write<S: Sink>(&self, sink: &mut S) -> Result<(), Error> {
-                sink.value(Self::VARIABLE, Self::bits(sink.version()), self.0.into())
+            fn write(&self, writer: &mut Writer) -> Result<(), Error> {
+                writer.value(Self::VARIABLE, Self::bits(writer.version), self.0.into())
             }
         }
     };
@@ -173,17 +171,17 @@ macro_rules! layouts {
 
         #[allow(unused_variables)]
         impl Layout for $name {
-            #[inline]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn read<S: Source>(source: &mut S) -> Result<Self, Error> {
                 let $version = source.version();
                 $(let $field = layouts!(@read source $type $([$condition])?);)*
                 Ok(Self { $($field),* })
             }
 
-            #[inline]
-            fn write<S: Sink>(&self, sink: &mut S) -> Result<(), Error> {
-                let $version = sink.version();
-                $(layouts!(@write self sink $field $([$condition])?);)*
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            fn write(&self, writer: &mut Writer) -> Result<(), Error> {
+                let $version = writer.version;
+                $(layouts!(@write self writer $field $([$condition])?);)*
                 Ok(())
             }
         }
@@ -192,14 +190,14 @@ macro_rules! layouts {
     (@type $type:ty [$condition:expr]) => { Option<$type> };
     (@read $source:ident $type:ty) => { <$type>::read($source)? };
     (@read $source:ident $type:ty [$condition:expr]) => { if $condition { Some(<$type>::read($source)?) } else { None } };
-    (@write $self:ident $sink:ident $field:ident) => {
+    (@write $self:ident $writer:ident $field:ident) => {
         let $field = &$self.$field;
-        $field.write($sink)?;
+        $field.write($writer)?;
     };
-    (@write $self:ident $sink:ident $field:ident [$condition:expr]) => {
+    (@write $self:ident $writer:ident $field:ident [$condition:expr]) => {
         let $field = if $condition { Some(Option::clone(&$self.$field).unwrap_or_default()) } else { None };
         if let Some(value) = &$field {
-            value.write($sink)?;
+            value.write($writer)?;
         }
     };
 }
@@ -210,6 +208,7 @@ macro_rules! numbered {
         $(#[$doc])*
         #[derive(Clone, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
+        #[repr(u8)]
         pub enum $name {
             $(#[doc = concat!($number, ": ", $title, ".")] $variant $(($type))?,)*
             /// A number that the system version does not have, and its bits.
@@ -218,11 +217,17 @@ macro_rules! numbered {
 
         impl $name {
             /// The number on the wire.
-            #[inline]
+            #[inline(always)]
             pub fn number(&self) -> u8 {
-                match self {
-                    $(Self::$variant { .. } => $number,)*
-                    Self::Unknown(number, _) => *number,
+                // The first match folds to the tag, so this is a table and not a jump.
+                enum Place { $($variant,)* Unknown }
+                let place = match self {
+                    $(Self::$variant { .. } => Place::$variant,)*
+                    Self::Unknown(..) => Place::Unknown,
+                };
+                match ([$($number),*].get(place as usize), self) {
+                    (Some(&number), _) | (None, &Self::Unknown(number, _)) => number,
+                    (None, _) => 0,
                 }
             }
 
@@ -234,23 +239,25 @@ macro_rules! numbered {
                 }
             }
 
-            #[inline]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             pub(super) fn read<S: Source>(number: u8, source: &mut S) -> Result<Self, Error> {
                 let version = source.version();
+                source.restart();
                 Ok(match number {
                     $($number if numbered!(@in version $from $until) => Self::$variant $((<$type>::read(source)?))?,)*
                     _ => Self::Unknown(number, source.rest()?),
                 })
             }
 
-            #[inline]
-            pub(super) fn write<S: Sink>(&self, sink: &mut S) -> Result<(), Error> {
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            pub(super) fn write(&self, writer: &mut Writer) -> Result<(), Error> {
+                writer.flush();
                 match self {
                     $(Self::$variant $((numbered!(@bind content $type)))? => {
-                        $(<$type>::write(content, sink)?;)?
+                        $(<$type>::write(content, writer)?;)?
                         Ok(())
                     })*
-                    Self::Unknown(_, bits) => bits.write(sink),
+                    Self::Unknown(_, bits) => bits.write(writer),
                 }
             }
         }

@@ -101,6 +101,7 @@ impl Message {
     }
 
     /// `NID_MESSAGE`.
+    #[inline(always)]
     pub fn number(&self) -> u8 {
         match self {
             Self::Track(message) => message.body.number(),

@@ -1,6 +1,6 @@
 //! Octets to typed messages.
 
-use super::bits::peek;
+use super::bits::{WINDOW, peek, window};
 use super::layout::{Layout, Source};
 use super::message::has_header;
 use super::variables::{
@@ -55,6 +55,9 @@ pub(super) struct Reader<'a, O> {
     position: usize,
     /// The end of the packet being read, or else of the message.
     end: usize,
+    /// The next `ahead_bits` bits, at the top of a word.
+    ahead: u64,
+    ahead_bits: usize,
     version: Version,
     pub(super) observer: O,
 }
@@ -65,7 +68,7 @@ const SHORTEST_PACKET: usize = 21;
 impl<'a, O: Observer> Reader<'a, O> {
     #[inline]
     pub(super) fn new(bytes: &'a [u8], version: Version, observer: O) -> Self {
-        Self { bytes, position: 0, end: bytes.len() * 8, version, observer }
+        Self { bytes, position: 0, end: bytes.len() * 8, ahead: 0, ahead_bits: 0, version, observer }
     }
 
     #[inline]
@@ -74,6 +77,7 @@ impl<'a, O: Observer> Reader<'a, O> {
         if actual > MAX_MESSAGE {
             return Err(Error::new("L_MESSAGE", 8, format_args!("{actual} octets are over the limit of 1,023")));
         }
+        self.restart();
         let number = NID_MESSAGE::read(self)?.0;
         let declared = L_MESSAGE::read(self)?.0.into();
         let t_train = T_TRAIN::read(self)?;
@@ -100,7 +104,11 @@ impl<'a, O: Observer> Reader<'a, O> {
         };
         let mut packets = self.room();
         while self.packet_follows() {
-            let (q_dir, content) = self.packet(Direction::TrackToTrain, TrackContent::read)?;
+            let (q_dir, content) = self.packet(
+                Direction::TrackToTrain,
+                #[inline(always)]
+                |number, reader| TrackContent::read(number, reader),
+            )?;
             packets.push(TrackPacket { q_dir, content });
         }
         Ok(TrackMessage { t_train, m_ack, nid_lrbg, body, packets, padding: self.padding()? })
@@ -139,6 +147,7 @@ impl<'a, O: Observer> Reader<'a, O> {
         content: impl FnOnce(u8, &mut Self) -> Result<T, Error>,
     ) -> Result<(Q_DIR, T), Error> {
         let (start, message_end) = (self.position, self.end);
+        self.restart();
         self.nest(true);
         let number = NID_PACKET::read(self)?.0;
         self.nest(true);
@@ -217,7 +226,17 @@ impl<O: Observer> Source for Reader<'_, O> {
                 self.end < self.bytes.len() * 8,
             ));
         }
-        let value = peek(self.bytes, self.position, bits);
+        let value = if bits > WINDOW {
+            self.restart();
+            peek(self.bytes, self.position, bits)
+        } else {
+            if bits > self.ahead_bits {
+                (self.ahead, self.ahead_bits) = (window(self.bytes, self.position), WINDOW);
+            }
+            let value = self.ahead >> (64 - bits);
+            (self.ahead, self.ahead_bits) = (self.ahead << bits, self.ahead_bits - bits);
+            value
+        };
         self.observer.field(variable, self.position, bits, value);
         self.position += bits;
         Ok(value)
@@ -229,7 +248,13 @@ impl<O: Observer> Source for Reader<'_, O> {
             self.observer.field(DATA, offset, bits, if bits <= 64 { peek(self.bytes, offset, bits) } else { 0 });
         }
         self.position = self.end;
+        self.restart();
         Ok(Bits::slice(self.bytes, offset, bits))
+    }
+
+    #[inline(always)]
+    fn restart(&mut self) {
+        self.ahead_bits = 0;
     }
 
     #[inline(always)]

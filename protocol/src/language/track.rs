@@ -1,8 +1,9 @@
 //! Track-to-train packets (Subset-026 7.4.2, 6.5), after `NID_PACKET`, `Q_DIR` and `L_PACKET`.
 
 pub use super::layout::Text;
-use super::layout::{Layout, Qualifier, Sink, Source};
+use super::layout::{Layout, Qualifier, Source};
 use super::variables::*;
+use super::write::Writer;
 use super::{Bits, Error};
 use crate::Version;
 

@@ -1,8 +1,9 @@
 //! Train-to-track packets (Subset-026 7.4.3, 6.5), after `NID_PACKET` and `L_PACKET`.
 
-use super::layout::{Layout, Qualifier, Sink, Source};
+use super::layout::{Layout, Qualifier, Source};
 use super::track::Traction;
 use super::variables::*;
+use super::write::Writer;
 use super::{Bits, Error};
 use crate::Version;
 

@@ -4,8 +4,9 @@
 //! old name, which v4.0.0 has dropped.
 #![allow(non_camel_case_types)]
 
-use super::layout::{Layout, Qualifier, Sink, Source};
+use super::layout::{Layout, Qualifier, Source};
 use super::meaning::{Form, Kind};
+use super::write::Writer;
 use super::{Error, Variable};
 use crate::Version;
 
