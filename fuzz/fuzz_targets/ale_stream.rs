@@ -10,7 +10,9 @@ use etcs_protocol::{EtcsId, Time};
 
 /// Takes the node's actions, and gives the connection that it has dialled, if any.
 fn drain(node: &mut dyn Node) -> Option<ConnId> {
-    std::iter::from_fn(|| node.poll_action()).filter_map(|action| if let Action::Dial(conn, _) = action { Some(conn) } else { None }).last()
+    std::iter::from_fn(|| node.poll_action())
+        .filter_map(|action| if let Action::Dial(conn, _) = action { Some(conn) } else { None })
+        .last()
 }
 
 fn play(node: &mut dyn Node, role: Role, mut data: &[u8]) {

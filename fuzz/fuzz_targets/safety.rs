@@ -18,7 +18,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }
     for piece in forged.split(|&octet| octet == 0xfe) {
         let [choice, sapdu @ ..] = piece else { continue };
-        let carrier = [Carrier::request(train, rbc), Carrier::Response(rbc), Carrier::Data, Carrier::Disconnect][usize::from(choice & 3)];
+        let carrier = [Carrier::request(train, rbc), Carrier::Response(rbc), Carrier::Data, Carrier::Disconnect]
+            [usize::from(choice & 3)];
         let (packet, side) = (Packet::new(0, carrier, sapdu), usize::from(choice >> 7));
         tap.observe([Role::Initiator, Role::Responder][side], packet, &keys);
         let step = ends[side].receive(Ok(packet), &keys);
