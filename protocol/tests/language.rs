@@ -242,3 +242,9 @@ fn published_telegrams_decode_to_their_values_and_encode_back() {
         }
     }
 }
+
+#[test]
+fn what_follows_uninterpreted_bits_leaves_them_as_they_are() {
+    let bytes = hex::decode("8109800058af532e51ae00e438000000ffafffffffc01335b039000091a280020c8400081000").unwrap();
+    assert_eq!(Message::decode(&bytes, Version::V2_1).unwrap().encode(Version::V2_1).unwrap(), bytes);
+}

@@ -40,7 +40,7 @@ impl Writer {
         if self.run_bits > 0 {
             self.out.put_exact(self.run, self.run_bits);
         }
-        self.run_bits = 0;
+        (self.run, self.run_bits) = (0, 0);
         &mut self.out
     }
 
