@@ -207,6 +207,12 @@ impl Driver {
         self.shared.lock().publish(event);
     }
 
+    /// A function that does the same, but does not keep the node running.
+    pub fn publisher(&self) -> Box<dyn Fn(Event) + Send + Sync> {
+        let shared = Arc::downgrade(&self.shared);
+        Box::new(move |event| shared.upgrade().into_iter().for_each(|shared| shared.lock().publish(event.clone())))
+    }
+
     /// Waits, for at most `limit`, until the connections that the node has closed have sent
     /// their last octets.
     pub async fn flush(&self, limit: Duration) {

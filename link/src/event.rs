@@ -1,6 +1,7 @@
 //! The one stream of events that the terminal, logs, captures and pages consume.
 
 use etcs_protocol::language::Reading;
+use etcs_protocol::settings::Value as _;
 use etcs_protocol::{EtcsId, Finding, Version, hex};
 use serde_json::{Map, Value, json};
 use std::{fmt, net::SocketAddr, time::Duration};
@@ -30,6 +31,44 @@ etcs_protocol::words! {
         Terminating = "terminating",
         /// It has ended, or could not be had.
         Terminated = "terminated",
+    }
+}
+
+etcs_protocol::words! {
+    /// What the driver sees of the safe connection (Subset-026 3.5.7.1).
+    pub enum Indication {
+        /// "No Connection".
+        NoConnection = "no-connection",
+        /// "Connection Lost/Set-Up failed".
+        Lost = "connection-lost",
+        /// "Connection Up".
+        Up = "connection-up",
+    }
+}
+
+etcs_protocol::words! {
+    /// What the rest of an on-board would now do to the train (Subset-026 3.16.3.4.2).
+    pub enum Reaction {
+        /// Trip it.
+        Trip = "trip",
+        /// Apply the service brake.
+        ServiceBrake = "service-brake",
+        /// Nothing.
+        Nothing = "none",
+    }
+}
+
+etcs_protocol::settings! {
+    /// What an on-board keeps while it is switched off (Subset-026 3.5.3.13, 3.5.6.2).
+    pub struct Memory {
+        /// The last known RBC.
+        rbc: Option<EtcsId> = None,
+        /// Its telephone number.
+        number: Option<crate::Digits<16>> = None,
+        /// The radio network last ordered.
+        network: Option<crate::Digits<6>> = None,
+        /// `Q_NETWORKTYPE` as last ordered.
+        network_type: u8 = 2,
     }
 }
 
@@ -78,6 +117,14 @@ pub enum Event {
     Message { peer: EtcsId, sent: bool, bytes: Vec<u8>, version: Version },
     /// The peer did something against the standard.
     Finding { peer: Peer, finding: Finding },
+    /// The driver's indication changed.
+    Indication { state: Indication },
+    /// The train would be braked or tripped.
+    Reaction { reaction: Reaction, reason: String },
+    /// A mobile is `registering` to a network, is `registered`, or has `failed`.
+    Network { mobile: usize, network: crate::Digits<6>, state: &'static str },
+    /// What the on-board remembers changed.
+    Stored(Memory),
     /// Something else worth knowing, such as an order that cannot be followed.
     Note { peer: Option<EtcsId>, text: String },
     /// The answer to a command.
@@ -158,6 +205,12 @@ impl Event {
             Self::Finding { peer, finding } => {
                 ("finding", json!({"peer": peer.to_string(), "clause": finding.clause, "text": finding.text}))
             }
+            Self::Indication { state } => ("indication", json!({"state": state.word()})),
+            Self::Reaction { reaction, reason } => ("reaction", json!({"reaction": reaction.word(), "reason": reason})),
+            Self::Network { mobile, network, state } => {
+                ("network", json!({"mobile": mobile, "network": network.to_string(), "state": state}))
+            }
+            Self::Stored(memory) => ("stored", json!({"rbc": memory.rbc.show(), "network": memory.network.show()})),
             Self::Note { peer, text } => ("note", json!({"peer": peer.map(|peer| peer.to_string()), "text": text})),
             Self::Reply { command, reply: Err(text) } => ("error", json!({"command": command, "text": text})),
             Self::Reply { reply: Ok(status @ Value::Object(_)), .. } => ("status", status.clone()),
@@ -187,6 +240,14 @@ impl fmt::Display for Event {
                 )
             }
             Self::Finding { peer, finding } => write!(f, "{peer} FINDING {finding}"),
+            Self::Indication { state } => write!(f, "the driver sees {state}"),
+            Self::Reaction { reaction, reason } => write!(f, "reaction {reaction}: {reason}"),
+            Self::Network { mobile, network, state } => write!(f, "mobile {mobile}, network {network}: {state}"),
+            Self::Stored(memory) => {
+                let [rbc, network] =
+                    [memory.rbc.show(), memory.network.show()].map(|value| value.unwrap_or("none".into()));
+                write!(f, "stored: last RBC {rbc}, network {network}")
+            }
             Self::Note { peer: Some(peer), text } => write!(f, "{peer} {text}"),
             Self::Note { text, .. } => f.write_str(text),
             Self::Reply { reply: Err(text), .. } => write!(f, "error: {text}"),

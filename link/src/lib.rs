@@ -14,6 +14,7 @@ mod driver;
 mod event;
 pub mod files;
 mod keys;
+pub mod line;
 mod node;
 mod stack;
 mod tcp;
@@ -26,7 +27,9 @@ pub use codec::AleCodec;
 pub use config::{Config, Limits, Mac};
 pub use deadlines::Deadlines;
 pub use driver::Driver;
-pub use event::{ConnectionState, Event, Peer, Record, SessionState, Traffic, printable, timestamp};
+pub use event::{
+    ConnectionState, Event, Indication, Memory, Peer, Reaction, Record, SessionState, Traffic, printable, timestamp,
+};
 pub use keys::Keys;
 pub use node::{Action, ConnId, Node, Reply, Signal};
 pub use stack::Stack;

@@ -104,6 +104,8 @@ impl<'a, O: Observer> Reader<'a, O> {
         };
         let mut packets = self.room();
         while self.packet_follows() {
+            // Only a closure can be inlined by force, which saves a copy of the packet.
+            #[allow(clippy::redundant_closure)]
             let (q_dir, content) = self.packet(
                 Direction::TrackToTrain,
                 #[inline(always)]

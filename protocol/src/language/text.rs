@@ -11,8 +11,8 @@ use super::variables::{
 };
 use super::write::too_wide;
 use super::{
-    BitWriter, Bits, Error, MAX_MESSAGE, Message, TrackBody, TrackContent, TrackPacket, TrainBody, TrainPacket,
-    Variable,
+    BitWriter, Bits, Context, Error, MAX_MESSAGE, Message, Reading, TrackBody, TrackContent, TrackPacket, TrainBody,
+    TrainPacket, Variable,
 };
 use crate::{Direction, Version};
 use std::collections::VecDeque;
@@ -48,10 +48,19 @@ pub fn track_packets(text: &str, version: Version) -> Result<Vec<TrackPacket>, S
     if matches!(draft.tokens.first(), Some(Token::Value(..))) {
         return Err("packets start with their number, such as P42".into());
     }
-    match draft.encode(version, &[]).and_then(|bytes| Message::decode(&bytes, version)) {
-        Ok(Message::Track(message)) => Ok(message.packets),
-        Ok(Message::Train(_)) => Ok(Vec::new()),
-        Err(error) => Err(error.to_string()),
+    let bytes = draft.encode(version, &[]).map_err(|error| error.to_string())?;
+    // The rules for what a radio message may carry do not hold for a balise; those for values do.
+    let reading = Reading::new(&bytes, version);
+    match (
+        reading
+            .validate(Context::default())
+            .iter()
+            .find(|finding| matches!(finding.clause, "3.16.1.1.1" | "7.3.3.4" | "7.5.1.49")),
+        reading.message,
+    ) {
+        (Some(finding), _) => Err(finding.text.clone()),
+        (None, Ok(Message::Track(message))) => Ok(message.packets),
+        (None, other) => Err(other.err().map(|error| error.to_string()).unwrap_or_default()),
     }
 }
 
