@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 pub(crate) struct Io {
     pub(crate) now: Time,
     pub(crate) config: Config,
+    pub(crate) line: etcs_link::line::Line,
     pub(crate) out: VecDeque<Output>,
 }
 

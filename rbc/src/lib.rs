@@ -6,11 +6,13 @@ mod clock;
 mod command;
 mod config;
 mod io;
+mod line;
+mod mission;
 mod outbox;
 mod rbc;
 mod server;
 mod session;
 
-pub use config::{Config, Limits};
+pub use config::{Config, Limits, Missions, StartAnswer};
 pub use rbc::Rbc;
 pub use server::Server;

@@ -5,7 +5,7 @@ use crate::session::Session;
 use etcs_link::{Event, Output};
 use etcs_protocol::Time;
 use etcs_protocol::language::variables::{M_ACK, T_TRAIN};
-use etcs_protocol::language::{Message, TrackBody, TrackContent, TrackMessage};
+use etcs_protocol::language::{Message, TrackBody, TrackMessage, TrackPacket};
 use std::collections::VecDeque;
 
 /// More than this wait only if a train asks for answers faster than its clock ticks.
@@ -43,6 +43,10 @@ pub(crate) struct Outbox {
 }
 
 impl Outbox {
+    pub(crate) fn is_idle(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
     pub(crate) fn clear(&mut self) {
         self.waiting.clear();
         self.unanswered.clear();
@@ -65,8 +69,8 @@ impl Outbox {
 }
 
 impl Session {
-    pub(crate) fn send(&mut self, body: TrackBody, packets: Vec<TrackContent>, until: Until, io: &mut Io) {
-        let mut message = TrackMessage::new(body, packets.into_iter().map(Into::into).collect());
+    pub(crate) fn send(&mut self, body: TrackBody, packets: Vec<TrackPacket>, until: Until, io: &mut Io) {
+        let mut message = TrackMessage::new(body, packets);
         (message.m_ack, message.nid_lrbg) = (M_ACK((until == Until::Acknowledged).into()), self.lrbg);
         match Message::Track(message).encode(self.dialogue.version()) {
             Ok(bytes) => self.send_octets(bytes, false, until, io),

@@ -5,10 +5,11 @@ use crate::command::Command;
 use crate::io::Io;
 use crate::outbox::Until;
 use crate::session::{Phase, Session};
-use etcs_link::{Application, ConnId, Deadlines, Event, Input, Output, Reply};
-use etcs_protocol::language::variables::{NID_C, NID_ENGINE, NID_LRBG, NID_RBC};
+use etcs_link::line::Line;
+use etcs_link::{Address, Application, ConnId, Deadlines, Event, Input, Output, Reply, Target};
+use etcs_protocol::language::variables::{M_MODE, NID_C, NID_ENGINE, NID_LRBG, NID_RBC};
 use etcs_protocol::language::{Message, Reading};
-use etcs_protocol::{EtcsId, Finding, Gravity, Time};
+use etcs_protocol::{EtcsId, Finding, Gravity, Kind, Time, Version};
 use serde_json::{Value, json};
 use std::collections::HashMap;
 
@@ -26,6 +27,7 @@ struct Owner {
 pub struct Rbc {
     io: Io,
     trust_messages: bool,
+    calls: u64,
     sessions: HashMap<EtcsId, Box<Session>>,
     owners: HashMap<ConnId, Owner>,
     /// The calling identity and the train of the last caller for which the two differed.
@@ -40,12 +42,14 @@ pub struct Rbc {
 impl Rbc {
     /// `authenticated` says whether MACs are checked. Where they are not, a lenient RBC takes
     /// a train's identity from its `NID_ENGINE`.
-    pub fn new(config: Config, authenticated: bool) -> Result<Self, String> {
+    pub fn new(mut config: Config, authenticated: bool) -> Result<Self, String> {
         config.check()?;
+        config.id = config.id.with_kind(if config.riu { Kind::RIU } else { Kind::RBC });
         let (sessions, owners, alias, unnamed, deadlines, held) = Default::default();
         let trust_messages = config.lenient && !authenticated;
         Ok(Self {
-            io: Io { now: Time::ZERO, config, out: Default::default() },
+            io: Io { now: Time::ZERO, config, line: Line::default(), out: Default::default() },
+            calls: 0,
             trust_messages,
             sessions,
             owners,
@@ -54,6 +58,35 @@ impl Rbc {
             deadlines,
             held,
         })
+    }
+
+    /// Gives it the line from which it announces radio holes and borders.
+    pub fn on_line(mut self, line: Line) -> Self {
+        self.io.line = line;
+        self
+    }
+
+    pub(crate) fn config(&self) -> &Config {
+        &self.io.config
+    }
+
+    fn call(&mut self, engine: EtcsId, address: Address) -> Result<(), String> {
+        let config = &self.io.config;
+        if config.riu {
+            return Err("an RIU never starts a session (3.9.3.7)".into());
+        }
+        if config.system_version > Version::V2_0 {
+            return Err(format!(
+                "only up to system version 2.0 may an RBC start a session, and this is {}",
+                config.system_version
+            ));
+        }
+        if self.in_session(engine).is_ok_and(|session| session.conn.is_some()) {
+            return Err(format!("train {engine} is in session already"));
+        }
+        self.calls += 1;
+        self.io.out.push_back(Output::Connect(ConnId(self.calls), config.id, Target::new(engine, Some(address))));
+        Ok(())
     }
 
     /// A newly authenticated connection replaces the train's old one.
@@ -168,6 +201,7 @@ impl Rbc {
                 "connected": session.conn.is_some(),
                 "system_version": session.dialogue.version().to_string(),
                 "lrbg": lrbg,
+            "mode": session.mission.mode.and_then(|mode| M_MODE::VARIABLE.meaning(mode.0.into(), session.dialogue.version(), 0)),
             })
         };
         let sessions: Vec<_> = sessions.into_iter().map(|session| describe(session)).collect();
@@ -191,6 +225,10 @@ impl Application for Rbc {
                     self.bind(conn, caller);
                 }
             }
+            Input::Connected(conn, engine) => {
+                self.bind(conn, engine);
+                self.with(engine, Session::initiate);
+            }
             Input::Data(conn, bytes) => self.data(conn, bytes),
             Input::Disconnected(conn, _) => self.disconnected(conn),
             Input::Timeout => {
@@ -212,6 +250,10 @@ impl Application for Rbc {
         self.io.now = now;
         match line.parse()? {
             Command::Status => return Ok(self.status()),
+            Command::Call(engine, address) => self.call(engine, address)?,
+            Command::Terminate(_) if self.io.config.riu && self.io.config.system_version < Version::V2_0 => {
+                return Err("below 2.0 only a balise can order the end of a session with an RIU (6.5.1.2.6)".into());
+            }
             Command::Terminate(engine) => {
                 self.in_session(engine)?;
                 self.with(engine, |session, io| session.order_termination("ordered by command", io));

@@ -1,6 +1,7 @@
 //! An RBC on tokio.
 
 use crate::{Config, Rbc};
+use etcs_link::line::Line;
 use etcs_link::{Driver, Mac, Node, Record, Stack, Transport};
 
 /// Builds running RBCs.
@@ -19,8 +20,13 @@ pub struct Server;
 impl Server {
     /// An RBC with its safety layer, still without I/O.
     pub fn node(config: Config, link: &etcs_link::Config) -> Result<Box<dyn Node>, String> {
-        let (establish, lenient) = (config.timers.establish, config.lenient);
-        let rbc = Rbc::new(config, link.mac == Mac::Verify)?;
+        let line = Line::read(config.line.as_deref(), link.limits.file_bytes)?;
+        Self::stack(Rbc::new(config, link.mac == Mac::Verify)?.on_line(line), link)
+    }
+
+    /// The same for a state machine that is built already.
+    pub fn stack(rbc: Rbc, link: &etcs_link::Config) -> Result<Box<dyn Node>, String> {
+        let (establish, lenient) = (rbc.config().timers.establish, rbc.config().lenient);
         Ok(Box::new(Stack::new(rbc, link.load_keys()?, link.limits.clone(), establish).answer_any(lenient)))
     }
 

@@ -2,11 +2,14 @@
 
 use crate::clock::Clock;
 use crate::io::Io;
+use crate::mission::Mission;
 use crate::outbox::{Outbox, Until};
 use etcs_link::{ConnId, Event, Output, SessionState};
 use etcs_protocol::language::bodies::SystemVersion;
-use etcs_protocol::language::track::SessionManagement;
-use etcs_protocol::language::variables::{M_VERSION, NID_C, NID_LRBG, NID_RADIO, NID_RBC, Q_RBC, Q_SLEEPSESSION};
+use etcs_protocol::language::track::{InfillSession, SessionManagement};
+use etcs_protocol::language::variables::{
+    M_VERSION, NID_C, NID_LRBG, NID_RADIO, NID_RBC, NID_RIU, Q_RBC, Q_RIU, Q_SLEEPSESSION,
+};
 use etcs_protocol::language::{Message, TrackBody, TrackContent, TrainBody, TrainMessage};
 use etcs_protocol::{Dialogue, Direction, EtcsId, Time, Version};
 
@@ -32,17 +35,20 @@ pub(crate) struct Session {
     pub(crate) outbox: Outbox,
     /// The last balise group that the train reported.
     pub(crate) lrbg: NID_LRBG,
+    pub(crate) mission: Mission,
     /// Since when the connection has had no session.
     idle_since: Time,
     /// No usable message has come on this connection yet.
     fresh: bool,
+    /// We have started the session, and the train has not yet reported it.
+    called: bool,
 }
 
 impl Session {
     pub(crate) fn new(engine: EtcsId, io: &Io) -> Self {
         let mut dialogue = Dialogue::new(io.config.system_version, io.config.lenient);
         dialogue.identify(Some(engine.number()), Some(io.config.id.kind()));
-        let (clock, outbox) = Default::default();
+        let (clock, outbox, mission) = Default::default();
         Self {
             engine,
             conn: None,
@@ -50,9 +56,11 @@ impl Session {
             dialogue,
             clock,
             outbox,
+            mission,
             lrbg: NID_LRBG::UNKNOWN,
             idle_since: io.now,
             fresh: true,
+            called: false,
         }
     }
 
@@ -128,18 +136,31 @@ impl Session {
             self.enter(Phase::Idle, "the train starts a new session", io);
         }
         self.outbox.clear();
-        self.lrbg = NID_LRBG::UNKNOWN;
+        (self.lrbg, self.mission) = (NID_LRBG::UNKNOWN, Mission::default());
         if new_connection {
             self.clock = Clock::default();
         }
+    }
+
+    /// Starts a session on a connection that we have set up (v3.3.0, 3.5.3.10).
+    pub(crate) fn initiate(&mut self, io: &mut Io) {
+        self.restart(true, io);
+        self.enter(Phase::Opening, "called by command", io);
+        self.called = true;
+        self.send(TrackBody::Initiation, Vec::new(), Until::Sent, io);
     }
 
     /// 3.5.3.7 c
     fn announce(&mut self, why: &str, io: &mut Io) {
         self.enter(Phase::Opening, why, io);
         self.outbox.clear();
+        self.called = false;
+        self.send_version(Until::Reported, io);
+    }
+
+    fn send_version(&mut self, until: Until, io: &mut Io) {
         let m_version = M_VERSION(io.config.system_version.bits());
-        self.send(TrackBody::SystemVersion(SystemVersion { m_version }), Vec::new(), Until::Reported, io);
+        self.send(TrackBody::SystemVersion(SystemVersion { m_version }), Vec::new(), until, io);
     }
 
     fn act(&mut self, message: &TrainMessage, io: &mut Io) {
@@ -151,6 +172,10 @@ impl Session {
             TrainBody::SessionEstablished => {
                 if self.phase == Phase::Opening {
                     self.enter(Phase::Established, "message 159", io);
+                }
+                // Message 38 names no version, and a train that does not know ours takes 2.0.
+                if std::mem::take(&mut self.called) && io.config.system_version < Version::V2_0 {
+                    self.send_version(Until::Sent, io);
                 }
                 // 3.5.3.7 e and 3.5.4.6; not below 2.3 (6.5.2.2.2).
                 if self.dialogue.version() >= Version::V2_3 {
@@ -167,23 +192,38 @@ impl Session {
                 self.enter(Phase::Idle, "message 156", io);
             }
             TrainBody::Acknowledgement(stamp) => self.outbox.answered(Until::Acknowledged, Some(stamp)),
-            _ => {}
+            _ if self.phase == Phase::Closing => {}
+            _ => {
+                // A lenient RBC gets here without message 159.
+                self.outbox.answered(Until::Reported, None);
+                self.enter(Phase::Established, "the train goes on without message 159", io);
+                self.serve(message, io);
+            }
         }
     }
 
     /// Only the on-board can terminate; the trackside orders it to (3.5.2.6).
     pub(crate) fn order_termination(&mut self, why: &str, io: &mut Io) {
-        let id = io.config.id;
-        let order = SessionManagement {
-            q_rbc: Q_RBC(0),
-            nid_c: NID_C(id.nid_c()),
-            nid_rbc: NID_RBC(id.nid_rbc()),
-            nid_radio: NID_RADIO::SHORT_NUMBER,
-            q_sleepsession: Q_SLEEPSESSION(1),
+        let (id, nid_radio) = (io.config.id, NID_RADIO::SHORT_NUMBER);
+        let (nid_c, number) = (NID_C(id.nid_c()), id.nid_rbc());
+        let order = match io.config.riu {
+            true => TrackContent::InfillSession(InfillSession {
+                q_riu: Q_RIU(0),
+                nid_c,
+                nid_riu: NID_RIU(number),
+                nid_radio,
+            }),
+            false => TrackContent::SessionManagement(SessionManagement {
+                q_rbc: Q_RBC(0),
+                nid_c,
+                nid_rbc: NID_RBC(number),
+                nid_radio,
+                q_sleepsession: Q_SLEEPSESSION(1),
+            }),
         };
         let until = if self.phase == Phase::Closing { Until::Sent } else { Until::Terminated };
         self.enter(Phase::Closing, why, io);
-        self.send(TrackBody::General, vec![TrackContent::SessionManagement(order)], until, io);
+        self.send(TrackBody::General, vec![order.into()], until, io);
     }
 
     /// Does what is due.
@@ -193,6 +233,7 @@ impl Session {
                 io.emit(Event::finding(self.engine, finding));
             }
         }
+        self.keep_alive(io);
         self.flush(io);
     }
 
@@ -202,7 +243,7 @@ impl Session {
     }
 
     pub(crate) fn deadline(&self, io: &Io) -> Option<Time> {
-        [self.next_sending(), self.idle_until(io), self.dialogue.next_due(&io.config.timers)]
+        [self.next_sending(), self.next_keep_alive(io), self.idle_until(io), self.dialogue.next_due(&io.config.timers)]
             .into_iter()
             .flatten()
             .min()

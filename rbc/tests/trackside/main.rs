@@ -2,5 +2,6 @@
 #![cfg(test)]
 
 mod bench;
+mod mission;
 mod recordings;
 mod session;

@@ -3,6 +3,7 @@
 use crate::bench::config;
 use etcs_link::{Action, ConnId, Mac, Signal};
 use etcs_protocol::ale::Packet;
+use etcs_protocol::language::Reading;
 use etcs_protocol::safety::Mti;
 use etcs_protocol::{Time, hex};
 use serde_json::Value;
@@ -92,4 +93,23 @@ fn a_stream_cut_at_every_byte_gets_the_same_answers() {
             whole
         );
     }
+}
+
+#[test]
+fn each_recorded_mission_is_served_at_its_version() {
+    for (name, version) in [("mission_v1_0", "1.0"), ("mission_v2_0", "2.0"), ("mission_v2_1", "2.1")] {
+        let readings: Vec<_> = replay(name, version, |bytes| vec![bytes])
+            .iter()
+            .map(|bytes| Reading::new(bytes, version.parse().unwrap()))
+            .collect();
+        assert!(readings.iter().all(|reading| reading.validate(Default::default()).is_empty()), "{name}");
+        let mut answers: Vec<_> = readings
+            .iter()
+            .filter(|reading| reading.number() != Some(24) || reading.packets().eq([42]))
+            .map(|reading| reading.bytes[0])
+            .collect();
+        answers.dedup();
+        assert_eq!(answers, [32, 41, 8, 2, 3, 24, 39], "{name}");
+    }
+    assert!(replay("shunting", "2.1", |bytes| vec![bytes]).iter().any(|message| message[0] == 28));
 }
