@@ -1,9 +1,11 @@
 //! An on-board unit on tokio.
 
-use crate::{Config, Obu};
-use etcs_link::{Driver, Record, Reply, Stack, Transport};
+use crate::{Config, Obu, state_file};
+use etcs_link::line::Line;
+use etcs_link::{Driver, Event, Memory, Record, Reply, Stack, Transport};
 use serde_json::Value;
-use std::time::Duration;
+use std::{path::PathBuf, sync::Arc, time::Duration};
+use tokio::sync::{Mutex, watch};
 
 /// A running on-board unit. It stops when the last clone is dropped.
 ///
@@ -18,7 +20,26 @@ use std::time::Duration;
 #[derive(Clone)]
 pub struct Agent {
     driver: Driver,
+    keeper: Option<Arc<Keeper>>,
     repetition: Duration,
+}
+
+/// Writes the state file beside the state machine, so that a slow disk delays no message.
+struct Keeper {
+    path: PathBuf,
+    memory: watch::Receiver<Option<Memory>>,
+    writing: Mutex<()>,
+    events: Box<dyn Fn(Event) + Send + Sync>,
+}
+
+impl Keeper {
+    async fn save(&self) {
+        let _turn = self.writing.lock().await;
+        let (path, Some(memory)) = (self.path.clone(), self.memory.borrow().clone()) else { return };
+        if let Ok(Err(error)) = tokio::task::spawn_blocking(move || state_file::save(&path, &memory)).await {
+            (self.events)(Event::note(None, error));
+        }
+    }
 }
 
 impl Agent {
@@ -29,14 +50,45 @@ impl Agent {
         link: &etcs_link::Config,
         events: impl FnMut(Record) + Send + 'static,
     ) -> Result<Self, String> {
-        config
-            .rbc
-            .iter()
-            .filter_map(|contact| contact.address.as_ref())
-            .try_for_each(|address| link.permit(address))?;
-        let timers = config.timers.clone();
-        let stack = Stack::new(Obu::new(config)?, link.load_keys()?, link.limits.clone(), timers.establish);
-        Ok(Self { driver: Driver::new(Box::new(stack), Transport::new(link)?, events)?, repetition: timers.repetition })
+        let line = Line::read(config.line.as_deref(), link.limits.file_bytes)?;
+        Self::with(Obu::new(config)?.on_line(line), link, events)
+    }
+
+    /// The same for a state machine that is built already.
+    pub fn with(
+        mut obu: Obu,
+        link: &etcs_link::Config,
+        mut events: impl FnMut(Record) + Send + 'static,
+    ) -> Result<Self, String> {
+        let config = obu.io.config.clone();
+        config.check_contacts(link)?;
+        let (keys, transport) = (link.load_keys()?, Transport::new(link)?);
+        if let Some(path) = &config.state {
+            let (memory, damage) = state_file::load(path)?;
+            obu = obu.remembering(memory);
+            damage.into_iter().for_each(|damage| obu.io.note(None, damage));
+        }
+        let (changed, memory) = watch::channel(None);
+        let stack = Stack::new(obu, keys, link.limits.clone(), config.timers.establish);
+        let driver = Driver::new(Box::new(stack), transport, move |record: Record| {
+            if let Event::Stored(memory) = &record.event {
+                changed.send_replace(Some(memory.clone()));
+            }
+            events(record);
+        })?;
+        let keeper = config
+            .state
+            .clone()
+            .map(|path| Arc::new(Keeper { path, memory, writing: Mutex::new(()), events: driver.publisher() }));
+        if let Some(keeper) = keeper.clone() {
+            tokio::spawn(async move {
+                let mut memory = keeper.memory.clone();
+                while memory.changed().await.is_ok() {
+                    keeper.save().await;
+                }
+            });
+        }
+        Ok(Self { driver, keeper, repetition: config.timers.repetition })
     }
 
     /// The driver under it.
@@ -62,6 +114,9 @@ impl Agent {
             tokio::time::sleep(Duration::from_millis(2)).await;
         }
         let _ = self.command("switch-off");
+        if let Some(keeper) = &self.keeper {
+            keeper.save().await;
+        }
         self.driver.flush(Duration::from_millis(200)).await;
     }
 }

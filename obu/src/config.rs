@@ -1,8 +1,40 @@
 //! The settings of an on-board unit.
 
-use etcs_link::{Address, Contact};
+use etcs_link::{Address, Contact, Digits};
 use etcs_protocol::{EtcsId, Timers, Version};
-use std::net::SocketAddr;
+use std::{net::SocketAddr, path::PathBuf, time::Duration};
+
+etcs_protocol::settings! {
+    /// The train, as its data and position reports describe it.
+    pub struct TrainData {
+        /// Its length in metres.
+        length: u16 = 200,
+        /// Its highest speed in km/h.
+        max_speed: u16 = 160,
+        /// Its running number.
+        running_number: Digits<8> = Digits(0x1001_ffff),
+        /// The telephone numbers that message 159 carries up to system version 2.0.
+        numbers: Vec<Digits<16>> = Vec::new(),
+        /// The doubt about its position in metres, either way (A.3.2, `Q_NVLOCACC`).
+        accuracy: u8 = 12,
+        /// The position of its front on the line at power-up, in metres.
+        start: u32 = 0,
+        /// Its speed at power-up in km/h.
+        speed: u16 = 0,
+    }
+}
+
+etcs_protocol::settings! {
+    /// The simulated radio networks.
+    pub struct Networks {
+        /// The network to register to if none is remembered (3.5.6.3).
+        default: Digits<6> = Digits(0x1f_ffff),
+        /// The networks that cover the line; if empty, all do.
+        available: Vec<Digits<6>> = Vec::new(),
+        /// The time that a registration takes.
+        delay: Duration = Duration::ZERO,
+    }
+}
 
 etcs_protocol::settings! {
     /// The settings of an on-board unit.
@@ -13,6 +45,14 @@ etcs_protocol::settings! {
         rbc: Vec<Contact> = vec![Contact::new(EtcsId::rbc(1, 1), Address::from(SocketAddr::from(([127, 0, 0, 1], 7911))))],
         /// The system versions that it supports.
         system_versions: Vec<Version> = Version::ALL.to_vec(),
+        /// Who answers the short number (3.5.3.15).
+        short_number: Option<Contact> = None,
+        /// How many sessions it can have at once: 1 or 2.
+        mobiles: usize = 2,
+        /// The line file.
+        line: Option<PathBuf> = None,
+        /// The file that keeps the last RBC and radio network.
+        state: Option<PathBuf> = None,
         /// Waits for a command instead of starting a mission.
         idle: bool = false,
         /// `T_TRAIN` at power-up.
@@ -20,6 +60,10 @@ etcs_protocol::settings! {
         ;
         /// Waiting times and counts.
         timers: Timers,
+        /// The train.
+        train: TrainData,
+        /// The simulated radio networks.
+        network: Networks,
     }
 }
 
@@ -31,7 +75,27 @@ impl Config {
         {
             return Err("system_versions: give one or more of 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0".into());
         }
-        self.timers.check()
+        let bounds = [
+            ("mobiles", self.mobiles, 1..=2),
+            ("train.length", self.train.length.into(), 0..=4095),
+            ("train.max_speed", self.train.max_speed.into(), 0..=600),
+            ("train.speed", self.train.speed.into(), 0..=600),
+            ("train.numbers", self.train.numbers.len(), 0..=31),
+        ];
+        match bounds.iter().find(|(_, value, range)| !range.contains(value)) {
+            Some((key, value, range)) => {
+                Err(format!("{key}: {value} is not from {} to {}", range.start(), range.end()))
+            }
+            None => self.timers.check(),
+        }
+    }
+
+    /// Refuses a contact that `link` may not or cannot reach.
+    pub fn check_contacts(&self, link: &etcs_link::Config) -> Result<(), String> {
+        self.rbc.iter().chain(&self.short_number).try_for_each(|contact| match &contact.address {
+            Some(address) => link.permit(address),
+            None => Err(format!("rbc: {contact} has no address; a contact is like 353:5@127.0.0.1:7911")),
+        })
     }
 
     /// The supported versions, each once, highest first.

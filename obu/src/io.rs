@@ -12,12 +12,14 @@ pub(crate) struct Io {
     pub(crate) config: Arc<Config>,
     pub(crate) id: EtcsId,
     pub(crate) out: VecDeque<Output>,
+    /// Whether a trackside without an address can be looked up.
+    pub(crate) dns: bool,
     dialled: u32,
 }
 
 impl Io {
-    pub(crate) fn new(config: Arc<Config>, id: EtcsId) -> Self {
-        Self { now: Time::ZERO, config, id, out: VecDeque::new(), dialled: 0 }
+    pub(crate) fn new(id: EtcsId, config: Arc<Config>) -> Self {
+        Self { now: Time::ZERO, config, id, out: VecDeque::new(), dns: false, dialled: 0 }
     }
 
     /// The engine number is part of it, so that many trains can share one stack.

@@ -1,66 +1,258 @@
-//! The on-board state machine: which sessions there are.
+//! The on-board state machine: it hands each input to the part that it concerns, and then lets
+//! every part do what is due.
 
 use crate::Config;
-use crate::command::Command;
+use crate::authority::Authority;
+use crate::handover::Handover;
+use crate::infill::Infill;
 use crate::io::Io;
-use crate::session::{News, Phase, Request, Session};
-use etcs_link::{Application, Input, Output, Reply, Target};
-use etcs_protocol::language::TrackContent;
-use etcs_protocol::language::variables::{NID_ENGINE, NID_RADIO};
-use etcs_protocol::{EtcsId, Time};
-use serde_json::{Value, json};
-use std::sync::Arc;
+use crate::mission::Mission;
+use crate::network::{Mobile, Registration};
+use crate::reports::Reports;
+use crate::session::{CONSISTENCY_ERROR, News, Phase, Request, Session};
+use crate::supervision::Supervision;
+use crate::train::{Group, Level, Mode, Train};
+use etcs_link::line::Line;
+use etcs_link::{Application, ConnId, Event, Indication, Input, Memory, Output, Reply};
+use etcs_protocol::language::TrackPacket;
+use etcs_protocol::{EtcsId, Kind, Time};
+use std::{ops::Range, sync::Arc};
 
 /// The on-board unit. It does no I/O and reads no clock.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Obu {
-    io: Io,
+    pub(crate) io: Io,
+    pub(crate) memory: Memory,
+    pub(crate) train: Train,
+    pub(crate) mobiles: Vec<Mobile>,
+    pub(crate) sessions: Vec<Session>,
+    /// Sessions that wait for a mobile, for the end of another, or for the end of a radio hole.
+    pub(crate) wanted: Vec<Request>,
+    /// The peer of the session that ended last, and the earliest time to call it again.
+    pub(crate) pause: Option<(EtcsId, Time)>,
+    pub(crate) mission: Mission,
+    /// The last attempt of this start of mission has failed.
+    pub(crate) start_failed: bool,
+    pub(crate) handover: Option<Handover>,
+    pub(crate) infill: Infill,
+    pub(crate) reports: Reports,
+    pub(crate) authority: Authority,
+    pub(crate) supervision: Supervision,
+    pub(crate) holes: Vec<Range<i64>>,
+    pub(crate) hole_by_command: bool,
+    pub(crate) in_hole: bool,
+    pub(crate) shown: Indication,
+    line: Arc<Line>,
+    /// The index of the next balise group on the line.
+    ahead: usize,
     started: bool,
-    session: Option<Session>,
-    wanted: Option<Request>,
-    pause: Time,
 }
 
 impl Obu {
-    /// An on-board unit that is switched off until its first input.
+    /// An on-board unit that is switched off until its first input. It reads no file, so
+    /// [`Config::line`] and [`Config::state`] are for [`Self::on_line`] and [`Self::remembering`].
     pub fn new(config: Config) -> Result<Self, String> {
         config.check()?;
-        let id = EtcsId::engine(config.engine);
-        Ok(Self { io: Io::new(Arc::new(config), id), started: false, session: None, wanted: None, pause: Time::ZERO })
+        let (memory, sessions, wanted, pause, handover, infill, reports, authority, supervision, holes, line) =
+            Default::default();
+        Ok(Self {
+            memory,
+            train: Train::new(&config.train),
+            mobiles: vec![Mobile { network: None, registration: Registration::Failed }; config.mobiles],
+            sessions,
+            wanted,
+            pause,
+            mission: Mission::Idle,
+            start_failed: false,
+            handover,
+            infill,
+            reports,
+            authority,
+            supervision,
+            holes,
+            hole_by_command: false,
+            in_hole: false,
+            shown: Indication::NoConnection,
+            line,
+            ahead: 0,
+            started: false,
+            io: Io::new(EtcsId::engine(config.engine), Arc::new(config)),
+        })
     }
 
-    fn start_mission(&mut self) -> Result<(), String> {
-        let contact = self.io.config.rbc.first().ok_or("the address book is empty")?;
-        self.wanted = Some(Request {
-            target: Target::new(contact.id, contact.address.clone()),
-            number: NID_RADIO::SHORT_NUMBER,
-            limited: true,
-            why: "start of mission",
-        });
-        Ok(())
-    }
-
-    fn advance(&mut self) {
-        if let Some(session) = &mut self.session {
-            session.advance(true, &mut self.io);
-            for news in std::mem::take(&mut session.news) {
-                match news {
-                    News::Renew => self.wanted = Some(Request { limited: false, why: "the last session was lost", ..session.request.clone() }),
-                    News::Message(message) => {
-                        if message.packets.iter().any(|packet| matches!(&packet.content, TrackContent::SessionManagement(order) if order.q_rbc.0 == 0 && EtcsId::rbc(order.nid_c.0, order.nid_rbc.0).admits(session.peer()))) {
-                            session.terminate("ordered by packet 42", &mut self.io);
-                        }
-                    }
-                    News::Established => {}
-                }
-            }
-            self.pause = session.pause();
+    /// Puts the train on a line, whose balise groups it reads as it passes them.
+    pub fn on_line(self, line: Line) -> Self {
+        Self {
+            ahead: line.balises.partition_point(|balise| balise.at < self.train.front),
+            line: Arc::new(line),
+            ..self
         }
-        self.session.take_if(|session| session.phase == Phase::Ended);
-        if self.session.is_none()
-            && let Some(request) = self.wanted.take()
+    }
+
+    /// Gives it what it remembered when it was switched off.
+    pub fn remembering(self, memory: Memory) -> Self {
+        Self { memory, ..self }
+    }
+
+    pub(crate) fn remember(&mut self, change: impl FnOnce(&mut Memory)) {
+        let before = self.memory.clone();
+        change(&mut self.memory);
+        if self.memory != before {
+            self.io.emit(Event::Stored(self.memory.clone()));
+        }
+    }
+
+    pub(crate) fn set_speed(&mut self, kmh: u16) {
+        let changes_state = (self.train.kmh == 0) != (kmh == 0);
+        self.train.set_speed(self.io.now, kmh);
+        // 3.6.5.1.4: on reaching standstill, and on leaving it.
+        if changes_state {
+            self.report();
+        }
+    }
+
+    pub(crate) fn pass(&mut self, group: Group, packets: &[TrackPacket]) {
+        self.train.pass(group);
+        self.leave_infill_at(group.id);
+        if self.reports.at_groups {
+            self.report();
+        }
+        self.obey(packets, group, None);
+        // A driver in Staff Responsible would now select "start".
+        if self.train.mode == Mode::Sr && self.train.level == Some(Level::Two) {
+            (self.authority.starting, self.authority.asked) = (true, None);
+        }
+    }
+
+    /// Brings the train to where it is at `now`. The first call is the power-up.
+    fn catch_up(&mut self, now: Time) {
+        self.io.now = now;
+        let power_up = !std::mem::replace(&mut self.started, true);
+        if power_up {
+            self.train.set_speed(now, self.io.config.train.speed);
+            self.register();
+        }
+        self.train.move_to(now);
+        while let Some(balise) =
+            self.line.balises.get(self.ahead).filter(|balise| balise.at <= self.train.front).cloned()
         {
-            self.session.insert(Session::open(request, self.pause, &mut self.io)).advance(true, &mut self.io);
+            self.ahead += 1;
+            self.pass(
+                Group { id: balise.id, at: balise.at, nominal: (!balise.single).then_some(true) },
+                &balise.packets,
+            );
+        }
+        if power_up
+            && !self.io.config.idle
+            && let Err(cause) = self.start_mission(self.entry(self.io.config.rbc.first(), "start of mission"))
+        {
+            self.io.note(None, format!("no mission can start: {cause}"));
+        }
+    }
+
+    fn on_connection(&mut self, conn: ConnId, action: impl FnOnce(&mut Session, &mut Io)) {
+        if let Some(session) = self.sessions.iter_mut().find(|session| session.conn() == Some(conn)) {
+            action(session, &mut self.io);
+        }
+    }
+
+    fn data(&mut self, conn: ConnId, bytes: &[u8]) {
+        let (supervising, groups) = (self.supervising(), self.train.groups.iter().map(|group| group.id).collect());
+        let mut heard = None;
+        self.on_connection(conn, |session, io| {
+            session.dialogue.set_groups(groups);
+            let before = session.heard.take();
+            session.receive(bytes, io);
+            heard = session.heard.filter(|_| Some(session.peer()) == supervising);
+            session.heard = session.heard.or(before);
+        });
+        if heard.is_some() {
+            self.supervision.restart(heard);
+            self.report_contact_error();
+        }
+    }
+
+    /// Takes the sessions' news, and lets those go that have ended.
+    fn take_news(&mut self) {
+        while let Some(session) = self.sessions.iter_mut().find(|session| !session.news.is_empty()) {
+            let (peer, news) = (session.peer(), session.news.remove(0));
+            match news {
+                News::Established => self.established(peer),
+                News::Resumed => self.resumed(peer),
+                News::Repeat(what) => self.repeat(peer, what),
+                News::Message(message) => self.message(peer, message),
+                // 3.5.3.8 f
+                News::Renew
+                    if self
+                        .handover
+                        .as_ref()
+                        .is_some_and(|handover| handover.rear_passed && handover.handing_over == Some(peer)) => {}
+                News::Renew => self
+                    .wanted
+                    .insert(0, Request { limited: false, why: "the last session was lost", ..session.request.clone() }),
+            }
+        }
+        for session in self.sessions.extract_if(.., |session| session.phase == Phase::Ended) {
+            self.pause = Some((session.peer(), session.pause()));
+            self.start_failed = session.request.indicator.status == Indication::Lost;
+        }
+    }
+
+    /// What one part does can make something due in another, so this goes round until nothing
+    /// more comes out.
+    fn advance(&mut self) {
+        loop {
+            let before = (self.io.out.len(), self.sessions.len(), self.wanted.len(), self.handover.is_some());
+            self.take_news();
+            self.advance_holes();
+            self.advance_infill();
+            self.advance_handover();
+            self.advance_supervision();
+            self.advance_reports();
+            self.advance_authority();
+            self.register();
+            self.open_wanted();
+            self.sessions.iter_mut().for_each(|session| session.advance(!self.in_hole, &mut self.io));
+            let quiet = self.sessions.iter().all(|session| session.news.is_empty() && session.phase != Phase::Ended);
+            if quiet && before == (self.io.out.len(), self.sessions.len(), self.wanted.len(), self.handover.is_some()) {
+                break;
+            }
+        }
+        if self.partners(Kind::RBC).is_empty() {
+            self.reports = Reports::default();
+            if self.mission != Mission::Running {
+                self.supervision.restart(None);
+                self.authority = Authority::default();
+            }
+        }
+        self.indicate();
+    }
+
+    /// Shows the driver the connection that matters (3.5.7.6, 3.5.7.7).
+    fn indicate(&mut self) {
+        let rbc = match &self.handover {
+            Some(handover) => match handover.handing_over.and_then(|peer| self.session(peer)) {
+                old if !handover.switched
+                    && (!handover.rear_passed || old.is_some_and(Session::is_up))
+                    && handover.handing_over.is_some() =>
+                {
+                    old
+                }
+                _ => self.session(handover.accepting),
+            },
+            None => self.sessions.iter().find(|session| session.peer().kind() == Kind::RBC),
+        };
+        let riu = || {
+            self.infill
+                .area
+                .and_then(|area| self.session(area.0))
+                .or(self.sessions.iter().find(|session| session.peer().kind() == Kind::RIU))
+        };
+        let without =
+            if self.start_failed && self.mission.is_starting() { Indication::Lost } else { Indication::NoConnection };
+        let state = rbc.or_else(riu).map_or(without, |session| session.request.indicator.status);
+        if std::mem::replace(&mut self.shown, state) != state {
+            self.io.emit(Event::Indication { state });
         }
     }
 }
@@ -71,49 +263,24 @@ impl Application for Obu {
     }
 
     fn handle(&mut self, now: Time, input: Input<'_>) {
-        self.io.now = now;
-        if !std::mem::replace(&mut self.started, true) && !self.io.config.idle {
-            let _ = self.start_mission();
-        }
-        match (input, &mut self.session) {
-            (Input::Connected(conn, peer), Some(session)) => session.connected(conn, peer, &mut self.io),
-            (Input::Data(_, bytes), Some(session)) => session.receive(bytes, &mut self.io),
-            (Input::Disconnected(..), Some(session)) => session.disconnected(&mut self.io),
+        self.catch_up(now);
+        match input {
+            Input::Incoming { conn, caller, .. } => self.incoming(conn, caller),
+            Input::Connected(conn, peer) => self.on_connection(conn, |session, io| session.connected(conn, peer, io)),
+            Input::Data(conn, bytes) => self.data(conn, bytes),
+            // 3.16.3.1.1 a
+            Input::Damaged(conn) => self.on_connection(conn, |session, _| session.error(CONSISTENCY_ERROR)),
+            Input::Disconnected(conn, _) => self.on_connection(conn, Session::disconnected),
             _ => {}
         }
         self.advance();
     }
 
     fn command(&mut self, now: Time, line: &str) -> Reply {
-        self.io.now = now;
-        match (line.parse()?, &mut self.session) {
-            (Command::Status, session) => {
-                let sessions: Vec<_> = session.iter().map(|session| json!({"peer": session.peer().to_string(), "state": session.state().word(), "connected": session.is_up()})).collect();
-                return Ok(json!({"engine": self.io.id.number(), "sessions": sessions}));
-            }
-            (Command::StartMission, None) => self.start_mission()?,
-            (Command::StartMission, _) => return Err("there is a session already".into()),
-            (Command::Terminate, session) => {
-                self.wanted = None;
-                session.iter_mut().for_each(|session| session.insist(&mut self.io));
-            }
-            (Command::SwitchOff, session) => {
-                session.iter_mut().for_each(|session| session.end("switched off", &mut self.io))
-            }
-            (_, None) => return Err("there is no session".into()),
-            (Command::Drop, Some(session)) => self.io.out.extend(session.conn().map(Output::Drop)),
-            (Command::Send(_), Some(session)) if session.phase != Phase::Established || !session.is_up() => {
-                return Err("the session is not established, or has no connection".into());
-            }
-            (Command::Send(draft), Some(session)) => {
-                let bytes = draft
-                    .encode(session.version(), &[(NID_ENGINE::VARIABLE, self.io.id.number().into())])
-                    .map_err(|error| error.to_string())?;
-                session.send_octets(bytes, draft.has_stamp(), &mut self.io);
-            }
-        }
+        self.handle(now, Input::Timeout);
+        let reply = self.execute(line);
         self.advance();
-        Ok(Value::Null)
+        reply
     }
 
     fn poll_output(&mut self) -> Option<Output> {
@@ -121,6 +288,25 @@ impl Application for Obu {
     }
 
     fn poll_timeout(&self) -> Option<Time> {
-        self.session.as_ref()?.deadline(true, &self.io)
+        let places = [
+            self.line.balises.get(self.ahead).map(|balise| balise.at),
+            self.infill.order.as_ref().map(|order| order.0),
+            self.supervision.announced.map(|announced| announced.0),
+            self.request_mark(),
+        ];
+        let places = places
+            .into_iter()
+            .flatten()
+            .chain(self.hole_marks())
+            .chain(self.handover_marks())
+            .chain(self.reports.marks());
+        let times = [
+            self.next_registration(),
+            self.contact_deadline(),
+            self.next_request(),
+            self.reports.by_time.map(|cycle| cycle.1),
+        ];
+        let sessions = self.sessions.iter().map(|session| session.deadline(!self.in_hole, &self.io));
+        places.map(|place| self.train.reaches(place)).chain(times).chain(sessions).flatten().min()
     }
 }

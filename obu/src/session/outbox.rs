@@ -24,6 +24,8 @@ struct Waiting {
 pub(super) struct Outbox {
     waiting: VecDeque<Waiting>,
     last: Option<T_TRAIN>,
+    /// The last few messages whose stamp an answer quotes: 129 and 130.
+    asked: Vec<(u8, T_TRAIN)>,
 }
 
 impl Outbox {
@@ -33,6 +35,16 @@ impl Outbox {
 }
 
 impl Session {
+    /// Whether message `number` left with this stamp.
+    pub(crate) fn has_asked(&self, number: u8, stamp: T_TRAIN) -> bool {
+        self.outbox.asked.contains(&(number, stamp))
+    }
+
+    /// The next error to report, once nothing else waits.
+    pub(crate) fn take_error(&mut self) -> Option<u8> {
+        (self.is_ready() && self.outbox.is_empty() && !self.errors.is_empty()).then(|| self.errors.remove(0))
+    }
+
     /// Sends a message if the session stands; nothing follows 156 (3.5.5.3).
     pub(crate) fn send(&mut self, body: TrainBody, packets: Vec<TrainPacket>, io: &mut Io) {
         if self.phase == Phase::Established {
@@ -77,6 +89,10 @@ impl Session {
             stamp.write_into(&mut bytes);
         }
         self.outbox.last = Some(stamp);
+        if let Some(&number @ (129 | 130)) = bytes.first() {
+            self.outbox.asked.insert(0, (number, stamp));
+            self.outbox.asked.truncate(8);
+        }
         if let Some(repetition) = self.repetitions.iter_mut().find(|repetition| Some(repetition.what) == starts) {
             repetition.due = io.now + repetition.what.wait(io);
         }

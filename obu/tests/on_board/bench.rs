@@ -6,10 +6,15 @@ use etcs_protocol::language::text::Draft;
 use etcs_protocol::language::variables::T_TRAIN;
 use etcs_protocol::language::{Reading, Variable};
 use etcs_protocol::safety::Reason;
-use etcs_protocol::{EtcsId, Time, Version};
+use etcs_protocol::{EtcsId, Kind, Time, Version};
 use std::collections::HashMap;
 
 pub(crate) const A: EtcsId = EtcsId::rbc(1, 1);
+
+pub(crate) const B: EtcsId = EtcsId::rbc(1, 2);
+pub(crate) const C: EtcsId = EtcsId::rbc(1, 3);
+pub(crate) const I: EtcsId = EtcsId::rbc(1, 7).with_kind(Kind::RIU);
+pub(crate) const J: EtcsId = EtcsId::rbc(1, 8).with_kind(Kind::RIU);
 
 pub(crate) struct Sent {
     pub(crate) at: Time,
@@ -75,6 +80,36 @@ impl Bench {
         bench.tell(A, &format!("32 M_VERSION={version}"));
         bench.take();
         bench
+    }
+
+    /// In Full Supervision under `A`, standing on balise group 1:10, with 5 km of authority.
+    pub(crate) fn running(version: &str, settings: &[&str]) -> Self {
+        let mut bench = Self::established(version, settings);
+        bench.tell(A, "41");
+        let stamp = bench.take()[0].get("T_TRAIN");
+        bench.tell(A, &format!("8 T_TRAIN=_ T_TRAIN={stamp}"));
+        bench.command("balise 1:10");
+        bench.tell(A, "3 NID_LRBG=1:10 P15 L_ENDSECTION=5000");
+        assert_eq!(bench.status("mode"), "FS");
+        bench.take();
+        bench
+    }
+
+    pub(crate) fn status(&mut self, key: &str) -> serde_json::Value {
+        self.try_command("status").unwrap()[key].clone()
+    }
+
+    /// Each message sent since this was last asked, as `NID_RBC:NID_MESSAGE`.
+    pub(crate) fn traffic(&mut self) -> String {
+        self.take().iter().map(|sent| format!("{}:{}", sent.to.nid_rbc(), sent.number())).collect::<Vec<_>>().join(" ")
+    }
+
+    /// A trackside calls; whether it is answered.
+    pub(crate) fn called_by(&mut self, caller: EtcsId) -> bool {
+        let conn = ConnId(ConnId::INCOMING + self.now.as_millis() as u64);
+        self.up.insert(caller, conn);
+        self.input(Input::Incoming { conn, caller, called: self.obu.identity() });
+        self.up.contains_key(&caller)
     }
 
     pub(crate) fn input(&mut self, input: Input<'_>) {

@@ -2,4 +2,11 @@
 #![cfg(test)]
 
 mod bench;
+mod handover;
+mod infill;
+mod mission;
+mod model;
+mod network;
+mod orders;
 mod session;
+mod supervision;

@@ -1,6 +1,6 @@
 //! Establishing, maintaining and terminating one session.
 
-use crate::bench::{A, Bench};
+use crate::bench::{A, B, Bench, C, I};
 use etcs_link::Input;
 use etcs_protocol::{Version, hex};
 
@@ -28,7 +28,7 @@ fn a_higher_y_is_compatible_and_is_spoken_at_our_highest() {
     let mut bench = Bench::on(&["system_versions=1.1,2.1"]);
     bench.speak(A, Version::V2_1);
     bench.tell(A, "32 M_VERSION=35");
-    assert_eq!(bench.numbers()[..2], [155, 159]);
+    assert_eq!(bench.numbers(), [155, 159, 157]);
     bench.tell(A, "24 M_ACK=1 P99 DATA=0101");
     bench.wait(60.0);
     assert_eq!((bench.numbers(), bench.seen("FINDING")), (vec![146], 0));
@@ -188,4 +188,44 @@ fn an_order_that_names_another_rbc_does_not_end_this_session() {
     let mut bench = Bench::established("2.1", &[]);
     bench.tell(A, "24 P42 Q_RBC=0 NID_C=1 NID_RBC=2");
     assert_eq!(bench.numbers(), [0; 0]);
+}
+
+#[test]
+fn from_2_3_message_159_is_repeated_once_and_then_the_session_is_renewed() {
+    let mut bench = Bench::on(&[]);
+    bench.tell(A, "32 M_VERSION=3.0");
+    bench.wait(29.8);
+    assert_eq!(bench.times(159), [0, 15]);
+    bench.wait(0.2);
+    assert_eq!(bench.numbers(), [156]);
+    bench.tell(A, "39");
+    assert_eq!((bench.numbers(), bench.calls.len()), (vec![155], 2));
+    bench.tell(A, "32 M_VERSION=3.0");
+    bench.tell(A, "38");
+    bench.wait(100.0);
+    assert_eq!(bench.numbers(), [159, 157]);
+}
+
+#[test]
+fn an_rbc_starts_a_session_with_38() {
+    let mut bench = Bench::on(&["idle=true", "train.numbers=049"]);
+    bench.speak(B, Version::V2_0);
+    assert!(bench.called_by(B));
+    bench.tell(B, "38 T_TRAIN=unknown");
+    let sent = bench.take();
+    assert_eq!(
+        (sent[0].number(), sent[0].get("NID_RADIO"), bench.seen("session established")),
+        (159, 0x049f_ffff_ffff_ffff, 1)
+    );
+    assert!(!bench.called_by(C), "the train is with another RBC");
+}
+
+#[test]
+fn a_call_is_refused_from_an_riu_and_without_an_old_version_and_dropped_without_38() {
+    assert!(!Bench::on(&["idle=true"]).called_by(I));
+    assert!(!Bench::on(&["idle=true", "system_versions=2.1"]).called_by(A));
+    let mut bench = Bench::on(&["idle=true"]);
+    assert!(bench.called_by(A));
+    bench.wait(15.0);
+    assert_eq!((bench.up.len(), bench.numbers(), bench.calls.len()), (0, vec![], 0));
 }
