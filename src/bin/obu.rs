@@ -13,7 +13,9 @@ use etcs_radio::options::{Options, list, switch};
 #[command(
     name = "obu",
     version,
-    after_help = "Commands, one a line on standard input:\n  status, start-mission, end-mission, close-desk, terminate, drop, send MESSAGE"
+    after_help = "Commands, one a line on standard input:\n  status, start-mission [RBC|short], end-mission, close-desk, level L, mode M, speed KMH,\n  \
+        balise NID_C:NID_BG [reverse|single] [PACKETS], radio-hole enter|leave, network ID,\n  \
+        contact RBC, shunt, drop, send MESSAGE, terminate, switch-off"
 )]
 struct Arguments {
     /// Its NID_ENGINE [default: 1001]
@@ -25,6 +27,18 @@ struct Arguments {
     /// The versions that it supports, such as 1.1,2.1 [default: all]
     #[arg(long, value_name = "LIST")]
     system_versions: Option<String>,
+    /// How many sessions it can have at once [default: 2]
+    #[arg(long, value_name = "1|2")]
+    mobiles: Option<String>,
+    /// Take calls from RBCs here
+    #[arg(long, value_name = "ADDRESS")]
+    listen: Option<String>,
+    /// Keep the last RBC and radio network in this file
+    #[arg(long, value_name = "FILE")]
+    state: Option<String>,
+    /// The line file, whose balise groups it passes
+    #[arg(long, value_name = "FILE")]
+    line: Option<String>,
     /// Wait for a command instead of starting a mission
     #[arg(long)]
     idle: bool,
@@ -40,6 +54,7 @@ struct Arguments {
 etcs_protocol::settings! {
     struct Own {
         once: bool = false,
+        listen: Option<std::net::SocketAddr> = None,
     }
 }
 
@@ -76,6 +91,10 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         ("engine", arguments.engine),
         list("rbc", &arguments.rbc),
         ("system_versions", arguments.system_versions),
+        ("mobiles", arguments.mobiles),
+        ("listen", arguments.listen),
+        ("state", arguments.state),
+        ("line", arguments.line),
         switch("idle", arguments.idle),
         switch("once", arguments.once),
     ];
@@ -90,6 +109,7 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         first.outcome(&record.event, attempts).filter(|_| own.once).map(|outcome| finished.try_send(outcome));
         publish(record);
     })?;
+    own.listen.map(|address| agent.driver().listen(address)).transpose()?;
     agent.driver().start();
     take_commands(agent.driver().clone(), link.limits.line_bytes);
     let result = tokio::select! {

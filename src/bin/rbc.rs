@@ -13,7 +13,7 @@ use std::net::SocketAddr;
 #[command(
     name = "rbc",
     version,
-    after_help = "Commands, one a line on standard input:\n  status, terminate ENGINE, drop ENGINE, send ENGINE MESSAGE"
+    after_help = "Commands, one a line on standard input:\n  status, terminate ENGINE, drop ENGINE, send ENGINE MESSAGE, call ENGINE@HOST:PORT"
 )]
 struct Arguments {
     /// Its identity [default: 1:1]
@@ -28,6 +28,12 @@ struct Arguments {
     /// Report a deviation whose meaning is clear, and go on
     #[arg(long)]
     lenient: bool,
+    /// Be a radio infill unit
+    #[arg(long)]
+    riu: bool,
+    /// The line file, for radio holes and borders
+    #[arg(long, value_name = "FILE")]
+    line: Option<String>,
     #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
@@ -46,6 +52,8 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         list("listen", &arguments.listen),
         ("system_version", arguments.system_version),
         switch("lenient", arguments.lenient),
+        switch("riu", arguments.riu),
+        ("line", arguments.line),
     ];
     let flags = [own.as_slice(), &arguments.output.flags()].concat();
     let ((config, (mut own, output)), link) =

@@ -3,5 +3,7 @@
 
 mod configuration;
 mod decode;
+mod docs;
 mod harness;
+mod missions;
 mod sessions;

@@ -60,7 +60,6 @@ fn a_killed_rbc_gets_its_train_back() {
     obu.state("failed");
     let mut rbc = Daemon::start(&format!("rbc --listen {address}"));
     obu.state("up");
-    obu.command("send 136 P0");
     rbc.state("established");
 }
 

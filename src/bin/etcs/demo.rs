@@ -7,6 +7,9 @@ use etcs_radio::options::Options;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
+    /// What to show: mission, handover, radio-hole, lost-connection or version-mismatch
+    #[arg(default_value = "mission")]
+    story: etcs_lab::demo::Story,
     #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
@@ -17,7 +20,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     let (output, link) = arguments.options.load(Output::default(), &arguments.output.flags())?;
     link.load_keys()?;
     let hub = output.open(Style::Story, &link)?;
-    let result = etcs_lab::demo::run(&link, &hub).await;
+    let result = etcs_lab::demo::run(arguments.story, &link, &hub, false).await;
     hub.finish();
     result.map_err(Exit::Failed)
 }
