@@ -27,7 +27,10 @@ impl Obu {
         let (word, rest) = split(line);
         match (word.as_str(), rest.to_ascii_lowercase().as_str()) {
             ("status", "") => return Ok(self.status()),
-            ("start-mission", "") => self.start_mission(self.usual_contact("start of mission"))?,
+            ("start-mission", "") => {
+                let why = "start of mission";
+                self.start_mission(self.last_known(why).or_else(|_| self.entry(self.io.config.rbc.first(), why)))?
+            }
             ("start-mission", "short") => self.start_mission(
                 self.entry(self.io.config.short_number.as_ref(), "start of mission on the short number"),
             )?,
@@ -59,8 +62,8 @@ impl Obu {
             ("radio-hole", side @ ("enter" | "leave")) => self.hole_by_command = side == "enter",
             ("network", _) => {
                 let network = rest.parse()?;
-                // 3.5.3.8 i, and 3.18.4.3 for a session that stands.
-                self.handover = None;
+                // 3.5.3.8 i, and 3.18.4.3.6.1 b for a session that stands.
+                (self.handover, self.contact_invalid) = (None, true);
                 [Kind::RBC, Kind::RIU]
                     .into_iter()
                     .for_each(|kind| self.terminate_all(kind, "the driver changes the radio network"));

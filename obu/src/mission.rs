@@ -48,20 +48,23 @@ impl Obu {
             return Ok(());
         }
         let request = Request { limited: true, indicator: Indicator::new(true), ..contact? };
-        let peer = request.target.id;
+
         (self.train.level, self.train.mode, self.mission, self.start_failed) =
             (Some(level), Mode::Sb, Mission::Connecting, false);
         self.grant(None, None);
+        // What is left of the last mission ends first (5.4.3.2, S0).
+        self.handover = None;
+        self.terminate_all(Kind::RBC, "a new mission starts");
         self.establish(request);
-        if self.session(peer).is_some_and(|session| session.phase == Phase::Established) {
-            self.established(peer);
-        }
         Ok(())
     }
 
     pub(crate) fn established(&mut self, peer: EtcsId) {
         if peer.kind() == Kind::RIU {
             return self.tell_riu(peer, 0);
+        }
+        if self.train.mode == Mode::Sm && self.session(peer).is_some_and(|session| session.version() < Version::V2_3) {
+            return self.terminate(peer, "this version has no Supervised Manoeuvre (6.6.3.4.1.3)");
         }
         let accepting = self.handover.as_ref().is_some_and(|handover| handover.accepting == peer);
         if self.handover.is_none()
@@ -152,7 +155,8 @@ impl Obu {
     }
 
     /// Acts on a consistent message that may be used now.
-    pub(crate) fn message(&mut self, peer: EtcsId, message: TrackMessage) {
+    pub(crate) fn message(&mut self, peer: EtcsId, mut message: TrackMessage) {
+        self.drop_placeless(peer, &mut message);
         let Some(message) = self.filter(peer, message) else { return };
         let group = self.train.reference(message.nid_lrbg);
         let supervising = self.supervising() == Some(peer);
@@ -161,6 +165,7 @@ impl Obu {
             (TrackBody::TrainRejected, mission) if mission.is_starting() => {
                 // A39 and A40
                 self.train.groups.clear();
+                self.train.reported.clear();
                 self.mission = Mission::Connecting;
                 self.terminate(peer, "the RBC has rejected the train");
             }
@@ -242,14 +247,11 @@ impl Obu {
         self.mission =
             if mode.is_mission() || self.mission == Mission::Running { Mission::Running } else { Mission::Idle };
         self.authority.starting &= self.mission == Mission::Running;
-        if self.train.level != Some(Level::Two) {
-            return;
-        }
         // After shunting is entered, only the order to terminate is awaited (5.6.4.2).
         self.partners(Kind::RBC)
             .into_iter()
             .for_each(|peer| self.report_to(peer, (mode == Mode::Sh).then_some(Repeated::Leaving)));
-        if self.partners(Kind::RBC).is_empty() {
+        if self.train.level == Some(Level::Two) && self.partners(Kind::RBC).is_empty() {
             // 3.5.3.4 g and c
             let why = if completes_start {
                 "start of mission is completed without a session"

@@ -33,6 +33,8 @@ pub struct Obu {
     pub(crate) mission: Mission,
     /// The last attempt of this start of mission has failed.
     pub(crate) start_failed: bool,
+    /// The driver has changed the network since an RBC was named (3.18.4.3.6.3).
+    pub(crate) contact_invalid: bool,
     pub(crate) handover: Option<Handover>,
     pub(crate) infill: Infill,
     pub(crate) reports: Reports,
@@ -64,6 +66,7 @@ impl Obu {
             pause,
             mission: Mission::Idle,
             start_failed: false,
+            contact_invalid: false,
             handover,
             infill,
             reports,
@@ -114,10 +117,11 @@ impl Obu {
     pub(crate) fn pass(&mut self, group: Group, packets: &[TrackPacket]) {
         self.train.pass(group);
         self.leave_infill_at(group.id);
+        // 3.6.5.1.6: the content comes before the report.
+        self.obey(packets, group, None);
         if self.reports.at_groups {
             self.report();
         }
-        self.obey(packets, group, None);
         // A driver in Staff Responsible would now select "start".
         if self.train.mode == Mode::Sr && self.train.level == Some(Level::Two) {
             (self.authority.starting, self.authority.asked) = (true, None);
@@ -221,6 +225,7 @@ impl Obu {
         if self.partners(Kind::RBC).is_empty() {
             self.reports = Reports::default();
             if self.mission != Mission::Running {
+                self.handover = None;
                 self.supervision.restart(None);
                 self.authority = Authority::default();
             }

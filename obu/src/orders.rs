@@ -3,11 +3,11 @@
 use crate::Obu;
 use crate::session::Request;
 use crate::train::{Group, Mode};
-use etcs_link::Digits;
+use etcs_link::{Digits, Event};
 use etcs_protocol::language::track::{RbcTransition, SessionManagement};
-use etcs_protocol::language::variables::NID_RADIO;
-use etcs_protocol::language::{TrackContent, TrackPacket};
-use etcs_protocol::{EtcsId, Kind};
+use etcs_protocol::language::variables::{NID_LRBG, NID_RADIO};
+use etcs_protocol::language::{TrackContent, TrackMessage, TrackPacket};
+use etcs_protocol::{EtcsId, Finding, Gravity, Kind};
 
 /// Packet 42, or its twin without a telephone number (7.4.2.7.2).
 pub(crate) fn session_order(content: &TrackContent) -> Option<SessionManagement> {
@@ -59,6 +59,21 @@ impl Obu {
             };
             if let Err(cause) = result {
                 self.io.note(from, format!("packet {} is not followed: {cause}", packet.content.number()));
+            }
+        }
+    }
+
+    /// Once an RBC has used a balise group, places that refer to none mean nothing (3.6.2.2.2.3).
+    pub(crate) fn drop_placeless(&mut self, peer: EtcsId, message: &mut TrackMessage) {
+        let Some(session) = self.sessions.iter_mut().find(|session| session.peer() == peer) else { return };
+        let unknown = message.nid_lrbg == NID_LRBG::UNKNOWN;
+        session.referenced |= !unknown;
+        if unknown && session.referenced && peer.kind() == Kind::RBC {
+            let has_place =
+                |content: &TrackContent| matches!(content.number(), 68 | 206) || transition_order(content).is_some();
+            for packet in message.packets.extract_if(.., |packet| has_place(&packet.content)) {
+                let text = format!("packet {} gives a place, but NID_LRBG is unknown", packet.content.number());
+                self.io.emit(Event::finding(peer, Finding::new(Gravity::Fatal, "3.6.2.2.2.3", text)));
             }
         }
     }

@@ -49,6 +49,9 @@ impl Obu {
 
     /// What a driver would enter: the last known RBC, or else the first of the address book.
     pub(crate) fn usual_contact(&self, why: &'static str) -> Result<Request, String> {
+        if self.contact_invalid {
+            return Err("the radio network has changed, so an RBC must be named (3.18.4.3.6.3)".into());
+        }
         self.last_known(why).or_else(|_| self.entry(self.io.config.rbc.first(), why))
     }
 
@@ -85,11 +88,13 @@ impl Obu {
     /// Asks for a session with an RBC instead of those with all others (3.5.3.5.2, 3.5.3.8 e).
     pub(crate) fn establish(&mut self, request: Request) {
         let peer = request.target.id;
-        if !self.partners(Kind::RBC).contains(&peer) {
+        let waits_for_a_mobile = self.handover.is_some() && self.session(peer).is_none();
+        if waits_for_a_mobile || !self.partners(Kind::RBC).contains(&peer) {
             self.handover = None;
             self.terminate_all(Kind::RBC, "a session with another RBC is due");
-            self.remember_rbc(peer, request.number);
         }
+        self.contact_invalid = false;
+        self.remember_rbc(peer, request.number);
         self.want(request);
     }
 

@@ -45,6 +45,7 @@ impl Obu {
         };
         repeat.inspect(|&what| session.repeat(what, &self.io));
         let packets = [self.train.position(session.version())].into_iter().chain(more).collect();
+        self.train.note_report();
         session.queue(body, packets, repeat, &mut self.io);
         if let Some(handover) = self.handover.as_mut().filter(|handover| handover.accepting == peer && session.is_up())
         {

@@ -67,6 +67,8 @@ pub(crate) struct Train {
     pub(crate) front: i64,
     /// The last ones, newest first.
     pub(crate) groups: Vec<Group>,
+    /// The last ones that it has reported, newest first.
+    pub(crate) reported: Vec<NID_LRBG>,
     pub(crate) length: i64,
     pub(crate) doubt: i64,
     /// The time and place of the last change of speed.
@@ -83,6 +85,7 @@ impl Train {
             kmh: 0,
             front,
             groups: Vec::new(),
+            reported: Vec::new(),
             length,
             doubt,
             anchor: (Time::ZERO, front),
@@ -121,7 +124,16 @@ impl Train {
     pub(crate) fn pass(&mut self, group: Group) {
         self.groups.retain(|old| old.id != group.id);
         self.groups.insert(0, group);
-        self.groups.truncate(GROUPS);
+        // 3.6.2.2.2 c: a trackside may refer to a group that was reported long ago.
+        let older = self.groups.split_off(self.groups.len().min(GROUPS));
+        self.groups.extend(older.into_iter().filter(|group| self.reported.contains(&group.id)));
+    }
+
+    pub(crate) fn note_report(&mut self) {
+        if let Some(last) = self.groups.first().filter(|last| !self.reported.contains(&last.id)) {
+            self.reported.insert(0, last.id);
+            self.reported.truncate(GROUPS);
+        }
     }
 
     /// What a message's distances and directions refer to. Without an LRBG, distances count

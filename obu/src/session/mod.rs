@@ -92,6 +92,8 @@ pub(crate) struct Session {
     pub(crate) errors: Vec<u8>,
     /// Message 129 has had no answer.
     pub(crate) owes_train_data: bool,
+    /// The trackside has used a balise group as its reference.
+    pub(crate) referenced: bool,
     /// The trackside has called, so message 38 is awaited and not 32 (v3.3.0, 3.5.3.10).
     called: bool,
     /// Whether message 32 has come, and so whether `dialogue` knows the version.
@@ -124,6 +126,7 @@ impl Session {
             heard: None,
             errors: Vec::new(),
             owes_train_data: false,
+            referenced: false,
             called: false,
             announced: false,
             owes_termination: false,

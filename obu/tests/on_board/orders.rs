@@ -15,7 +15,7 @@ fn packet_42_from_a_balise_starts_a_session_and_never_gives_up() {
     bench.tell(B, "32 M_VERSION=2.1");
     assert_eq!(bench.traffic(), "2:155 2:159 2:136");
     bench.command("balise 1:11 P42 Q_RBC=0 NID_C=1 NID_RBC=2");
-    assert_eq!(bench.traffic(), "2:136 2:156");
+    assert_eq!(bench.traffic(), "2:156");
 }
 
 #[test]
@@ -171,4 +171,69 @@ fn the_driver_selects_an_rbc_outside_start_of_mission() {
     let mut bench = Bench::on(&["idle=true"]);
     bench.command("contact 1:2");
     assert_eq!(bench.traffic(), "2:155");
+}
+
+#[test]
+fn a_new_mission_ends_what_is_left_of_the_last() {
+    let mut bench = Bench::running("2.1", &[]);
+    bench.command("balise 1:11 P131 D_RBCTR=1000 NID_C=1 NID_RBC=2");
+    bench.tell(B, "32");
+    bench.command("end-mission");
+    bench.take();
+    bench.command("start-mission 1:2");
+    [A, B].into_iter().for_each(|rbc| bench.tell(rbc, "39"));
+    bench.wait(1.0);
+    bench.tell(B, "32");
+    assert_eq!(bench.traffic(), "1:156 2:156 2:155 2:159 2:157 2:129");
+}
+
+#[test]
+fn a_reported_group_stays_a_reference_however_many_are_passed() {
+    let mut bench = Bench::running("2.1", &[]);
+    bench.tell(A, "24 P58 T_CYCLOC=255 D_CYCLOC=32767 M_LOC=2");
+    (11..30).for_each(|group| bench.command(&format!("balise 1:{group}")));
+    bench.take();
+    bench.tell(A, "24 M_ACK=1 NID_LRBG=1:10");
+    assert_eq!(bench.numbers(), [146]);
+}
+
+#[test]
+fn a_border_without_a_reference_is_refused_once_the_rbc_has_used_one() {
+    let mut bench = Bench::running("2.1", &[]);
+    bench.tell(A, "24 NID_LRBG=unknown P131 D_RBCTR=500 NID_C=1 NID_RBC=2");
+    assert_eq!((bench.traffic().as_str(), bench.seen("3.6.2.2.2.3")), ("", 1));
+}
+
+#[test]
+fn an_order_for_the_accepting_rbc_frees_the_only_mobile() {
+    let mut bench = Bench::running("2.1", &["mobiles=1"]);
+    bench.command("balise 1:11 P131 D_RBCTR=1000 NID_C=1 NID_RBC=2");
+    bench.take();
+    bench.command("balise 1:12 P42 Q_RBC=1 NID_C=1 NID_RBC=2");
+    bench.tell(A, "39");
+    assert_eq!((bench.traffic().as_str(), bench.status("last_rbc")), ("1:156 2:155", "1:2".into()));
+}
+
+#[test]
+fn a_mode_is_reported_in_any_level_and_an_old_rbc_is_left_in_supervised_manoeuvre() {
+    for (mode, expected) in [("SR", [136].as_slice()), ("SM", &[])] {
+        let mut bench = Bench::on(&["idle=true"]);
+        bench.command("level 1");
+        bench.command(&format!("mode {mode}"));
+        bench.command("balise 1:10 P42 Q_RBC=1 NID_C=1 NID_RBC=1");
+        bench.tell(A, "32 M_VERSION=2.1");
+        assert_eq!(bench.numbers().contains(&156), mode == "SM");
+        bench.command("mode OS");
+        assert_eq!(bench.numbers(), expected);
+    }
+}
+
+#[test]
+fn after_a_change_of_network_the_old_rbc_is_not_called_unasked() {
+    let mut bench = Bench::running("2.1", &[]);
+    bench.command("network 5");
+    bench.tell(A, "39");
+    bench.command("mode OS");
+    bench.wait(5.0);
+    assert_eq!((bench.traffic().as_str(), bench.seen("3.18.4.3.6.3")), ("1:156", 1));
 }
