@@ -2,36 +2,85 @@
 
 use crate::exit::Exit;
 use crate::options::{Flag, switch};
-use etcs_lab::{Hub, Style, Terminal};
+use etcs_lab::trace::Onlooker;
+use etcs_lab::web::{self, Board};
+use etcs_lab::{Capture, Hub, Style, Terminal};
 use etcs_link::files::Lines;
-use etcs_link::{Driver, Event};
+use etcs_link::{Driver, Event, Mac};
+use etcs_protocol::Timers;
+use std::{net::SocketAddr, path::PathBuf};
 
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Output")]
 pub struct OutputFlags {
-    /// Print one JSON object an event
+    /// Print one JSON object a line
     #[arg(long)]
     json: bool,
+    /// Record the traffic, with each message's reading as a comment
+    #[arg(long, value_name = "FILE.pcapng")]
+    capture: Option<String>,
 }
 
 etcs_protocol::settings! {
     pub struct Output {
         json: bool = false,
+        capture: Option<PathBuf> = None,
+    }
+}
+
+etcs_protocol::settings! {
+    pub struct Web {
+        http: Option<SocketAddr> = None,
     }
 }
 
 impl OutputFlags {
-    pub fn flags(&self) -> [Flag; 1] {
-        [switch("json", self.json)]
+    pub fn flags(&self) -> [Flag; 2] {
+        [switch("json", self.json), ("capture", self.capture.clone())]
     }
 }
 
 impl Output {
     /// Starts the consumers of events. `style` is for a reader who did not ask for JSON.
-    pub fn open(&self, style: Style, link: &etcs_link::Config) -> Result<Hub, Exit> {
+    pub fn open(&self, style: Style, link: &etcs_link::Config, timers: &Timers) -> Result<Hub, Exit> {
         let mut hub = Hub::new(link.limits.events);
         hub.add(Terminal::new(if self.json { Style::Json } else { style }));
+        self.add_capture(&mut hub, link, timers)?;
         Ok(hub)
+    }
+
+    pub fn add_capture(&self, hub: &mut Hub, link: &etcs_link::Config, timers: &Timers) -> Result<(), Exit> {
+        if let Some(path) = &self.capture {
+            let mut onlooker = Onlooker::default();
+            (onlooker.keys, onlooker.report_zeros, onlooker.timers) =
+                (link.load_keys()?, link.mac == Mac::Verify, timers.clone());
+            hub.add(Capture::create(path, onlooker)?);
+        }
+        Ok(())
+    }
+
+    /// Makes `driver` publish what the capture needs.
+    pub fn tap(&self, driver: &Driver) {
+        if self.capture.is_some() {
+            driver.tap();
+        }
+    }
+}
+
+impl Web {
+    /// Adds the web server's consumer, and gives what starts the server once there is a driver.
+    pub fn prepare<'a>(
+        &self,
+        title: String,
+        hub: &mut Hub,
+        link: &'a etcs_link::Config,
+    ) -> impl FnOnce(&Driver) -> Result<(), String> + use<'a> {
+        let (address, board) = (self.http, Board::default());
+        if address.is_some() {
+            hub.add(board.clone());
+        }
+        let hub = hub.clone();
+        move |driver| address.map_or(Ok(()), |address| web::serve(address, title, (board, hub), driver, link))
     }
 }
 

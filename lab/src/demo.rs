@@ -89,7 +89,7 @@ pub async fn run(story: Story, link: &etcs_link::Config, hub: &Hub, tap: bool) -
             (config.system_version, train.system_versions) = (Version::V3_0, vec![Version::V1_1, Version::V2_1]);
         }
         let rbc = Rbc::new(config, link.mac == Mac::Verify)?.on_line(line.clone());
-        let driver = Driver::new(Server::stack(rbc, link)?, Transport::new(link)?, sink())?;
+        let driver = Driver::new(Box::new(Server::stack(rbc, link)?), Transport::new(link)?, sink())?;
         train.rbc.push(Contact::new(EtcsId::rbc(1, number), driver.listen(([127, 0, 0, 1], 0).into())?.into()));
         driver.start();
         rbcs.push(driver);

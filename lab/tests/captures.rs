@@ -133,7 +133,8 @@ fn macs_and_checksums_are_checked() {
             .map(|entry| entry.frame.as_ref().unwrap().mac)
             .collect::<Vec<_>>()
     };
-    assert_eq!((mac(true), mac(false)), (vec![MacState::Bad, MacState::Good], vec![MacState::Unchecked; 2]));
+    // The vector uses the published key, which is tried when none is given.
+    assert_eq!([mac(true), mac(false)], [[MacState::Bad, MacState::Good]; 2]);
     all[6].payload[9] ^= 1;
     assert_eq!(labels(&pcap(&all, 101, &[], false))[4..], ["no!", "32", "DI!"]);
 }

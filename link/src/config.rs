@@ -32,6 +32,10 @@ etcs_protocol::settings! {
         events: usize = 100_000,
         /// Characters in a command or in a line of input.
         line_bytes: usize = 1 << 20,
+        /// Octets in the body of an HTTP request.
+        http_bytes: usize = 64 << 10,
+        /// HTTP connections at once. Past it the oldest goes.
+        http_connections: usize = 64,
     }
 }
 
@@ -55,6 +59,16 @@ impl Config {
     pub fn load_keys(&self) -> Result<Keys, String> {
         let file = self.keys.as_deref().map(|path| Keys::read(path, self.limits.file_bytes)).transpose()?;
         Ok(if self.mac == Mac::Off { Keys::off() } else { file.unwrap_or_else(Keys::published) })
+    }
+
+    /// Refuses a port that has no authentication anywhere but on this machine.
+    pub fn permit_open_port(&self, flag: &str, address: std::net::SocketAddr) -> Result<(), String> {
+        if self.insecure || Address::from(address).is_loopback() {
+            return Ok(());
+        }
+        Err(format!(
+            "{flag}: {address} is not a loopback address, and this port has no authentication; --insecure allows it"
+        ))
     }
 
     /// Refuses an address off this machine while the link has no secret.

@@ -177,7 +177,11 @@ impl Driver {
     /// Accepts EuroRadio connections at `address`, and gives the address with its real port.
     pub fn listen(&self, address: SocketAddr) -> Result<SocketAddr, String> {
         let _inside = self.shared.runtime.enter();
-        let listener = self.shared.transport.listen(address)?;
+        self.accept(self.shared.transport.listen(address)?)
+    }
+
+    /// The same on a port that [`Transport::listen`] has opened.
+    pub fn accept(&self, listener: TcpListener) -> Result<SocketAddr, String> {
         let address = listener.local_addr().map_err(|error| error.to_string())?;
         self.publish(Event::Listening { service: "euroradio", address });
         self.shared.spawn(self.shared.clone().accept(listener));

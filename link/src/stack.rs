@@ -62,6 +62,11 @@ impl<A: Application> Stack<A> {
         Self { any_called, ..self }
     }
 
+    /// The peer on a connection, and this end of its safety layer.
+    pub fn connection(&self, conn: ConnId) -> Option<(Peer, &Connection)> {
+        self.links.get(&conn).map(|link| (link.peer, &link.connection))
+    }
+
     fn add(&mut self, now: Time, conn: ConnId, peer: Peer, connection: Connection, au1: Option<Vec<u8>>) {
         let known = au1.is_some();
         if known { &mut self.dialled } else { &mut self.unauthenticated }.set(conn, Some(now + self.establish));

@@ -32,7 +32,8 @@ impl Transport {
         PORT
     }
 
-    pub(crate) fn listen(&self, address: SocketAddr) -> Result<TcpListener, String> {
+    /// Opens a port, inside a tokio runtime.
+    pub fn listen(&self, address: SocketAddr) -> Result<TcpListener, String> {
         self.config.permit(&address.into())?;
         TcpOptions::GPRS.listen(address).map_err(|error| format!("cannot listen on {address}: {error}"))
     }

@@ -1,6 +1,6 @@
 //! A departure from the standard.
 
-use std::fmt;
+use std::{borrow::Cow, fmt};
 
 /// What a finding means for the message that it is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -19,7 +19,7 @@ pub enum Gravity {
 #[non_exhaustive]
 pub struct Finding {
     /// The clause. A bare number is in Subset-026; other documents are named.
-    pub clause: &'static str,
+    pub clause: Cow<'static, str>,
     /// What happened.
     pub text: String,
     /// Whether the message can still be used.
@@ -28,8 +28,8 @@ pub struct Finding {
 
 impl Finding {
     /// A finding against `clause`.
-    pub fn new(gravity: Gravity, clause: &'static str, text: impl Into<String>) -> Self {
-        Self { clause, text: text.into(), gravity }
+    pub fn new(gravity: Gravity, clause: impl Into<Cow<'static, str>>, text: impl Into<String>) -> Self {
+        Self { clause: clause.into(), text: text.into(), gravity }
     }
 }
 

@@ -30,10 +30,16 @@ crate::settings! {
         registration: Duration = Duration::from_secs(40),
         /// Cycle of MA requests until packet 57 gives one.
         ma_request: Duration = Duration::from_secs(60),
+        /// How far a measured time may be from its timer, besides a tenth of the timer.
+        tolerance: Duration = Duration::from_millis(100),
     }
 }
 
 impl Timers {
+    /// How far a measured time may be from the `timer` that caused it.
+    pub fn slack(&self, timer: Duration) -> Duration {
+        timer / 10 + self.tolerance
+    }
     /// Refuses values with which an end would spin or never start.
     pub fn check(&self) -> Result<(), String> {
         let positive = [

@@ -15,7 +15,7 @@ fn read(version: &str, message: &str) -> Reading {
 }
 
 fn clauses(reading: &Reading, context: Context) -> Vec<&'static str> {
-    reading.validate(context).iter().map(|finding| finding.clause).collect()
+    reading.validate(context).into_iter().map(|finding| &*finding.clause.into_owned().leak()).collect()
 }
 
 fn meaning(reading: &Reading, name: &str) -> String {

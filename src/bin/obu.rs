@@ -4,7 +4,7 @@ use clap::Parser;
 use etcs_lab::Style;
 use etcs_link::{ConnectionState, Event, Record, SessionState};
 use etcs_obu::Agent;
-use etcs_radio::daemon::{Output, OutputFlags, Signals, take_commands};
+use etcs_radio::daemon::{Output, OutputFlags, Signals, Web, take_commands};
 use etcs_radio::exit::{self, Exit};
 use etcs_radio::options::{Options, list, switch};
 
@@ -45,6 +45,9 @@ struct Arguments {
     /// Exit when the first session has ended (0) or could not be had (1)
     #[arg(long)]
     once: bool,
+    /// Serve a live page, a JSON API and metrics here
+    #[arg(long, value_name = "ADDRESS")]
+    http: Option<String>,
     #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
@@ -95,14 +98,18 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         ("listen", arguments.listen),
         ("state", arguments.state),
         ("line", arguments.line),
+        ("http", arguments.http),
         switch("idle", arguments.idle),
         switch("once", arguments.once),
     ];
     let flags = [own.as_slice(), &arguments.output.flags()].concat();
-    let ((config, (own, output)), link) =
-        arguments.options.load((etcs_obu::Config::default(), (Own::default(), Output::default())), &flags)?;
+    let (((config, web), (own, output)), link) = arguments
+        .options
+        .load(((etcs_obu::Config::default(), Web::default()), (Own::default(), Output::default())), &flags)?;
     let mut signals = Signals::new()?;
-    let hub = output.open(Style::Text, &link)?;
+    config.check()?;
+    let mut hub = output.open(Style::Text, &link, &config.timers)?;
+    let serve = web.prepare(format!("Train {}", config.engine), &mut hub, &link);
     let (finished, mut outcome) = tokio::sync::mpsc::channel(1);
     let (mut publish, mut first, attempts) = (hub.sink(), FirstSession::default(), config.timers.connect_attempts);
     let agent = Agent::new(config, &link, move |record: Record| {
@@ -110,6 +117,8 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         publish(record);
     })?;
     own.listen.map(|address| agent.driver().listen(address)).transpose()?;
+    output.tap(agent.driver());
+    serve(agent.driver())?;
     agent.driver().start();
     take_commands(agent.driver().clone(), link.limits.line_bytes);
     let result = tokio::select! {

@@ -2,8 +2,9 @@
 
 use clap::Parser;
 use etcs_lab::Style;
+use etcs_lab::fault::{Faults, Faulty};
 use etcs_link::Transport;
-use etcs_radio::daemon::{Output, OutputFlags, Signals, take_commands};
+use etcs_radio::daemon::{Output, OutputFlags, Signals, Web, take_commands};
 use etcs_radio::exit::{self, Exit};
 use etcs_radio::options::{Options, list, switch};
 use std::net::SocketAddr;
@@ -13,7 +14,7 @@ use std::net::SocketAddr;
 #[command(
     name = "rbc",
     version,
-    after_help = "Commands, one a line on standard input:\n  status, terminate ENGINE, drop ENGINE, send ENGINE MESSAGE, call ENGINE@HOST:PORT"
+    after_help = "Commands, one a line on standard input:\n  status, terminate ENGINE, drop ENGINE, send ENGINE MESSAGE, call ENGINE@HOST:PORT,\n  fault RULE, fault clear"
 )]
 struct Arguments {
     /// Its identity [default: 1:1]
@@ -34,6 +35,15 @@ struct Arguments {
     /// The line file, for radio holes and borders
     #[arg(long, value_name = "FILE")]
     line: Option<String>,
+    /// Damage packets, such as "mac train=1001 message=3 chance=50%"; may be repeated
+    #[arg(long, value_name = "RULE")]
+    fault: Vec<String>,
+    /// Decides which packets a fault with a chance hits [default: 1]
+    #[arg(long, value_name = "NUMBER")]
+    seed: Option<String>,
+    /// Serve a live page, a JSON API and metrics here
+    #[arg(long, value_name = "ADDRESS")]
+    http: Option<String>,
     #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
@@ -54,20 +64,27 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         switch("lenient", arguments.lenient),
         switch("riu", arguments.riu),
         ("line", arguments.line),
+        list("fault", &arguments.fault),
+        ("seed", arguments.seed),
+        ("http", arguments.http),
     ];
     let flags = [own.as_slice(), &arguments.output.flags()].concat();
-    let ((config, (mut own, output)), link) =
-        arguments.options.load((etcs_rbc::Config::default(), (Own::default(), Output::default())), &flags)?;
+    let defaults =
+        ((etcs_rbc::Config::default(), Faults::default()), (Own::default(), (Output::default(), Web::default())));
+    let (((config, faults), (mut own, (output, web))), link) = arguments.options.load(defaults, &flags)?;
     let mut signals = Signals::new()?;
     let transport = Transport::new(&link)?;
     if own.listen.is_empty() {
         own.listen.push(([127, 0, 0, 1], transport.default_port()).into());
     }
     own.listen.iter().try_for_each(|&address| link.permit(&address.into()))?;
-    let node = etcs_rbc::Server::node(config, &link)?;
-    let hub = output.open(Style::Text, &link)?;
-    let driver = etcs_link::Driver::new(node, transport, hub.sink())?;
+    let node = Faulty::new(etcs_rbc::Server::node(config.clone(), &link)?, faults);
+    let mut hub = output.open(Style::Text, &link, &config.timers)?;
+    let serve = web.prepare(format!("{} {}", if config.riu { "RIU" } else { "RBC" }, config.id), &mut hub, &link);
+    let driver = etcs_link::Driver::new(Box::new(node), transport, hub.sink())?;
+    output.tap(&driver);
     own.listen.iter().try_for_each(|&address| driver.listen(address).map(drop))?;
+    serve(&driver)?;
     driver.start();
     take_commands(driver.clone(), link.limits.line_bytes);
     signals.next().await;

@@ -1,16 +1,19 @@
 //! Dialogues as an onlooker sees them.
 //!
 //! A capture goes `file` → `reassembly` → `streams` → `sessions`, and comes out as entries.
+//! An event log goes `log` → `sessions`.
 
 mod entry;
 mod file;
+mod log;
 mod reassembly;
 mod sessions;
 mod streams;
 
 pub use entry::{Entry, Frame};
 pub use file::{is_capture, read_capture};
-use streams::Streams;
+pub use log::read_log;
+pub(crate) use streams::Streams;
 
 use etcs_link::Keys;
 use etcs_protocol::{Timers, Version};

@@ -24,6 +24,8 @@ struct Followed {
 pub(crate) struct Sessions {
     pub(crate) onlooker: Onlooker,
     pub(crate) entries: Vec<Entry>,
+    /// False for an event log, in which an RIU looks like an RBC.
+    pub(super) kinds_known: bool,
     dialogues: HashMap<Pair, Followed>,
     tidy_at: usize,
     last_trains: HashMap<IpAddr, EtcsId>,
@@ -38,6 +40,7 @@ impl Sessions {
         Self {
             onlooker,
             entries: Vec::new(),
+            kinds_known: true,
             dialogues: HashMap::new(),
             tidy_at: FIRST_TIDYING,
             last_trains: HashMap::new(),
@@ -70,7 +73,8 @@ impl Sessions {
             ended: false,
         });
         followed.last = time;
-        followed.dialogue.identify(identity(pair.0).map(EtcsId::number), identity(pair.1).map(EtcsId::kind));
+        let kind = identity(pair.1).map(EtcsId::kind).filter(|_| self.kinds_known);
+        followed.dialogue.identify(identity(pair.0).map(EtcsId::number), kind);
         for (owing, finding) in followed.dialogue.overdue(time, &self.onlooker.timers) {
             self.entries.push(Entry { findings: vec![finding], ..Entry::new(time, pair, owing, "no answer") });
         }

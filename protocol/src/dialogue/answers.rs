@@ -10,11 +10,6 @@ use std::time::Duration;
 /// The oldest is forgotten past this many, so a peer cannot make the list grow.
 const MOST_UNACKNOWLEDGED: usize = 64;
 
-/// How far a measured time may be from the timer that caused it.
-pub(super) fn slack(timer: Duration) -> Duration {
-    timer / 10 + Duration::from_millis(100)
-}
-
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Request {
     stamp: T_TRAIN,
@@ -106,7 +101,8 @@ impl Answers {
                 timers.repetition.as_secs_f64()
             )
         };
-        (gap.abs_diff(timers.repetition) > slack(timers.repetition)).then(|| Finding::new(Remark, clause, text()))
+        (gap.abs_diff(timers.repetition) > timers.slack(timers.repetition))
+            .then(|| Finding::new(Remark, clause, text()))
     }
 
     /// `phase` is the one before the message.

@@ -114,7 +114,7 @@ impl Dialogue {
     /// A safe connection is up.
     pub fn connected(&mut self, now: Time, timers: &Timers) {
         let held = self.lost_at.take().map(|lost| now.saturating_sub(lost));
-        if held.is_some_and(|held| held > timers.session_hold + answers::slack(timers.session_hold)) {
+        if held.is_some_and(|held| held > timers.session_hold + timers.slack(timers.session_hold)) {
             self.phase = Phase::Idle;
         }
         self.spoken.clear();

@@ -55,7 +55,7 @@ pub fn track_packets(text: &str, version: Version) -> Result<Vec<TrackPacket>, S
         reading
             .validate(Context::default())
             .iter()
-            .find(|finding| matches!(finding.clause, "3.16.1.1.1" | "7.3.3.4" | "7.5.1.49")),
+            .find(|finding| matches!(&*finding.clause, "3.16.1.1.1" | "7.3.3.4" | "7.5.1.49")),
         reading.message,
     ) {
         (Some(finding), _) => Err(finding.text.clone()),

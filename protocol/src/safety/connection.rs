@@ -100,6 +100,11 @@ impl Connection {
         self.association.identity(self.role)
     }
 
+    /// This end's role and what the two have agreed, for a tool that signs forged packets.
+    pub fn association(&self) -> (Role, &Association) {
+        (self.role, &self.association)
+    }
+
     /// The peer's identity as called or claimed; it is authentic once the connection is up.
     pub fn peer(&self) -> Option<EtcsId> {
         self.peer_known.then(|| self.association.identity(self.role.other()))

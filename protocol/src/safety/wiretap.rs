@@ -1,7 +1,7 @@
 //! Follows both directions of a safe connection without taking part.
 
 use super::pdu::{check_length, disconnect_reason, introduction};
-use super::{Association, KeyStore, Mti, Reason, Role};
+use super::{Association, KeyStore, Kmac, Mti, Reason, Role};
 use crate::ale::{Carrier, Packet};
 use crate::{EtcsId, Finding, Gravity, Kind};
 
@@ -47,7 +47,8 @@ pub struct Wiretap {
 }
 
 impl Wiretap {
-    /// With `report_zeros`, the first MAC of all zeros from each end is a finding even without a key.
+    /// With `report_zeros`, the first MAC of all zeros from each end is a finding even without a key,
+    /// and a connection that uses the published test key is checked with it.
     pub fn new(report_zeros: bool) -> Self {
         let nobody = EtcsId::new(Kind::RBC, u32::MAX);
         Self {
@@ -80,6 +81,13 @@ impl Wiretap {
         let checked = mti.ok_or(Reason::INVALID_FIELD).and_then(|mti| self.check(from, mti, packet, keys, &mut tapped));
         tapped.findings.extend(checked.err().map(Reason::finding));
         tapped
+    }
+
+    /// The published test key, if it is the one that has signed this AU2.
+    fn published_key(&self, au2: &[u8]) -> Option<Kmac> {
+        let (mut trial, key) = (self.association.clone(), self.report_zeros.contains(&true).then(Kmac::published)?);
+        trial.set_key(Some(&key));
+        trial.open(Role::Responder, au2, Reason::AU2_MAC).is_ok().then_some(key)
     }
 
     fn check<'a>(
@@ -115,7 +123,8 @@ impl Wiretap {
             let called = self.association.responder;
             (self.association.responder, self.association.ra) = introduction(sapdu)?;
             let key = keys.key(self.association.initiator, self.association.responder);
-            self.association.set_key(key.ok().flatten().as_ref());
+            let key = key.ok().flatten().or_else(|| self.published_key(sapdu));
+            self.association.set_key(key.as_ref());
             if !called.admits(self.association.responder) {
                 tapped.findings.push(Reason::WRONG_RESPONDER.finding());
             }

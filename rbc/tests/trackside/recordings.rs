@@ -1,7 +1,7 @@
 //! The whole stack against the on-board side of each recording.
 
 use crate::bench::config;
-use etcs_link::{Action, ConnId, Mac, Signal};
+use etcs_link::{Action, ConnId, Mac, Node, Signal};
 use etcs_protocol::ale::Packet;
 use etcs_protocol::language::Reading;
 use etcs_protocol::safety::Mti;

@@ -1,8 +1,10 @@
 //! The `etcs` program: the test bench.
 
+mod check;
 mod decode;
 mod demo;
 mod onlooker;
+mod test;
 
 use clap::Parser;
 use etcs_radio::exit;
@@ -17,6 +19,12 @@ enum Command {
     Decode(decode::Decode),
     /// Turn the text form or decode's JSON into hex
     Encode(decode::Encode),
+    /// Run conformance cases or scenarios against an on-board unit or an RBC
+    Test(Box<test::Arguments>),
+    /// Show the findings in a capture or an event log
+    Check(check::Check),
+    /// Draw a capture or an event log as one HTML page
+    Report(check::Report),
 }
 
 fn main() -> std::process::ExitCode {
@@ -26,6 +34,9 @@ fn main() -> std::process::ExitCode {
             Command::Demo(arguments) => demo::run(arguments).await,
             Command::Decode(arguments) => decode::decode(&arguments),
             Command::Encode(arguments) => decode::encode(&arguments),
+            Command::Test(arguments) => test::run(*arguments).await,
+            Command::Check(arguments) => check::check(&arguments),
+            Command::Report(arguments) => check::report(&arguments),
         }
     })
 }

@@ -1,0 +1,163 @@
+//! Writes traffic as pcapng, with each packet's reading as a comment.
+//!
+//! The IP and TCP headers are made up around the real octets, which are in the clear even where
+//! the connection has TLS.
+
+use crate::trace::{Entry, Onlooker, Streams};
+use crate::{Consumer, view};
+use etcs_link::{Event, Record, Traffic, printable};
+use etcs_protocol::Time;
+use etherparse::PacketBuilder;
+use pcap_file::DataLink;
+use pcap_file::pcapng::PcapNgWriter;
+use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
+use pcap_file::pcapng::blocks::interface_description::InterfaceDescriptionBlock;
+use pcap_file::pcapng::blocks::opt_common::CommonOption;
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, Seek, Write};
+use std::net::{IpAddr, SocketAddr};
+use std::path::{Path, PathBuf};
+
+/// The octets in one segment, and the characters in one comment; both lengths have 16 bits.
+const MOST: usize = 16_000;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Flag {
+    Open,
+    Answer,
+    Data,
+    Close,
+}
+
+/// A capture file that grows by whole blocks, so that it can be read whenever it ends.
+pub struct Capture {
+    path: PathBuf,
+    file: File,
+    /// The octets that are safely in the file.
+    length: u64,
+    writer: PcapNgWriter<Vec<u8>>,
+    streams: Streams,
+    /// The next sequence number from one socket to another.
+    sequences: HashMap<(SocketAddr, SocketAddr), u32>,
+    notes: Vec<String>,
+}
+
+fn comment(entry: Entry) -> String {
+    let (from, to) = entry.ends();
+    let findings = entry.findings.iter().map(|finding| format!("\nfinding {}", printable(&finding.to_string())));
+    let table = entry.reading.as_ref().map(|reading| format!("\n{}", view::table(reading, &[]).trim_end()));
+    format!("{from} > {to}  {}{}{}", printable(&entry.label), findings.collect::<String>(), table.unwrap_or_default())
+}
+
+impl Capture {
+    /// Creates the file, or replaces it.
+    pub fn create(path: &Path, onlooker: Onlooker) -> Result<Self, String> {
+        let failed = |error: &dyn std::fmt::Display| format!("{}: {error}", path.display());
+        let mut writer = PcapNgWriter::new(Vec::new()).map_err(|error| failed(&error))?;
+        writer.write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::RAW, 0)).map_err(|error| failed(&error))?;
+        let file = File::create(path).map_err(|error| failed(&error))?;
+        let (streams, sequences) = (Streams::new(onlooker, true), HashMap::new());
+        let mut capture = Self { path: path.into(), file, length: 0, writer, streams, sequences, notes: Vec::new() };
+        // On a full disk the daemon still starts, and the first batch brings the warning.
+        let _ = capture.store();
+        Ok(capture)
+    }
+
+    fn store(&mut self) -> io::Result<()> {
+        let blocks = std::mem::take(self.writer.get_mut());
+        let result = self.file.write_all(&blocks);
+        match result {
+            Ok(()) => self.length += blocks.len() as u64,
+            // A part of a block would hide all that follows it.
+            Err(_) => {
+                drop(self.file.set_len(self.length).and_then(|()| self.file.seek(io::SeekFrom::Start(self.length))))
+            }
+        }
+        if self.length == 0 {
+            *self.writer.get_mut() = blocks.into_iter().take(HEADERS).collect();
+        }
+        result
+    }
+
+    fn segment(&mut self, time: Time, from: SocketAddr, to: SocketAddr, flag: Flag, payload: &[u8]) -> io::Result<()> {
+        let acknowledged = self.sequences.get(&(to, from)).copied().unwrap_or(0);
+        // From the time, so that tools tell two connections on the same ports apart.
+        let next = self.sequences.entry((from, to)).or_insert(time.as_micros() as u32);
+        let sequence = *next;
+        *next = next.wrapping_add(payload.len() as u32 + u32::from(flag != Flag::Data));
+        let wide = |ip| match ip {
+            IpAddr::V4(ip) => ip.to_ipv6_mapped().octets(),
+            IpAddr::V6(ip) => ip.octets(),
+        };
+        let ip = match (from.ip(), to.ip()) {
+            (IpAddr::V4(from), IpAddr::V4(to)) => PacketBuilder::ipv4(from.octets(), to.octets(), 64),
+            (from, to) => PacketBuilder::ipv6(wide(from), wide(to), 64),
+        };
+        let tcp = ip.tcp(from.port(), to.port(), sequence, u16::MAX);
+        let tcp = match flag {
+            Flag::Open => tcp.syn(),
+            Flag::Answer => tcp.syn().ack(acknowledged),
+            Flag::Data => tcp.psh().ack(acknowledged),
+            Flag::Close => tcp.fin().ack(acknowledged),
+        };
+        let mut data = Vec::with_capacity(tcp.size(payload.len()));
+        tcp.write(&mut data, payload).map_err(io::Error::other)?;
+        let comments = self.notes.drain(..).chain(self.streams.entries().map(comment));
+        let option =
+            |text: String| EnhancedPacketOption::Common(CommonOption::Comment(format!("{text:.MOST$}").into()));
+        // Readers refuse a block of more than a few hundred kilobytes.
+        let options = comments.take(16).map(option).collect();
+        let original_len = data.len() as u32;
+        let block = EnhancedPacketBlock { interface_id: 0, timestamp: time, original_len, data: data.into(), options };
+        self.writer.write_pcapng_block(block).map(drop).map_err(io::Error::other)
+    }
+
+    fn record(&mut self, Record { time, event, .. }: &Record) -> io::Result<()> {
+        let &Event::Traffic { from, to, ref traffic } = event else {
+            self.notes.push(event.to_string());
+            return Ok(());
+        };
+        match traffic {
+            Traffic::Opened => {
+                self.streams.opened(*time, from, to);
+                self.segment(*time, from, to, Flag::Open, &[])?;
+                self.segment(*time, to, from, Flag::Answer, &[])
+            }
+            Traffic::Octets(octets) => octets.chunks(MOST).try_for_each(|octets| {
+                self.streams.octets(*time, from, to, octets);
+                self.segment(*time, from, to, Flag::Data, octets)
+            }),
+            _ => {
+                for (from, to) in [(from, to), (to, from)] {
+                    self.streams.closed(*time, from, to);
+                    self.segment(*time, from, to, Flag::Close, &[])?;
+                }
+                self.sequences.remove(&(from, to));
+                self.sequences.remove(&(to, from));
+                Ok(())
+            }
+        }
+    }
+}
+
+/// The octets of the section header and the interface description.
+const HEADERS: usize = 28 + 20;
+
+impl Consumer for Capture {
+    fn name(&self) -> String {
+        self.path.display().to_string()
+    }
+
+    fn filter(&self) -> fn(&Event) -> bool {
+        |event| matches!(event, Event::Traffic { .. })
+    }
+
+    fn consume(&mut self, records: &[Record]) -> io::Result<()> {
+        // Small writes, because a kill can cut a long one short.
+        records.chunks(16).try_for_each(|chunk| {
+            chunk.iter().try_for_each(|record| self.record(record))?;
+            self.store()
+        })
+    }
+}

@@ -1,0 +1,79 @@
+//! The work of `etcs check`, and the reading that `etcs report` shares with it.
+
+use crate::trace::{Entry, Onlooker, read_capture, read_log};
+use crate::warn;
+use etcs_link::files::Lines;
+use etcs_link::printable;
+use serde_json::json;
+use std::io::{self, BufRead, Write};
+use std::ops::ControlFlow;
+
+/// After this many bad lines and no good one, a file is no event log.
+const HOPELESS: u64 = 10;
+
+/// A capture or an event log.
+pub struct Recording<R> {
+    /// Its name, for errors.
+    pub name: String,
+    /// Its octets.
+    pub input: R,
+    /// Whether it is a capture.
+    pub is_capture: bool,
+    /// What the reader is told in advance.
+    pub onlooker: Onlooker,
+    /// The limit for a line of a log.
+    pub line_bytes: usize,
+}
+
+impl<R: BufRead> Recording<R> {
+    /// Gives `each` every entry, warns of what cannot be read, and says whether all could.
+    pub(crate) fn read(self, mut each: impl FnMut(Entry) -> io::Result<()>) -> io::Result<bool> {
+        let (mut written, mut entries, mut problems) = (Ok(()), 0u64, 0);
+        let mut take = |entry: Result<Entry, String>| {
+            match entry {
+                Ok(entry) => (written, entries) = (each(entry), entries + 1),
+                Err(problem) => {
+                    problems += 1;
+                    warn(format_args!("{}: {problem}", self.name));
+                }
+            }
+            let stop = written.is_err() || (entries == 0 && problems >= HOPELESS);
+            if stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        if !self.is_capture {
+            read_log(Lines::new(self.input, self.line_bytes), self.onlooker, take);
+        } else if let Err(problem) = read_capture(self.input, self.onlooker, |entry| take(Ok(entry))) {
+            let _ = take(Err(problem));
+        }
+        if entries == 0 {
+            warn(format_args!("{}: it holds no EuroRadio dialogue; give a pcap, a pcapng or a --json log", self.name));
+        }
+        written.map(|()| problems == 0 && entries > 0)
+    }
+
+    /// Prints each finding, and says whether there were none and all could be read.
+    pub fn check(self, json: bool, out: impl Write) -> io::Result<bool> {
+        let (mut out, mut messages, mut findings) = (io::BufWriter::new(out), 0u64, 0u64);
+        let whole = self.read(|entry| {
+            messages += u64::from(entry.reading.is_some());
+            findings += entry.findings.len() as u64;
+            entry.findings.iter().try_for_each(|finding| {
+                if !json {
+                    return writeln!(out, "{}\n  {}", entry.headline(), printable(&finding.to_string()));
+                }
+                let (from, to) = entry.ends();
+                let object = json!({
+                    "time": entry.timestamp(), "event": "finding", "peer": from.to_string(), "to": to.to_string(),
+                    "clause": finding.clause, "text": finding.text,
+                    "nid_message": entry.reading.as_ref().and_then(|reading| reading.number()),
+                });
+                writeln!(out, "{object}")
+            })
+        })?;
+        if !json {
+            let plural = |count| if count == 1 { "" } else { "s" };
+            writeln!(out, "{findings} finding{} in {messages} message{}", plural(findings), plural(messages))?;
+        }
+        out.flush().map(|()| whole && findings == 0)
+    }
+}

@@ -1,0 +1,88 @@
+//! Faults at every layer, put into packets below the state machines.
+
+mod outgoing;
+mod rules;
+
+pub(crate) use outgoing::Outgoing;
+pub use rules::{Faults, Faulty, Rule};
+
+use etcs_protocol::language::Variable;
+use etcs_protocol::settings::Item;
+use etcs_protocol::{Version, hex};
+use std::time::Duration;
+
+const FAULTS: &str = "mac, flag, type, size, feature, identity, checksum, length, stamp[=old|same|ahead|unknown], \
+    VARIABLE=value, replay, drop, delay=TIME, chop, cut, raw=HEX, refuse, reset, stall";
+
+etcs_protocol::words! {
+    pub(crate) enum Stamp {
+        Old = "old",
+        Same = "same",
+        Ahead = "ahead",
+        Unknown = "unknown",
+    }
+}
+
+/// What is done to one packet; `docs/scenarios.md` has the table.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Fault {
+    Mac,
+    Flag,
+    Type,
+    Size,
+    Feature,
+    Identity,
+    Checksum,
+    Length,
+    Stamp(Stamp),
+    Field(&'static Variable, String),
+    Replay,
+    Drop,
+    Delay(Duration),
+    Chop,
+    Cut,
+    Raw(Vec<u8>),
+    Refuse,
+    Reset,
+    Stall,
+}
+
+impl std::str::FromStr for Fault {
+    type Err = String;
+
+    fn from_str(word: &str) -> Result<Self, String> {
+        let (name, value) = word.split_once('=').map_or((word, None), |(name, value)| (name, Some(value)));
+        Ok(match (name.to_ascii_lowercase().as_str(), value) {
+            ("mac", None) => Self::Mac,
+            ("flag", None) => Self::Flag,
+            ("type", None) => Self::Type,
+            ("size", None) => Self::Size,
+            ("feature", None) => Self::Feature,
+            ("identity", None) => Self::Identity,
+            ("checksum", None) => Self::Checksum,
+            ("length", None) => Self::Length,
+            ("stamp", kind) => Self::Stamp(kind.unwrap_or("old").parse()?),
+            ("replay", None) => Self::Replay,
+            ("drop", None) => Self::Drop,
+            ("delay", Some(time)) => Self::Delay(Duration::read(time)?),
+            ("chop", None) => Self::Chop,
+            ("cut", None) => Self::Cut,
+            ("raw", Some(digits)) => Self::Raw(hex::decode(digits)?),
+            ("refuse", None) => Self::Refuse,
+            ("reset", None) => Self::Reset,
+            ("stall", None) => Self::Stall,
+            _ => {
+                let (variable, value) = Variable::find(&name.to_ascii_uppercase())
+                    .zip(value)
+                    .ok_or_else(|| format!("{word:?} is not a fault; there are: {FAULTS}"))?;
+                at_some_version(Version::default(), |version| variable.parse(value, version))?;
+                Self::Field(variable, value.into())
+            }
+        })
+    }
+}
+
+/// What `read` gives at `first`, or else at any version; failing all, the error at `first`.
+pub(crate) fn at_some_version<T>(first: Version, read: impl Fn(Version) -> Result<T, String>) -> Result<T, String> {
+    read(first).or_else(|error| Version::ALL.iter().find_map(|&version| read(version).ok()).ok_or(error))
+}

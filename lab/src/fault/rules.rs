@@ -1,0 +1,204 @@
+//! Faults on a running end, for a given train or message.
+
+use super::{Fault, Outgoing};
+use etcs_link::{Action, Application, ConnId, Deadlines, Event, Node, Peer, Reply, Signal, Stack};
+use etcs_protocol::ale::Packet;
+use etcs_protocol::safety::{Association, Mti, Role};
+use etcs_protocol::settings::{Item, Word};
+use etcs_protocol::{EtcsId, Time, Version};
+use serde_json::Value;
+use std::collections::{HashMap, VecDeque};
+
+const MOST_RULES: usize = 256;
+
+/// Faults and the packets that get them: `mac train=1001 message=3 chance=50% times=2`.
+#[derive(Clone, Debug)]
+pub struct Rule {
+    text: String,
+    faults: Vec<Fault>,
+    train: Option<EtcsId>,
+    mti: Mti,
+    number: Option<u8>,
+    chance: f64,
+    times: u64,
+}
+
+impl std::str::FromStr for Rule {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (faults, train, number) = Default::default();
+        let mut rule = Self { text: text.into(), faults, train, mti: Mti::Dt, number, chance: 1.0, times: u64::MAX };
+        let mut kind = None;
+        for word in text.split_whitespace() {
+            match word.to_ascii_lowercase().split_once('=') {
+                Some(("train", engine)) => rule.train = Some(EtcsId::parse_engine(engine)?),
+                Some(("message", what)) => {
+                    rule.number = what.parse().ok();
+                    let mti = if rule.number.is_some() { Ok(Mti::Dt) } else { what.parse() };
+                    kind = Some(mti.map_err(|cause| format!("{cause}, or a message number"))?);
+                }
+                Some(("times", count)) => rule.times = u64::read(count)?,
+                Some(("chance", share)) => {
+                    let (number, whole) = share.strip_suffix('%').map_or((share, 1.0), |number| (number, 100.0));
+                    let chance = number.parse::<f64>().map(|number| number / whole).unwrap_or(-1.0);
+                    if !(0.0..=1.0).contains(&chance) {
+                        return Err(format!("{word:?} is not a chance such as 0.25 or 25%"));
+                    }
+                    rule.chance = chance;
+                }
+                _ => rule.faults.push(word.parse()?),
+            }
+        }
+        let of_handshake = |fault: &Fault| matches!(fault, Fault::Refuse | Fault::Feature | Fault::Identity);
+        rule.mti = kind.unwrap_or(if rule.faults.iter().any(of_handshake) { Mti::Au2 } else { Mti::Dt });
+        if rule.faults.is_empty() { Err(format!("{text:?} names no fault, such as mac or drop")) } else { Ok(rule) }
+    }
+}
+
+impl std::fmt::Display for Rule {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+impl Word for Rule {}
+
+impl PartialEq for Rule {
+    fn eq(&self, other: &Self) -> bool {
+        self.text == other.text
+    }
+}
+
+impl Eq for Rule {}
+
+impl std::hash::Hash for Rule {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.text.hash(state);
+    }
+}
+
+etcs_protocol::settings! {
+    /// The faults that an end starts with.
+    pub struct Faults {
+        /// The rules.
+        fault: Vec<Rule> = Vec::new(),
+        /// Decides which packets a rule with a chance hits.
+        seed: u64 = 1,
+    }
+}
+
+/// A stack whose packets are damaged by rules. Its command `fault RULE` adds one, and
+/// `fault clear` removes all. Without rules it does no work.
+pub struct Faulty<A> {
+    stack: Stack<A>,
+    rules: Vec<Rule>,
+    random: fastrand::Rng,
+    /// Connections that have been written to while there were rules.
+    outgoing: HashMap<ConnId, Outgoing>,
+    deadlines: Deadlines<ConnId>,
+    /// That of the last message, which the event before its packet tells.
+    version: Version,
+    now: Time,
+    actions: VecDeque<Action>,
+}
+
+impl<A: Application> Faulty<A> {
+    /// Wraps `stack`.
+    pub fn new(stack: Stack<A>, faults: Faults) -> Self {
+        let (outgoing, deadlines, version, now, actions) = Default::default();
+        let (rules, random) = (faults.fault, fastrand::Rng::with_seed(faults.seed));
+        Self { stack, rules, random, outgoing, deadlines, version, now, actions }
+    }
+
+    fn write(&mut self, conn: ConnId, bytes: &[u8]) {
+        let Ok(packet) = Packet::parse(bytes) else { return };
+        // A connection that has just been released is known no more; its DI needs no key.
+        let (local, known) = (self.stack.identity(), self.stack.connection(conn));
+        let keyless = Association::new(local, local, [0; 8], [0; 8]);
+        let signer = known.map_or((Role::Responder, &keyless), |known| known.1.association());
+        let peer = if let Some((Peer::Id(id), _)) = known { Some(id) } else { None };
+        let mut faults = Vec::new();
+        for rule in &mut self.rules {
+            let meant = Mti::of(packet.sapdu) == Some(rule.mti)
+                && rule.number.is_none_or(|number| packet.sapdu.get(1) == Some(&number))
+                && rule.train.is_none_or(|train| peer == Some(train) || local == train);
+            if meant && rule.times > 0 && self.random.f64() < rule.chance {
+                rule.times -= 1;
+                faults.extend(rule.faults.iter().cloned());
+                self.actions.push_back(Action::Event(Event::note(peer, format!("fault injected: {rule}"))));
+            }
+        }
+        let outgoing = self.outgoing.entry(conn).or_insert_with(|| Outgoing::new(conn, packet.sequence));
+        outgoing.send(self.now, packet, signer, self.version, &faults);
+        self.release(conn);
+    }
+
+    /// Lets out what is due on a connection.
+    fn release(&mut self, conn: ConnId) {
+        while let Some(action) = self.outgoing.get_mut(&conn).and_then(|outgoing| outgoing.due(self.now)) {
+            if matches!(action, Action::Close(_) | Action::Abort(_)) {
+                self.outgoing.remove(&conn);
+                self.stack.handle(self.now, Signal::Closed(conn, "ended by a fault"));
+            }
+            self.actions.push_back(action);
+        }
+        self.deadlines.set(conn, self.outgoing.get(&conn).and_then(Outgoing::next));
+    }
+}
+
+impl<A: Application> Node for Faulty<A> {
+    fn identity(&self) -> EtcsId {
+        self.stack.identity()
+    }
+
+    fn handle(&mut self, now: Time, signal: Signal<'_>) {
+        self.now = now;
+        if let Signal::Closed(conn, _) = signal {
+            self.outgoing.remove(&conn);
+        }
+        while let Some(conn) = self.deadlines.pop(now) {
+            self.release(conn);
+        }
+        self.stack.handle(now, signal);
+    }
+
+    fn command(&mut self, now: Time, line: &str) -> Reply {
+        self.now = now;
+        let (word, rule) = line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), ""));
+        match rule.trim() {
+            _ if !word.eq_ignore_ascii_case("fault") => return self.stack.command(now, line),
+            rule if rule.eq_ignore_ascii_case("clear") => self.rules.clear(),
+            _ if self.rules.len() >= MOST_RULES => return Err(format!("over the limit of {MOST_RULES} faults")),
+            rule => self.rules.push(rule.parse()?),
+        }
+        Ok(Value::Null)
+    }
+
+    fn poll_action(&mut self) -> Option<Action> {
+        while self.actions.is_empty() {
+            match self.stack.poll_action()? {
+                action if self.rules.is_empty() && self.outgoing.is_empty() => return Some(action),
+                Action::Write(conn, bytes) if !self.rules.is_empty() || self.outgoing.contains_key(&conn) => {
+                    self.write(conn, &bytes)
+                }
+                action @ (Action::Close(conn) | Action::Abort(conn)) => {
+                    let Some(outgoing) = self.outgoing.get_mut(&conn) else { return Some(action) };
+                    outgoing.then(self.now, action);
+                    self.release(conn);
+                }
+                action => {
+                    if let Action::Event(Event::Message { version, .. }) = action {
+                        self.version = version;
+                    }
+                    return Some(action);
+                }
+            }
+        }
+        self.actions.pop_front()
+    }
+
+    fn poll_timeout(&self) -> Option<Time> {
+        self.stack.poll_timeout().into_iter().chain(self.deadlines.next()).min()
+    }
+}

@@ -1,0 +1,84 @@
+
+/** The live chart keeps this many rows, and the table this many trains. */
+const LIVE_ROWS = 1000;
+const LIVE_TRAINS = 200;
+
+/** @param {number} count @param {string} noun @returns {string} */
+function counted(count, noun) {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** @param {{rows: Row[], whole: boolean}} data */
+function recording({ rows, whole }) {
+  const messages = rows.filter(row => row.hex !== null).length;
+  const findings = rows.reduce((sum, row) => sum + row.findings.length, 0);
+  document.body.append(
+    make("p.dim", `${counted(messages, "message")}, ${counted(findings, "finding")}. Open an arrow to see its fields and bits.`),
+    whole ? "" : make("p.bad", "A part of the recording could not be read."),
+    new Chart(rows).element);
+}
+
+/**
+ * @typedef {{name: string, verdict: string, details: string[], source: string, testerUp: boolean, rows: Row[]}} Case
+ * @param {{summary: string, settings: string, cases: Case[]}} data
+ */
+function results({ summary, settings, cases }) {
+  document.body.append(make("p", summary), make("details.case", make("summary", "Settings"), make("pre", settings)));
+  const order = ["fail", "pass", "skipped"];
+  for (const each of order.flatMap(verdict => cases.filter(each => each.verdict === verdict))) {
+    const why = each.details.length ? make(`pre.why.${each.verdict}`, each.details.join("\n")) : "";
+    const details = make("details.case", make("summary", make(`span.verdict.${each.verdict}`, each.verdict), each.name, why));
+    onOpen(details, () => make("div", make("pre.inside", each.source), new Chart(each.rows, each.testerUp).element));
+    document.body.append(details);
+  }
+}
+
+/** @param {string} path @param {RequestInit} [request] @returns {Promise<any>} */
+async function api(path, request) {
+  return (await fetch(`/api/${path}`, request)).json();
+}
+
+/** @returns {HTMLElement} */
+function commandBox() {
+  const input = Object.assign(document.createElement("input"), { size: 50, placeholder: "status" });
+  const answer = make("pre.scroll");
+  const form = make("form.tools", make("label", "Command ", input), make("button", "Send"));
+  form.onsubmit = async event => {
+    event.preventDefault();
+    const reply = await api("command", { method: "POST", body: input.value }).catch(() => ({ error: "no answer" }));
+    answer.textContent = reply.error ?? (reply.result === null ? "done" : JSON.stringify(reply.result, null, 1));
+  };
+  return make("div", form, answer);
+}
+
+function live() {
+  const [state, trains, chart] = [make("p.dim"), make("div.scroll"), new Chart([])];
+  const follow = Object.assign(document.createElement("input"), { type: "checkbox", checked: true });
+  chart.element.addEventListener("pointerdown", () => { follow.checked = false; });
+  document.body.append(state, commandBox(), make("h2", "Sessions"), trains,
+    make("div.tools", make("label", follow, " Follow the dialogue")), chart.element);
+  let [next, rows, drawn] = [0, /** @type {Row[]} */ ([]), 0];
+  const poll = async () => {
+    try {
+      const [news, all] = await Promise.all([api(`chart?since=${next}`), api(`trains?limit=${LIVE_TRAINS}`)]);
+      rows = [...(news.next < next ? [] : rows), ...news.rows].slice(-LIVE_ROWS);
+      next = news.next;
+      if (follow.checked && drawn !== next) chart.show(rows), drawn = next;
+      const cells = all.trains.map((/** @type {any} */ each) => [each.peer, each.state, each.connected ? "up" : "lost",
+        each.system_version ?? "", String(each.messages), String(each.findings), String(each.last_message ?? "")]);
+      trains.replaceChildren(table(["Peer", "Session", "Connection", "Version", "Messages", "Findings", "Last message"], cells));
+      state.textContent = counted(all.count, "session") + (all.count > cells.length ? `, of which the first ${cells.length} are listed` : "")
+        + (all.dropped ? `; ${all.dropped} events were dropped` : "");
+    } catch {
+      state.textContent = "The daemon does not answer.";
+    }
+    setTimeout(poll, 1000);
+  };
+  poll();
+}
+
+const data = JSON.parse(document.getElementById("data").textContent);
+document.title = `${data.title} \u2013 etcs-radio`;
+document.body.append(make("h1", data.title));
+(data.live ? live : data.cases ? results : recording)(data);
+document.body.append(make("footer", "etcs-radio is a test tool, not certified safety equipment. A bare clause is in Subset-026."));

@@ -1,0 +1,96 @@
+//! The program or person that does things to the equipment.
+
+use crate::warn;
+use etcs_link::files::Lines;
+use serde_json::Value;
+use std::io::{BufReader, Write};
+use std::net::SocketAddr;
+use std::process::{Child, Command, Stdio};
+use tokio::sync::mpsc::{Receiver, channel};
+
+/// Who carries out commands.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Control {
+    /// Nobody, so cases that need one are skipped.
+    Nobody,
+    /// A person at the terminal.
+    Operator,
+    /// A program with its arguments, started anew for each case.
+    Adapter(Vec<String>),
+}
+
+/// What an adapter tells in JSON lines, as `obu --json` and `rbc --json` do. It need tell nothing.
+pub(super) enum News {
+    Listening(SocketAddr),
+    Refused(String),
+}
+
+/// A running adapter. It is killed, with its children, when dropped.
+pub(super) struct Adapter {
+    child: Child,
+    commands: std::sync::mpsc::Sender<String>,
+    pub(super) news: Receiver<News>,
+}
+
+fn news(line: &str) -> Option<News> {
+    let event: Value = serde_json::from_str(line).ok()?;
+    let text = |key| event.get(key).and_then(Value::as_str);
+    match text("event")? {
+        "listening" if text("service") == Some("euroradio") => text("address")?.parse().ok().map(News::Listening),
+        "error" => Some(News::Refused(format!("{:.200}", text("text").unwrap_or("no reason given")))),
+        _ => None,
+    }
+}
+
+impl Adapter {
+    /// No shell is involved, so nothing in a scenario or a message can become a command.
+    pub(super) fn start(words: &[String]) -> Result<Self, String> {
+        let (program, arguments) = words.split_first().ok_or("adapter: the command is empty")?;
+        let mut command = Command::new(program);
+        command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped());
+        #[cfg(unix)]
+        std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        let mut child = command.spawn().map_err(|error| format!("adapter: {program}: {error}"))?;
+        let ((commands, lines), (sender, receiver)) = (std::sync::mpsc::channel::<String>(), channel(16));
+        // Threads, so that an adapter that neither reads nor stops writing holds nothing up.
+        if let Some((mut input, output)) = child.stdin.take().zip(child.stdout.take()) {
+            std::thread::spawn(move || {
+                lines.iter().try_for_each(|line| input.write_all(format!("{line}\n").as_bytes()))
+            });
+            std::thread::spawn(move || {
+                let lines = Lines::new(BufReader::new(output), 1 << 16).map_while(Result::ok);
+                lines.filter_map(|line| news(&line.1.ok()?)).try_for_each(|news| sender.blocking_send(news))
+            });
+        }
+        Ok(Self { child, commands, news: receiver })
+    }
+
+    pub(super) fn command(&mut self, line: String) -> Result<(), String> {
+        match self.child.try_wait() {
+            Ok(Some(status)) => Err(format!("the adapter has ended ({status})")),
+            _ => self.commands.send(line).map_err(|_| "the adapter takes no commands".into()),
+        }
+    }
+}
+
+impl Drop for Adapter {
+    fn drop(&mut self) {
+        #[cfg(unix)]
+        let _ = rustix::process::kill_process_group(
+            rustix::process::Pid::from_child(&self.child),
+            rustix::process::Signal::KILL,
+        );
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+/// Asks the operator, and gives the reason if they decline.
+pub(super) async fn ask(request: &str) -> Result<(), String> {
+    warn(format_args!("Please: {request}\n  Press Enter when it is done, or type s to skip the case."));
+    let answer = tokio::task::spawn_blocking(|| Lines::new(std::io::stdin().lock(), 80).next()).await;
+    match answer {
+        Ok(Some(Ok((_, Ok(line))))) if line.trim().is_empty() => Ok(()),
+        _ => Err(format!("the operator did not carry out \"{request}\"")),
+    }
+}

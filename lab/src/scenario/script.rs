@@ -1,0 +1,245 @@
+//! From a file to cases. Every line is checked here, before anything connects.
+
+use super::step::{Step, first_word, holds, substitute};
+use super::{Config, Equipment, PEERS, is_under};
+use crate::fault::at_some_version;
+use etcs_protocol::Direction;
+use etcs_protocol::language::Variable;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+pub(super) const LONGEST_LINE: usize = 16 << 10;
+/// With repetitions and definitions written out.
+const MOST_STEPS: usize = 100_000;
+const MOST_PREFIXES: usize = 8;
+
+/// A step, with what is only known while the case runs still written as `$name`.
+#[derive(Clone, Debug)]
+pub(super) struct Line {
+    /// File and line.
+    pub(super) place: Arc<str>,
+    pub(super) peer: Option<usize>,
+    pub(super) conditions: Vec<Arc<str>>,
+    pub(super) text: Arc<str>,
+}
+
+/// One scenario.
+#[derive(Clone, Debug)]
+pub struct Case {
+    /// The clauses that it tests.
+    pub clauses: Vec<String>,
+    /// What it shows.
+    pub title: String,
+    /// Its lines as they were written.
+    pub source: String,
+    pub(super) built_in: bool,
+    pub(super) allow: Vec<String>,
+    pub(super) lines: Vec<Line>,
+}
+
+impl Case {
+    /// Whether it tests this clause, or one under it.
+    pub fn is_under(&self, selector: &str) -> bool {
+        self.clauses.iter().any(|clause| is_under(clause, selector))
+    }
+
+    /// Its clauses and title.
+    pub fn name(&self) -> String {
+        format!("{} {}", self.clauses.join(", "), self.title).trim().into()
+    }
+
+    fn new(clauses: Vec<String>, title: &str) -> Self {
+        let (source, built_in, allow, lines) = Default::default();
+        Self { clauses, title: title.into(), source, built_in, allow, lines }
+    }
+
+    /// `3.5.4.1,3.5.4.2 Title` or `Subset-037-2 6.2.6 Title`.
+    fn headed(heading: &str) -> Result<Self, String> {
+        let (word, rest) = first_word(heading);
+        let (document, (numbers, title)) = match word.strip_prefix("subset-") {
+            Some(number) => (format!("Subset-{number} "), first_word(rest)),
+            None => (String::new(), (word, rest)),
+        };
+        if numbers.is_empty() {
+            return Err("expected a clause and a title".into());
+        }
+        Ok(Self::new(numbers.split_terminator(',').map(|number| format!("{document}{number}")).collect(), title))
+    }
+}
+
+struct Reader<'a> {
+    equipment: Equipment,
+    config: &'a Config,
+    constants: HashMap<String, String>,
+    definitions: HashMap<String, Vec<Line>>,
+    /// The messages that `as` has named so far.
+    names: HashSet<String>,
+    defining: Option<(String, Vec<Line>)>,
+    cases: Vec<Case>,
+    steps: usize,
+}
+
+fn normal(name: &str) -> String {
+    name.split_whitespace().collect::<Vec<_>>().join(" ").to_ascii_lowercase()
+}
+
+impl Reader<'_> {
+    fn file(&mut self, name: &str, text: &str) -> Result<(), String> {
+        for (index, line) in text.lines().enumerate() {
+            let place = format!("{name}: line {}", index + 1);
+            self.line(name, place.as_str().into(), line).map_err(|cause| format!("{place}: {cause}"))?;
+        }
+        match (&self.defining, self.cases.iter().find(|case| case.lines.is_empty())) {
+            (Some((open, _)), _) => Err(format!("{name}: line {}: expected end, for {open:?}", text.lines().count())),
+            (_, Some(case)) => Err(format!("{name}: expected steps in the case {:?}", case.name())),
+            _ => Ok(()),
+        }
+    }
+
+    fn case(&mut self, file: &str) -> Option<&mut Case> {
+        if self.cases.is_empty() {
+            self.cases.push(Case::new(Vec::new(), file));
+        }
+        self.cases.last_mut()
+    }
+
+    fn line(&mut self, file: &str, place: Arc<str>, written: &str) -> Result<(), String> {
+        let (word, heading) = first_word(written);
+        if word == "clause" && self.defining.is_none() {
+            self.names.clear();
+            self.cases.push(Case::headed(heading)?);
+            return Ok(());
+        }
+        let text =
+            substitute(written, |name| Ok(self.constants.get(name).cloned().or_else(|| self.config.constant(name))))?;
+        match (word.as_str(), first_word(&text).1) {
+            _ if text.is_empty() => {}
+            ("format", "1") => {}
+            ("format", _) => return Err("this release reads scenarios of format 1".into()),
+            ("test", equipment) if equipment.parse::<Equipment>()? == self.equipment => {}
+            ("test", equipment) => return Err(format!("this scenario is for etcs test {equipment}")),
+            ("let", rest) => {
+                let (name, value) = rest.split_once('=').ok_or("expected let NAME = TEXT")?;
+                self.constants.insert(normal(name), value.trim().into());
+            }
+            ("clause" | "define" | "allow", _) if self.defining.is_some() => return Err("expected end first".into()),
+            ("define" | "allow", "") => return Err(format!("expected something after {word}")),
+            ("define", name) => self.defining = Some((normal(name), Vec::new())),
+            ("end", "") => {
+                let (name, lines) = self.defining.take().ok_or("expected define before end")?;
+                self.definitions.insert(name, lines);
+            }
+            ("allow", clause) => self.case(file).into_iter().for_each(|case| case.allow.push(clause.into())),
+            _ => {
+                let lines = self.expand(&place, &text, 0)?;
+                self.steps += lines.len();
+                if let Some((_, defined)) = &mut self.defining {
+                    defined.extend(lines);
+                } else if let Some(case) = self.case(file) {
+                    case.source += &format!("{}\n", written.trim());
+                    case.lines.extend(lines);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes out `b: STEP`, `if CONDITION: STEP`, `repeat N: STEP` and defined names.
+    fn expand(&mut self, place: &Arc<str>, text: &str, depth: usize) -> Result<Vec<Line>, String> {
+        let (prefix, step) = text.split_once(':').map_or(("", text), |(prefix, step)| (prefix, step.trim()));
+        let (word, argument) = first_word(prefix);
+        let peer = PEERS.iter().position(|&peer| peer == word && argument.is_empty());
+        if peer.is_none() && word != "if" && word != "repeat" {
+            let lines = match self.definitions.get(&normal(text)).cloned() {
+                Some(lines) => lines.into_iter().map(|line| Line { place: place.clone(), ..line }).collect(),
+                None => vec![Line { place: place.clone(), peer: None, conditions: Vec::new(), text: text.into() }],
+            };
+            self.room_for(lines.len())?;
+            return lines.iter().try_for_each(|line| self.check(&line.text)).map(|()| lines);
+        }
+        if depth >= MOST_PREFIXES {
+            return Err(format!("over the limit of {MOST_PREFIXES} prefixes on a line"));
+        }
+        let mut lines = self.expand(place, step, depth + 1)?;
+        match word.as_str() {
+            "if" => {
+                holds(&self.with_samples(argument)?)?;
+                let condition: Arc<str> = argument.into();
+                lines.iter_mut().for_each(|line| line.conditions.push(condition.clone()));
+            }
+            "repeat" => {
+                let count: usize = argument.parse().map_err(|_| format!("expected a count, not {argument:?}"))?;
+                let total = self.room_for(count.saturating_mul(lines.len()))?;
+                lines = lines.iter().cycle().take(total).cloned().collect();
+            }
+            _ if self.equipment == Equipment::Rbc && peer != Some(0) => {
+                return Err(format!("{word}: is a trackside, but here the tester plays one train"));
+            }
+            _ => lines.iter_mut().for_each(|line| line.peer = line.peer.or(peer)),
+        }
+        Ok(lines)
+    }
+
+    fn room_for(&self, steps: usize) -> Result<usize, String> {
+        let fits = steps.saturating_add(self.steps) <= MOST_STEPS;
+        if fits { Ok(steps) } else { Err(format!("over the limit of {MOST_STEPS} steps in a file")) }
+    }
+
+    /// `text` with a sample for each value that only a run gives.
+    fn with_samples(&self, text: &str) -> Result<String, String> {
+        substitute(text, |name| {
+            let (message, variable) =
+                name.rsplit_once('.').map_or((None, name), |(message, rest)| (Some(message), rest));
+            let named = message.is_none_or(|message| self.defining.is_some() || self.names.contains(message));
+            match name {
+                "version" => Ok(Some(self.config.system_version.to_string())),
+                "mobiles" => Ok(Some(self.config.mobiles.to_string())),
+                "clock" | "address" => Ok(Some("0".into())),
+                _ if named && Variable::find(&variable.to_ascii_uppercase()).is_some() => Ok(Some("0".into())),
+                _ => {
+                    Err(format!("${name} is not known; expected a setting, a variable, or NAME.VARIABLE after as NAME"))
+                }
+            }
+        })
+    }
+
+    fn check(&mut self, text: &str) -> Result<(), String> {
+        if first_word(text).0 == "given" {
+            let mut states: Vec<_> = self.definitions.keys().filter_map(|name| name.strip_prefix("given ")).collect();
+            states.sort_unstable();
+            return Err(format!("expected given and one of: {}", states.join(", ")));
+        }
+        match self.with_samples(text)?.parse()? {
+            Step::Send { draft, name, .. } => {
+                let ours =
+                    if self.equipment == Equipment::Obu { Direction::TrackToTrain } else { Direction::TrainToTrack };
+                at_some_version(self.config.system_version, |version| {
+                    draft.encode(version, &[]).map_err(|error| match Direction::of_message(draft.number) == ours {
+                        true => error.to_string(),
+                        false => format!("{error}; the tester sends {ours} here"),
+                    })
+                })?;
+                self.names.extend(name);
+            }
+            Step::Expect { name, .. } => self.names.extend(name),
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// Reads the cases in the text of the file `name`.
+pub fn read(name: &str, text: &str, equipment: Equipment, config: &Config) -> Result<Vec<Case>, String> {
+    let (constants, definitions, names, defining, cases, steps) = Default::default();
+    let mut reader = Reader { equipment, config, constants, definitions, names, defining, cases, steps };
+    match equipment {
+        Equipment::Obu => reader.file("obu.etcs", include_str!("../../suite/obu.etcs"))?,
+        Equipment::Rbc => reader.file("rbc.etcs", include_str!("../../suite/rbc.etcs"))?,
+    }
+    reader.file(name, text)?;
+    if reader.cases.is_empty() {
+        Err(format!("{name}: expected a step, but the file has none"))
+    } else {
+        Ok(reader.cases)
+    }
+}

@@ -1,0 +1,138 @@
+//! From the JSON event log of `obu`, `rbc` or `etcs demo` to entries.
+
+use super::sessions::{Pair, Sessions};
+use super::{Entry, Onlooker};
+use etcs_link::Peer;
+use etcs_link::files::Lines;
+use etcs_protocol::{Direction, EtcsId, Finding, Gravity, Time, hex};
+use serde_json::Value;
+use std::collections::{HashMap, VecDeque};
+use std::io::BufRead;
+use std::ops::ControlFlow;
+
+/// A finding is both logged and found anew within this many others.
+const RECENT: usize = 256;
+
+struct Log {
+    sessions: Sessions,
+    /// The end whose view of a dialogue is followed, where both are in the log, and whether
+    /// the dialogue has a connection.
+    views: HashMap<Pair, (Peer, bool)>,
+    /// Findings that only one source has given so far; true for the log.
+    unmatched: VecDeque<(Pair, String, bool)>,
+    last: Time,
+}
+
+fn peer(text: &str) -> Option<Peer> {
+    let id = EtcsId::parse_rbc(text).or_else(|_| EtcsId::parse_engine(text));
+    id.map(Peer::Id).ok().or_else(|| text.parse().ok().map(Peer::Address))
+}
+
+fn is_train(peer: Peer) -> Option<bool> {
+    if let Peer::Id(id) = peer { Some(id.sends() == Direction::TrainToTrack) } else { None }
+}
+
+impl Log {
+    fn event(&mut self, line: &str) -> Result<(), String> {
+        let event: Value = serde_json::from_str(line).map_err(|error| format!("not an event in JSON: {error}"))?;
+        let text = |key: &str| event.get(key).and_then(Value::as_str).ok_or_else(|| format!("{key:?} is missing"));
+        match text("event")? {
+            "connection" | "message" | "finding" => {}
+            "dropped" => {
+                self.views.keys().for_each(|&pair| self.sessions.blind(pair));
+                return Err("the log lacks events that were dropped".into());
+            }
+            _ => return Ok(()),
+        }
+        let stamp: jiff::Timestamp = text("time")?.parse().map_err(|_| "\"time\" is not in the form of RFC 3339")?;
+        let time = Time::try_from(stamp.as_duration()).map_err(|_| "\"time\" is before 1970")?;
+        let other = peer(text("peer")?).ok_or("\"peer\" is neither an identity nor an address")?;
+        let local = text("local").ok().and_then(peer).unwrap_or(Peer::Address(([0, 0, 0, 0], 0).into()));
+        let (pair, inwards) = match is_train(local).or(is_train(other).map(|train| !train)) {
+            Some(true) => ((local, other), Direction::TrackToTrain),
+            _ => ((other, local), Direction::TrainToTrack),
+        };
+        self.last = time;
+        if text("event")? == "finding" {
+            let findings = vec![Finding::new(Gravity::Remark, text("clause")?.to_owned(), text("text")?)];
+            self.pass(Entry { findings, ..Entry::new(time, pair, inwards, "finding in the log") }, true);
+            return Ok(());
+        }
+        let (viewer, up) = self.views.entry(pair).or_insert((local, false));
+        if *viewer != local {
+            return Ok(());
+        }
+        let is_message = text("event")? == "message";
+        let opens = !is_message && text("state")? == "up";
+        if *up && !is_message {
+            self.sessions.disconnected(time, pair);
+        }
+        if !std::mem::replace(up, opens || is_message) && is_message || opens {
+            self.sessions.connected(time, pair);
+        }
+        let entry = if is_message {
+            let bytes = hex::decode(text("hex")?).map_err(|cause| format!("\"hex\": {cause}"))?;
+            let direction = if text("direction")? == "sent" { inwards.reverse() } else { inwards };
+            self.sessions.message(time, pair, direction, &bytes)
+        } else {
+            let label = format!("connection {}: {}", text("state")?, text("reason").unwrap_or_default());
+            Entry::new(time, pair, inwards.reverse(), label)
+        };
+        if !is_message && !opens {
+            self.views.remove(&pair);
+        }
+        self.settle(Some(entry));
+        Ok(())
+    }
+
+    /// Matches up the findings of what the rules have given, and of `entry`.
+    fn settle(&mut self, entry: Option<Entry>) {
+        std::mem::take(&mut self.sessions.entries).into_iter().chain(entry).for_each(|entry| self.pass(entry, false));
+    }
+
+    /// Keeps each finding once, whether it comes from the log, from the rules or from both.
+    fn pass(&mut self, mut entry: Entry, logged: bool) {
+        let (pair, had_findings) = ((entry.train, entry.trackside), !entry.findings.is_empty());
+        entry.findings.retain(|finding| {
+            let twin =
+                self.unmatched.iter().position(|old| old.0 == pair && old.1 == finding.clause && old.2 != logged);
+            if twin.and_then(|place| self.unmatched.remove(place)).is_none() {
+                self.unmatched.push_front((pair, finding.clause.to_string(), logged));
+                self.unmatched.truncate(RECENT);
+            }
+            twin.is_none()
+        });
+        if entry.reading.is_some() || !had_findings || !entry.findings.is_empty() {
+            self.sessions.entries.push(entry);
+        }
+    }
+}
+
+/// Gives `each` every entry in an event log, or what is wrong with a line, until it breaks.
+/// The rules are applied anew; what only the daemon could see is taken from its `finding` events.
+pub fn read_log(
+    lines: Lines<impl BufRead>,
+    onlooker: Onlooker,
+    mut each: impl FnMut(Result<Entry, String>) -> ControlFlow<()>,
+) {
+    let mut sessions = Sessions::new(onlooker);
+    sessions.kinds_known = false;
+    let mut log = Log { sessions, views: HashMap::new(), unmatched: VecDeque::new(), last: Time::ZERO };
+    for line in lines {
+        let (number, line) = match line {
+            Ok(line) => line,
+            Err(error) => {
+                let _ = each(Err(error.to_string()));
+                return;
+            }
+        };
+        let read = line.and_then(|line| if line.trim().is_empty() { Ok(()) } else { log.event(&line) });
+        let problem = read.err().map(|cause| Err(format!("line {number}: {cause}")));
+        if log.sessions.entries.drain(..).map(Ok).chain(problem).try_for_each(&mut each).is_break() {
+            return;
+        }
+    }
+    log.sessions.finish(log.last);
+    log.settle(None);
+    let _ = log.sessions.entries.drain(..).map(Ok).try_for_each(each);
+}

@@ -1,0 +1,53 @@
+//! `etcs check` and `etcs report`.
+
+use crate::onlooker::Flags;
+use etcs_lab::check::Recording;
+use etcs_lab::{page, trace};
+use etcs_radio::exit::{Exit, verdict};
+use etcs_radio::input::Input;
+use std::io::BufRead;
+
+#[derive(clap::Args)]
+pub(crate) struct Check {
+    /// A pcap or pcapng file, a --json event log, or - for standard input
+    #[arg(value_name = "FILE")]
+    input: String,
+    /// Print one JSON object a finding
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Report {
+    /// A pcap or pcapng file, a --json event log, or - for standard input
+    #[arg(value_name = "FILE")]
+    input: String,
+    /// Write the page here [default: standard output]
+    #[arg(long, short, alias = "html", value_name = "FILE")]
+    output: Option<String>,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+fn open(name: &str, flags: &Flags) -> Result<Recording<Box<dyn BufRead>>, Exit> {
+    let ((onlooker, limits), input) = (flags.load()?, Input::open(name)?);
+    let is_capture = trace::is_capture(&input.start);
+    Ok(Recording { name: input.name, input: input.reader, is_capture, onlooker, line_bytes: limits.line_bytes })
+}
+
+pub(crate) fn check(arguments: &Check) -> Result<(), Exit> {
+    verdict(open(&arguments.input, &arguments.flags)?.check(arguments.json, std::io::stdout().lock())?)
+}
+
+pub(crate) fn report(arguments: &Report) -> Result<(), Exit> {
+    let recording = open(&arguments.input, &arguments.flags)?;
+    let Some(path) = &arguments.output else { return verdict(page::report(recording, std::io::stdout().lock())?) };
+    if std::fs::canonicalize(path)
+        .is_ok_and(|path| std::fs::canonicalize(&arguments.input).is_ok_and(|input| input == path))
+    {
+        return Err(format!("{path}: the page would replace the recording").into());
+    }
+    verdict(page::report(recording, std::fs::File::create(path).map_err(|error| format!("{path}: {error}"))?)?)
+}
