@@ -165,3 +165,34 @@ impl Drop for Daemon {
         let _ = self.child.wait();
     }
 }
+
+/// Sends one HTTP request, and gives the status and the body. `head` is its first line and any headers.
+pub(crate) fn http(address: &str, head: &str, body: &str) -> (u16, String) {
+    let mut stream = std::net::TcpStream::connect(address).unwrap();
+    let (first, headers) = head.split_once('\n').unwrap_or((head, ""));
+    let usual = [format!("Host: {address}"), format!("Content-Length: {}", body.len())];
+    let usual = usual.iter().map(String::as_str).filter(|header| !headers.contains(header.split_at(5).0));
+    let headers: String = headers.lines().chain(usual).map(|header| format!("{header}\r\n")).collect();
+    stream.write_all(format!("{first} HTTP/1.1\r\n{headers}\r\n{body}").as_bytes()).unwrap();
+    let answer = std::io::read_to_string(stream).unwrap();
+    (answer.split(' ').nth(1).unwrap().parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.into())
+}
+
+/// Asks until `check` gives something.
+pub(crate) fn eventually<T>(mut check: impl FnMut() -> Option<T>) -> T {
+    let until = Instant::now() + PATIENCE;
+    loop {
+        if let Some(value) = check() {
+            return value;
+        }
+        assert!(Instant::now() < until, "it never came about");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+/// The standard output of another program, which must succeed.
+pub(crate) fn tool(program: &str, arguments: &[&str]) -> String {
+    let output = Command::new(program).args(arguments).output().unwrap();
+    assert!(output.status.success(), "{program}: {}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}

@@ -1,0 +1,115 @@
+//! `etcs check` and `--capture`.
+
+use crate::harness::{Daemon, Scratch, eventually, feed, notepad, run, tool};
+
+#[test]
+fn the_recorded_evcs_departures_are_found() {
+    let departures = [
+        ("mission_v2_1", "the MAC is all zeros"),
+        ("mission_v2_1", "ALE version 0"),
+        ("mission_v2_1", "class of service 0"),
+        ("mission_v2_1", "port 30993"),
+        ("mission_v2_1", "but the calling identity is 0"),
+        ("mission_v2_1", "calls the unknown RBC"),
+        ("mission_v2_1", "packet 5"),
+        ("mission_v2_1", "NID_OPERATIONAL"),
+        ("mission_v1_0", "159 Session established [P3]\n"),
+        ("mission_v2_0", "159 Session established [P3]\n"),
+        ("rbc_errors", "3.16.3.3.3: message 146 acknowledges"),
+    ];
+    for (name, departure) in departures {
+        let outcome = run(&format!("etcs check fixtures/captures/{name}.pcap"));
+        assert!(outcome.status == 1 && outcome.out.contains(departure), "{name}: {departure}: {}", outcome.out);
+    }
+}
+
+#[test]
+fn our_own_demos_have_no_finding_in_capture_or_log() {
+    let scratch = Scratch::new();
+    for story in ["mission", "handover", "radio-hole", "lost-connection", "version-mismatch"] {
+        let capture = scratch.path("demo.pcapng");
+        let log =
+            scratch.file("demo.jsonl", notepad(&run(&format!("etcs demo {story} --json --capture {capture}")).out));
+        for file in [&capture, &log] {
+            let outcome = run(&format!("etcs check {file}"));
+            assert!(outcome.status == 0 && outcome.out.starts_with("0 findings in "), "{story}: {outcome:?}");
+        }
+        assert!(
+            run(&format!("etcs decode --json {capture}")).out.lines().all(|line| line.contains("\"mac\":\"good\""))
+        );
+    }
+}
+
+fn log(lines: &[(u32, &str, &str)]) -> String {
+    let line = |&(second, direction, message): &(u32, &str, &str)| {
+        let hex =
+            etcs_protocol::hex::encode(&etcs_protocol::language::text::encode(message, Default::default()).unwrap());
+        let time = format!("2026-01-01T00:{:02}:{:02}Z", second / 60, second % 60);
+        format!(
+            "{}\n",
+            serde_json::json!({"time": time, "event": "message", "peer": "0", "direction": direction, "hex": hex})
+        )
+    };
+    lines.iter().map(line).collect()
+}
+
+#[test]
+fn the_rules_are_applied_to_a_log_and_a_bad_line_is_named() {
+    let text = log(&[
+        (0, "received", "155 T_TRAIN=100"),
+        (0, "sent", "32 T_TRAIN=100"),
+        (1, "received", "159 T_TRAIN=200 P2"),
+        (2, "sent", "24 T_TRAIN=9000 M_ACK=1"),
+        (30, "sent", "24 T_TRAIN=unknown"),
+        (31, "received", "156 T_TRAIN=3200"),
+        (33, "received", "156 T_TRAIN=3400"),
+    ]);
+    let outcome = feed("etcs check --json -", format!("{text}\nnonsense\n").as_bytes());
+    let clause =
+        |line: &str| serde_json::from_str::<serde_json::Value>(line).unwrap()["clause"].as_str().unwrap().to_owned();
+    assert_eq!(
+        outcome.out.lines().map(clause).collect::<Vec<_>>(),
+        ["3.16.3.2.2", "3.16.3.5.1", "3.16.3.3.1", "3.5.5.3.1"]
+    );
+    assert!(outcome.status == 1 && outcome.err.contains("line 9: not an event"), "{outcome:?}");
+    assert_eq!(feed("etcs check -", b"").status, 1);
+}
+
+#[test]
+fn a_daemons_log_gives_each_of_its_findings_once() {
+    let (_rbc, address) = Daemon::rbc(
+        "--fault \"mac message=41 times=1\" --fault \"stamp=same message=8 times=1\" --set timers.repetition=200ms",
+    );
+    let mut obu = Daemon::start(&format!("obu --rbc 1:1@{address}"));
+    obu.message(2);
+    let text: String = obu.log.iter().map(|event| format!("{event}\n")).collect();
+    let out = feed("etcs check -", text.as_bytes()).out;
+    assert_eq!((out.matches("MAC error").count(), out.matches("stale T_TRAIN").count()), (1, 1), "{out}");
+}
+
+/// A capture of an RBC that was killed in mid-session.
+fn killed(scratch: &Scratch) -> String {
+    let capture = scratch.path("killed.pcapng");
+    let (rbc, address) = Daemon::rbc(&format!("--capture {capture}"));
+    let _obu = Daemon::start(&format!("obu --rbc 1:1@{address}"));
+    eventually(|| run(&format!("etcs decode {capture}")).out.contains("136 Train Position").then_some(()));
+    drop(rbc);
+    capture
+}
+
+#[test]
+fn a_capture_can_be_read_after_a_kill() {
+    let scratch = Scratch::new();
+    assert_eq!(run(&format!("etcs check {}", killed(&scratch))).status, 0);
+}
+
+#[test]
+#[ignore = "needs tshark"]
+fn tshark_opens_a_capture_and_shows_the_readings() {
+    let scratch = Scratch::new();
+    let capture = killed(&scratch);
+    let comments = tool("tshark", &["-n", "-r", &capture, "-T", "fields", "-e", "frame.comment"]);
+    assert!(comments.contains("1001 > 1:1  155 Initiation") && comments.contains("M_VERSION"), "{comments}");
+    let odd = "_ws.malformed || tcp.analysis.flags || tcp.checksum.status == 0";
+    assert_eq!(tool("tshark", &["-n", "-o", "tcp.check_checksum:TRUE", "-r", &capture, "-Y", odd]), "");
+}
