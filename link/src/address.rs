@@ -15,6 +15,10 @@ pub struct Address {
 }
 
 impl Address {
+    /// This machine, at the standard's port.
+    pub fn local() -> Self {
+        Self { host: "127.0.0.1".into(), port: None }
+    }
     /// Whether the host is on this machine, as far as that shows without a look-up.
     pub fn is_loopback(&self) -> bool {
         self.host
@@ -153,6 +157,25 @@ impl Target {
         Self { id, address }
     }
 }
+
+/// A train: `4711@HOST:PORT`.
+impl FromStr for Target {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (engine, address) = text.split_once('@').ok_or("a train's contact is like 1001@127.0.0.1:7911")?;
+        Ok(Self::new(EtcsId::parse_engine(engine)?, Some(address.parse()?)))
+    }
+}
+
+impl fmt::Display for Target {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.id)?;
+        self.address.as_ref().map_or(Ok(()), |address| write!(f, "@{address}"))
+    }
+}
+
+impl Word for Target {}
 
 #[cfg(test)]
 mod tests {

@@ -1,6 +1,6 @@
 //! The settings of the link that every program shares.
 
-use crate::{Address, Keys};
+use crate::{Address, Contact, Dns, Keys, Tls};
 use std::path::PathBuf;
 
 etcs_protocol::words! {
@@ -51,6 +51,10 @@ etcs_protocol::settings! {
         ;
         /// Bounds on peers and files.
         limits: Limits,
+        /// TLS around ALE.
+        tls: Tls,
+        /// The ETCS DNS.
+        dns: Dns,
     }
 }
 
@@ -59,6 +63,17 @@ impl Config {
     pub fn load_keys(&self) -> Result<Keys, String> {
         let file = self.keys.as_deref().map(|path| Keys::read(path, self.limits.file_bytes)).transpose()?;
         Ok(if self.mac == Mac::Off { Keys::off() } else { file.unwrap_or_else(Keys::published) })
+    }
+
+    /// Refuses a contact that may not or cannot be reached.
+    pub fn check_contacts<'a>(&self, contacts: impl IntoIterator<Item = &'a Contact>) -> Result<(), String> {
+        contacts.into_iter().try_for_each(|contact| match &contact.address {
+            Some(address) => self.permit(address),
+            None if self.dns.server.is_some() => Ok(()),
+            None => Err(format!(
+                "rbc: {contact} has no address, and no DNS server is set; a contact is like 353:5@127.0.0.1:7911"
+            )),
+        })
     }
 
     /// Refuses a port that has no authentication anywhere but on this machine.

@@ -93,6 +93,11 @@ impl Shared {
                 core.alarm = core.node.poll_timeout();
                 core.alarm
             };
+            if alarm.is_some_and(|alarm| alarm <= self.origin.elapsed()) {
+                // More is due. The sockets get their turn first, but the timer's millisecond is not waited for.
+                tokio::task::yield_now().await;
+                continue;
+            }
             let until = self.origin + alarm.unwrap_or(self.origin.elapsed() + Duration::from_secs(3600));
             let _ = tokio::time::timeout_at(until, self.earlier.notified()).await;
         }

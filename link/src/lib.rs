@@ -2,13 +2,14 @@
 //!
 //! An [`Application`] speaks in service primitives. A [`Stack`] puts the safety layer and ALE
 //! under it, which makes it a [`Node`] that speaks in octets. Neither does I/O, so both also
-//! run in simulated time. A [`Driver`] runs a node on tokio, over TCP.
+//! run in simulated time. A [`Driver`] runs a node on tokio, over TCP or TLS.
 
 mod address;
 mod application;
 mod codec;
 mod config;
 mod deadlines;
+mod dns;
 pub mod document;
 mod driver;
 mod event;
@@ -18,6 +19,7 @@ pub mod line;
 mod node;
 mod stack;
 mod tcp;
+mod tls;
 mod transport;
 mod wire;
 
@@ -26,6 +28,7 @@ pub use application::{Application, Input, Output};
 pub use codec::AleCodec;
 pub use config::{Config, Limits, Mac};
 pub use deadlines::Deadlines;
+pub use dns::Dns;
 pub use driver::Driver;
 pub use event::{
     ConnectionState, Event, Indication, Memory, Peer, Reaction, Record, SessionState, Traffic, printable, timestamp,
@@ -33,4 +36,5 @@ pub use event::{
 pub use keys::Keys;
 pub use node::{Action, ConnId, Node, Reply, Signal};
 pub use stack::Stack;
+pub use tls::{Tls, host_names};
 pub use transport::Transport;

@@ -19,6 +19,10 @@ impl TcpOptions {
     pub(crate) const GPRS: Self =
         Self { keepalive_time: 10, keepalive_interval: 2, keepalive_probes: 2, user_timeout: 11, segment_size: 1416 };
 
+    /// Those of Subset-037-3 table 8.
+    pub(crate) const FRMCS: Self =
+        Self { keepalive_time: 12, keepalive_interval: 3, keepalive_probes: 3, user_timeout: 20, segment_size: 1416 };
+
     /// Sets what the system allows: 6.5.2.4 excuses an option that cannot be set.
     pub(crate) fn apply(self, socket: SockRef<'_>) {
         let seconds = |count: u32| Duration::from_secs(count.into());
@@ -62,6 +66,20 @@ impl TcpOptions {
     }
 }
 
+impl std::fmt::Display for TcpOptions {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self {
+            keepalive_time: time,
+            keepalive_interval: interval,
+            keepalive_probes: probes,
+            user_timeout,
+            segment_size,
+        } = self;
+        write!(f, "keep-alive after {time} s, {probes} probes {interval} s apart, ")?;
+        write!(f, "user timeout {user_timeout} s, segments of {segment_size} octets")
+    }
+}
+
 #[cfg(all(test, target_os = "linux"))]
 mod tests {
     use super::*;
@@ -71,7 +89,7 @@ mod tests {
         let listener = TcpOptions::GPRS.listen("127.0.0.1:0".parse().unwrap()).unwrap();
         let client = TcpOptions::GPRS.connect(listener.local_addr().unwrap()).await.unwrap();
         let (server, _) = listener.accept().await.unwrap();
-        TcpOptions::GPRS.apply(SockRef::from(&server));
+
         for socket in [SockRef::from(&client), SockRef::from(&server)] {
             assert!(socket.keepalive().unwrap() && socket.tcp_nodelay().unwrap());
             let times = [

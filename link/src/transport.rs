@@ -1,51 +1,85 @@
 //! From a target to an open byte stream, and from a listening port to one.
 
 use crate::tcp::TcpOptions;
+use crate::tls::Credentials;
 use crate::{Address, Config, Target};
 use socket2::SockRef;
 use std::net::SocketAddr;
+use std::sync::Arc;
 use tokio::net::{TcpListener, TcpStream};
+use tokio_util::either::Either;
 
-/// Subset-037-1 6.4.2.4.1.
+/// Subset-037-1 6.4.2.4.1 and Subset-037-3 6.3.4.1.2.
 const PORT: u16 = 7911;
+const TLS_PORT: u16 = 7913;
 
-pub(crate) type Stream = TcpStream;
+pub(crate) type Stream = Either<TcpStream, Box<tokio_rustls::TlsStream<TcpStream>>>;
 
 pub(crate) fn socket(stream: &Stream) -> &TcpStream {
-    stream
+    match stream {
+        Either::Left(plain) => plain,
+        Either::Right(tls) => tls.get_ref().0,
+    }
 }
 
-/// How byte streams are opened.
+/// How byte streams are opened. With TLS, none is ever plain.
 #[derive(Clone, Debug)]
 pub struct Transport {
     pub(crate) config: Config,
+    tls: Option<Arc<Credentials>>,
 }
 
 impl Transport {
-    /// Prepares what `config` names.
+    /// Reads the certificates that `config` names.
     pub fn new(config: &Config) -> Result<Self, String> {
-        Ok(Self { config: config.clone() })
+        config.dns.address()?;
+        let tls = config.tls.is_on().then(|| config.tls.load(config.limits.file_bytes)).transpose()?;
+        Ok(Self { config: config.clone(), tls: tls.map(Arc::new) })
     }
 
     /// The standard's port, for an address that names none.
     pub fn default_port(&self) -> u16 {
-        PORT
+        if self.tls.is_some() { TLS_PORT } else { PORT }
+    }
+
+    fn options(&self) -> TcpOptions {
+        if self.tls.is_some() { TcpOptions::FRMCS } else { TcpOptions::GPRS }
     }
 
     /// Opens a port, inside a tokio runtime.
     pub fn listen(&self, address: SocketAddr) -> Result<TcpListener, String> {
         self.config.permit(&address.into())?;
-        TcpOptions::GPRS.listen(address).map_err(|error| format!("cannot listen on {address}: {error}"))
+        self.options().listen(address).map_err(|error| format!("cannot listen on {address}: {error}"))
     }
 
     pub(crate) async fn accept(&self, stream: TcpStream) -> Result<Stream, String> {
-        TcpOptions::GPRS.apply(SockRef::from(&stream));
-        Ok(stream)
+        // Linux hands the listener's options on, and six calls for each train would be wasted.
+        if cfg!(not(target_os = "linux")) {
+            self.options().apply(SockRef::from(&stream));
+        }
+        match &self.tls {
+            Some(tls) => Box::pin(tls.accept(stream)).await.map(|stream| Either::Right(Box::new(stream))),
+            None => Ok(Either::Left(stream)),
+        }
     }
 
-    pub(crate) async fn dial(&self, target: &Target) -> Result<Stream, String> {
-        let address = target.address.as_ref().ok_or_else(|| format!("{} has no address", target.id))?;
-        self.connect(address, TcpOptions::GPRS).await
+    /// `tell` gets what the DNS has said.
+    pub(crate) async fn dial(&self, target: &Target, tell: impl FnOnce(String)) -> Result<Stream, String> {
+        let (address, options) = match &target.address {
+            Some(address) => (address.clone(), self.options()),
+            None => {
+                let found = Box::pin(self.config.dns.find(target.id, self.options())).await?;
+                tell(found.text);
+                (Address { host: found.ip.to_string(), port: self.config.dns.port }, found.options)
+            }
+        };
+        let Some(tls) = &self.tls else { return self.connect(&address, options).await.map(Either::Left) };
+        let (opening, limit) =
+            (async { tls.connect(self.connect(&address, options).await?, target.id).await }, self.config.tls.establish);
+        match Box::pin(tokio::time::timeout(limit, opening)).await {
+            Ok(stream) => Ok(Either::Right(Box::new(stream?))),
+            Err(_) => Err(format!("{address}: no TLS handshake within {} s (tls.establish)", limit.as_secs_f64())),
+        }
     }
 
     async fn connect(&self, address: &Address, options: TcpOptions) -> Result<TcpStream, String> {

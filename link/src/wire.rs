@@ -13,7 +13,7 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::TcpStream;
 
 /// How long a closing connection may take to hand over its last octets.
-const LINGER: Duration = Duration::from_millis(500);
+pub(crate) const LINGER: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Ending {
@@ -59,7 +59,8 @@ impl Wire {
 
 pub(crate) async fn dial(shared: Arc<Shared>, conn: ConnId, target: Target) {
     // Boxed, so that the memory for opening is given back once the connection stands.
-    let opening = Box::pin(open(&shared, conn, shared.transport.dial(&target)));
+    let tell = |text| shared.lock().publish(Event::note(target.id, text));
+    let opening = Box::pin(open(&shared, conn, shared.transport.dial(&target, tell)));
     if let Some(stream) = opening.await {
         serve(&shared, conn, stream, true).await;
     }
@@ -79,12 +80,12 @@ async fn open(
     opening: impl Future<Output = Result<Stream, String>>,
 ) -> Option<Stream> {
     let mut opening = pin!(opening);
-    let opened = poll_fn(|context| match shared.lock().wires.get_mut(&conn).filter(|wire| !wire.is_ending()) {
-        Some(wire) => {
-            wire.waker = Some(context.waker().clone());
-            opening.as_mut().poll(context).map(Some)
+    let opened = poll_fn(|context| {
+        match shared.lock().wires.get_mut(&conn).filter(|wire| !wire.is_ending()) {
+            Some(wire) => wire.waker = Some(context.waker().clone()),
+            None => return Poll::Ready(None),
         }
-        None => Poll::Ready(None),
+        opening.as_mut().poll(context).map(Some)
     });
     let failure = match opened.await {
         Some(Ok(stream)) => return Some(stream),
@@ -162,7 +163,7 @@ fn pump(
     tap: Tap,
     context: &mut Context<'_>,
 ) -> Poll<Ending> {
-    let lost = |error: std::io::Error| Poll::Ready(Ending::Lost(error.to_string()));
+    let lost = |error: std::io::Error| Poll::Ready(Ending::Lost(crate::tls::cause(&error)));
     let mut core = shared.lock();
     loop {
         let Some(wire) = core.wires.get_mut(&conn) else { return Poll::Ready(Ending::Abort) };

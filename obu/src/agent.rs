@@ -61,7 +61,8 @@ impl Agent {
         mut events: impl FnMut(Record) + Send + 'static,
     ) -> Result<Self, String> {
         let config = obu.io.config.clone();
-        config.check_contacts(link)?;
+        link.check_contacts(config.rbc.iter().chain(&config.short_number))?;
+        obu = obu.with_dns(link.dns.server.is_some());
         let (keys, transport) = (link.load_keys()?, Transport::new(link)?);
         if let Some(path) = &config.state {
             let (memory, damage) = state_file::load(path)?;

@@ -110,16 +110,13 @@ impl Obu {
                 self.supervising().filter(|&peer| self.session(peer).is_some_and(|session| session.is_ready()))
         {
             self.authority.asked = Some(self.io.now);
-            self.send(
-                peer,
-                TrainBody::AuthorityRequest(AuthorityRequest {
-                    q_trackdel: None,
-                    q_marqstreason: Some(Q_MARQSTREASON(reasons)),
-                }),
-                None,
-                None,
-            );
+            self.request_authority(peer, reasons);
         }
+    }
+
+    pub(crate) fn request_authority(&mut self, peer: EtcsId, reasons: u8) {
+        let request = AuthorityRequest { q_trackdel: None, q_marqstreason: Some(Q_MARQSTREASON(reasons)) };
+        self.send(peer, TrainBody::AuthorityRequest(request), None, None);
     }
 
     /// 3.10.2.2

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 const COMMANDS: &str = "status, start-mission [RBC|short], end-mission, close-desk, level L, mode M, speed KMH, \
     balise NID_C:NID_BG [reverse|single] [PACKETS], radio-hole enter|leave, network ID, contact RBC, shunt, drop, \
-    send MESSAGE, terminate, switch-off";
+    request-authority, send MESSAGE, terminate, switch-off";
 
 fn split(text: &str) -> (String, &str) {
     let (word, rest) = text.trim().split_once(char::is_whitespace).unwrap_or((text.trim(), ""));
@@ -76,12 +76,9 @@ impl Obu {
                 "the driver has selected an RBC",
             )?),
             ("shunt", "") => {
-                let peer = self
-                    .supervising()
-                    .filter(|&peer| self.session(peer).is_some_and(Session::is_ready))
-                    .ok_or("no RBC is there to ask")?;
-                self.send(peer, TrainBody::ShuntingRequest, None, Some(Repeated::ShuntingRequest));
+                self.send(self.asked_rbc()?, TrainBody::ShuntingRequest, None, Some(Repeated::ShuntingRequest))
             }
+            ("request-authority", "") => self.request_authority(self.asked_rbc()?, 1),
             ("drop", "") if self.sessions.iter().all(|session| session.conn().is_none()) => {
                 return Err("there is no connection".into());
             }
@@ -107,6 +104,12 @@ impl Obu {
             }
         }
         Ok(Value::Null)
+    }
+
+    fn asked_rbc(&self) -> Result<EtcsId, &'static str> {
+        self.supervising()
+            .filter(|&peer| self.session(peer).is_some_and(Session::is_ready))
+            .ok_or("no RBC is there to ask")
     }
 
     fn leave(&mut self, q_desk: u8) -> Result<(), String> {

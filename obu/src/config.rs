@@ -2,7 +2,7 @@
 
 use etcs_link::{Address, Contact, Digits};
 use etcs_protocol::{EtcsId, Timers, Version};
-use std::{net::SocketAddr, path::PathBuf, time::Duration};
+use std::{path::PathBuf, time::Duration};
 
 etcs_protocol::settings! {
     /// The train, as its data and position reports describe it.
@@ -42,7 +42,7 @@ etcs_protocol::settings! {
         /// `NID_ENGINE`.
         engine: u32 = 1001,
         /// The address book. A mission starts with the first entry.
-        rbc: Vec<Contact> = vec![Contact::new(EtcsId::rbc(1, 1), Address::from(SocketAddr::from(([127, 0, 0, 1], 7911))))],
+        rbc: Vec<Contact> = vec![Contact::new(EtcsId::rbc(1, 1), Address::local())],
         /// The system versions that it supports.
         system_versions: Vec<Version> = Version::ALL.to_vec(),
         /// Who answers the short number (3.5.3.15).
@@ -88,14 +88,6 @@ impl Config {
             }
             None => self.timers.check(),
         }
-    }
-
-    /// Refuses a contact that `link` may not or cannot reach.
-    pub fn check_contacts(&self, link: &etcs_link::Config) -> Result<(), String> {
-        self.rbc.iter().chain(&self.short_number).try_for_each(|contact| match &contact.address {
-            Some(address) => link.permit(address),
-            None => Err(format!("rbc: {contact} has no address; a contact is like 353:5@127.0.0.1:7911")),
-        })
     }
 
     /// The supported versions, each once, highest first.

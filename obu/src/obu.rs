@@ -92,6 +92,12 @@ impl Obu {
         }
     }
 
+    /// Tells it whether its link can look up a trackside that is not in the address book.
+    pub fn with_dns(mut self, dns: bool) -> Self {
+        self.io.dns = dns;
+        self
+    }
+
     /// Gives it what it remembered when it was switched off.
     pub fn remembering(self, memory: Memory) -> Self {
         Self { memory, ..self }

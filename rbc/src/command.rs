@@ -1,6 +1,6 @@
 //! The commands of an RBC's operator.
 
-use etcs_link::Address;
+use etcs_link::Target;
 use etcs_protocol::EtcsId;
 use etcs_protocol::language::text::Draft;
 
@@ -10,7 +10,7 @@ pub(crate) enum Command {
     Terminate(EtcsId),
     Drop(EtcsId),
     Send(EtcsId, Draft),
-    Call(EtcsId, Address),
+    Call(Target),
 }
 
 fn split(text: &str) -> (&str, &str) {
@@ -26,10 +26,7 @@ impl std::str::FromStr for Command {
             "status" if rest.is_empty() => Ok(Self::Status),
             "terminate" => EtcsId::parse_engine(rest).map(Self::Terminate),
             "drop" => EtcsId::parse_engine(rest).map(Self::Drop),
-            "call" => {
-                let (engine, address) = rest.split_once('@').ok_or("a call is like: call 1001@127.0.0.1:7911")?;
-                Ok(Self::Call(EtcsId::parse_engine(engine)?, address.parse()?))
-            }
+            "call" => rest.parse().map(Self::Call),
             "send" => Ok(Self::Send(EtcsId::parse_engine(split(rest).0)?, split(rest).1.parse()?)),
             _ => Err(format!(
                 "{:?} is not a command; there are: status, terminate ENGINE, drop ENGINE, send ENGINE MESSAGE, call ENGINE@HOST:PORT",

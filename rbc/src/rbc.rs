@@ -6,7 +6,7 @@ use crate::io::Io;
 use crate::outbox::Until;
 use crate::session::{Phase, Session};
 use etcs_link::line::Line;
-use etcs_link::{Address, Application, ConnId, Deadlines, Event, Input, Output, Reply, Target};
+use etcs_link::{Application, ConnId, Deadlines, Event, Input, Output, Reply, Target};
 use etcs_protocol::language::variables::{M_MODE, NID_C, NID_ENGINE, NID_LRBG, NID_RBC};
 use etcs_protocol::language::{Message, Reading};
 use etcs_protocol::{EtcsId, Finding, Gravity, Kind, Time, Version};
@@ -70,8 +70,8 @@ impl Rbc {
         &self.io.config
     }
 
-    fn call(&mut self, engine: EtcsId, address: Address) -> Result<(), String> {
-        let config = &self.io.config;
+    fn call(&mut self, target: Target) -> Result<(), String> {
+        let (config, engine) = (&self.io.config, target.id);
         if config.riu {
             return Err("an RIU never starts a session (3.9.3.7)".into());
         }
@@ -85,7 +85,7 @@ impl Rbc {
             return Err(format!("train {engine} is in session already"));
         }
         self.calls += 1;
-        self.io.out.push_back(Output::Connect(ConnId(self.calls), config.id, Target::new(engine, Some(address))));
+        self.io.out.push_back(Output::Connect(ConnId(self.calls), config.id, target));
         Ok(())
     }
 
@@ -250,7 +250,7 @@ impl Application for Rbc {
         self.io.now = now;
         match line.parse()? {
             Command::Status => return Ok(self.status()),
-            Command::Call(engine, address) => self.call(engine, address)?,
+            Command::Call(target) => self.call(target)?,
             Command::Terminate(_) if self.io.config.riu && self.io.config.system_version < Version::V2_0 => {
                 return Err("below 2.0 only a balise can order the end of a session with an RIU (6.5.1.2.6)".into());
             }
