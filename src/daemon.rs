@@ -16,6 +16,9 @@ pub struct OutputFlags {
     /// Print one JSON object a line
     #[arg(long)]
     json: bool,
+    /// Leave out the events for single messages
+    #[arg(long)]
+    quiet: bool,
     /// Record the traffic, with each message's reading as a comment
     #[arg(long, value_name = "FILE.pcapng")]
     capture: Option<String>,
@@ -24,6 +27,7 @@ pub struct OutputFlags {
 etcs_protocol::settings! {
     pub struct Output {
         json: bool = false,
+        quiet: bool = false,
         capture: Option<PathBuf> = None,
     }
 }
@@ -35,8 +39,8 @@ etcs_protocol::settings! {
 }
 
 impl OutputFlags {
-    pub fn flags(&self) -> [Flag; 2] {
-        [switch("json", self.json), ("capture", self.capture.clone())]
+    pub fn flags(&self) -> [Flag; 3] {
+        [switch("json", self.json), switch("quiet", self.quiet), ("capture", self.capture.clone())]
     }
 }
 
@@ -44,7 +48,7 @@ impl Output {
     /// Starts the consumers of events. `style` is for a reader who did not ask for JSON.
     pub fn open(&self, style: Style, link: &etcs_link::Config, timers: &Timers) -> Result<Hub, Exit> {
         let mut hub = Hub::new(link.limits.events);
-        hub.add(Terminal::new(if self.json { Style::Json } else { style }));
+        hub.add(Terminal::new(if self.json { Style::Json } else { style }, self.quiet));
         self.add_capture(&mut hub, link, timers)?;
         Ok(hub)
     }

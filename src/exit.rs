@@ -1,6 +1,6 @@
 //! Exit statuses: 0 success, 1 the work ran and failed, 2 a wrong call or configuration.
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
 #[derive(Debug)]
@@ -33,6 +33,13 @@ pub fn verdict(good: bool) -> Result<(), Exit> {
 
 pub fn print(text: impl std::fmt::Display) -> Result<(), Exit> {
     Ok(write!(std::io::stdout(), "{text}")?)
+}
+
+/// A line on a terminal that the next one replaces.
+pub fn progress(text: &str) {
+    if std::io::stderr().is_terminal() {
+        let _ = write!(std::io::stderr(), "\r\x1b[K{:.78}", etcs_link::printable(text));
+    }
 }
 
 /// Runs a program on one thread, which is faster than sharing a state machine between several.

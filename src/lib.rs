@@ -5,4 +5,5 @@
 pub mod daemon;
 pub mod exit;
 pub mod input;
+pub mod open_files;
 pub mod options;

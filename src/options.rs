@@ -23,6 +23,21 @@ pub struct Options {
     /// With off, send zeros for MACs and check none [default: verify]
     #[arg(long, value_name = "verify|off")]
     mac: Option<String>,
+    /// Use TLS, and trust the authorities in this PEM file
+    #[arg(long, value_name = "FILE")]
+    tls_ca: Option<String>,
+    /// This end's certificate, in PEM
+    #[arg(long, value_name = "FILE")]
+    tls_cert: Option<String>,
+    /// This end's private key, in PEM
+    #[arg(long, value_name = "FILE")]
+    tls_key: Option<String>,
+    /// The name that a server's certificate must have [default: that of the called identity]
+    #[arg(long, value_name = "NAME")]
+    tls_name: Option<String>,
+    /// Ask this server for tracksides that are not in the address book
+    #[arg(long, alias = "dns", value_name = "IP[:PORT]")]
+    dns_server: Option<String>,
     /// Allow what is otherwise kept to loopback
     #[arg(long)]
     insecure: bool,
@@ -46,7 +61,16 @@ impl Options {
         if let Some(path) = &self.config {
             document::Table::read(path, files::FILE_BYTES)?.apply(&mut settings)?;
         }
-        let shared = [("keys", self.keys.clone()), ("mac", self.mac.clone()), switch("insecure", self.insecure)];
+        let shared = [
+            ("keys", self.keys.clone()),
+            ("mac", self.mac.clone()),
+            switch("insecure", self.insecure),
+            ("tls.ca", self.tls_ca.clone()),
+            ("tls.cert", self.tls_cert.clone()),
+            ("tls.key", self.tls_key.clone()),
+            ("tls.name", self.tls_name.clone()),
+            ("dns.server", self.dns_server.clone()),
+        ];
         for (key, value) in shared.iter().chain(flags).filter_map(|(key, value)| Some((key, value.as_ref()?))) {
             let flag = key.replace(['_', '.'], "-");
             // An unset shell variable must not fall back to a default such as the test key.

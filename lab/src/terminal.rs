@@ -1,7 +1,7 @@
 //! Events on standard output.
 
 use crate::Consumer;
-use etcs_link::{Record, printable};
+use etcs_link::{Event, Record, printable};
 use etcs_protocol::Kind;
 use std::io::Write;
 use std::time::Duration;
@@ -28,13 +28,14 @@ pub enum Style {
 #[derive(Debug)]
 pub struct Terminal {
     style: Style,
+    quiet: bool,
     start: Option<Duration>,
 }
 
 impl Terminal {
-    /// A terminal that has printed nothing.
-    pub fn new(style: Style) -> Self {
-        Self { style, start: None }
+    /// A terminal that has printed nothing. A `quiet` one leaves out messages.
+    pub fn new(style: Style, quiet: bool) -> Self {
+        Self { style, quiet, start: None }
     }
 
     fn line(&mut self, record: &Record, out: &mut Vec<u8>) -> std::io::Result<()> {
@@ -57,6 +58,13 @@ impl Terminal {
 impl Consumer for Terminal {
     fn name(&self) -> String {
         "standard output".into()
+    }
+
+    fn filter(&self) -> fn(&Event) -> bool {
+        match self.quiet {
+            true => |event| !matches!(event, Event::Traffic { .. } | Event::Message { .. }),
+            false => |event| !matches!(event, Event::Traffic { .. }),
+        }
     }
 
     fn consume(&mut self, records: &[Record]) -> std::io::Result<()> {

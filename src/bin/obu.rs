@@ -15,7 +15,7 @@ use etcs_radio::options::{Options, list, switch};
     version,
     after_help = "Commands, one a line on standard input:\n  status, start-mission [RBC|short], end-mission, close-desk, level L, mode M, speed KMH,\n  \
         balise NID_C:NID_BG [reverse|single] [PACKETS], radio-hole enter|leave, network ID,\n  \
-        contact RBC, shunt, drop, send MESSAGE, terminate, switch-off"
+        contact RBC, shunt, request-authority, drop, send MESSAGE, terminate, switch-off"
 )]
 struct Arguments {
     /// Its NID_ENGINE [default: 1001]

@@ -3,11 +3,15 @@
 use clap::Parser;
 use etcs_lab::Style;
 use etcs_lab::fault::{Faults, Faulty};
-use etcs_link::Transport;
+use etcs_link::{Limits, Transport};
 use etcs_radio::daemon::{Output, OutputFlags, Signals, Web, take_commands};
 use etcs_radio::exit::{self, Exit};
+use etcs_radio::open_files;
 use etcs_radio::options::{Options, list, switch};
 use std::net::SocketAddr;
+
+/// The trains that one RBC is meant to hold.
+const REAL_USE: usize = 15_000;
 
 /// A Radio Block Centre for testing on-board units. Not safety equipment.
 #[derive(Parser)]
@@ -71,7 +75,11 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
     let flags = [own.as_slice(), &arguments.output.flags()].concat();
     let defaults =
         ((etcs_rbc::Config::default(), Faults::default()), (Own::default(), (Output::default(), Web::default())));
-    let (((config, faults), (mut own, (output, web))), link) = arguments.options.load(defaults, &flags)?;
+    let (((config, faults), (mut own, (output, web))), mut link) = arguments.options.load(defaults, &flags)?;
+    // The default is far above real use, so only a limit that was set, or real use, is asked for.
+    let is_default = link.limits.connections == Limits::default().connections;
+    let room = open_files::raise(if is_default { REAL_USE } else { link.limits.connections });
+    link.limits.connections = link.limits.connections.min(room);
     let mut signals = Signals::new()?;
     let transport = Transport::new(&link)?;
     if own.listen.is_empty() {

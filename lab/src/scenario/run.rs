@@ -131,11 +131,7 @@ impl Bench {
             Equipment::Rbc if !told => config.rbc = config.rbc.or(Some(Contact::new(config.id, usual.into()))),
             _ => {}
         }
-        config
-            .rbc
-            .iter()
-            .filter_map(|contact| contact.address.as_ref())
-            .try_for_each(|address| link.permit(address))?;
+        link.check_contacts(&config.rbc)?;
         Ok(Self { equipment, config, control, link, keys, transport, hub })
     }
 
@@ -144,6 +140,8 @@ impl Bench {
         let listen = self.config.rbc.as_ref().and_then(|contact| contact.address.clone());
         settings.push(("listen".into(), listen.unwrap_or(SocketAddr::from(ANY_PORT).into()).to_string()));
         self.link.clone().visit("", &mut |key, value| settings.extend(value.show().map(|value| (key.into(), value))));
+        // The equipment has a certificate of its own, which the adapter's command names.
+        settings.retain(|(key, _)| !matches!(key.as_str(), "tls.cert" | "tls.key" | "tls.name"));
         let flags = settings.iter().map(|(key, value)| format!("--set={key}={value}")).chain(["--json".into()]);
         let fill = |word: &String| match word.as_str() {
             "{flags}" => flags.clone().collect(),

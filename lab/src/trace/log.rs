@@ -8,10 +8,13 @@ use etcs_protocol::{Direction, EtcsId, Finding, Gravity, Time, hex};
 use serde_json::Value;
 use std::collections::{HashMap, VecDeque};
 use std::io::BufRead;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::ops::ControlFlow;
 
 /// A finding is both logged and found anew within this many others.
 const RECENT: usize = 256;
+/// The end that wrote a log without naming itself.
+const NOBODY: Peer = Peer::Address(SocketAddr::new(IpAddr::V4(Ipv4Addr::UNSPECIFIED), 0));
 
 struct Log {
     sessions: Sessions,
@@ -47,7 +50,9 @@ impl Log {
         let stamp: jiff::Timestamp = text("time")?.parse().map_err(|_| "\"time\" is not in the form of RFC 3339")?;
         let time = Time::try_from(stamp.as_duration()).map_err(|_| "\"time\" is before 1970")?;
         let other = peer(text("peer")?).ok_or("\"peer\" is neither an identity nor an address")?;
-        let local = text("local").ok().and_then(peer).unwrap_or(Peer::Address(([0, 0, 0, 0], 0).into()));
+        let local = text("local").ok().and_then(peer).unwrap_or(NOBODY);
+        // A gateway reports under one identity, whichever end it stands in for.
+        let local = if is_train(local) == is_train(other) { NOBODY } else { local };
         let (pair, inwards) = match is_train(local).or(is_train(other).map(|train| !train)) {
             Some(true) => ((local, other), Direction::TrackToTrain),
             _ => ((other, local), Direction::TrainToTrack),

@@ -3,6 +3,9 @@
 mod check;
 mod decode;
 mod demo;
+mod gateway;
+mod keygen;
+mod load;
 mod onlooker;
 mod test;
 
@@ -25,6 +28,12 @@ enum Command {
     Check(check::Check),
     /// Draw a capture or an event log as one HTML page
     Report(check::Report),
+    /// Write key files and test certificates
+    Keygen(keygen::Arguments),
+    /// Give a simulator that speaks service primitives a real EuroRadio
+    Gateway(gateway::Arguments),
+    /// Run many trains against an RBC
+    Load(load::Arguments),
 }
 
 fn main() -> std::process::ExitCode {
@@ -37,6 +46,9 @@ fn main() -> std::process::ExitCode {
             Command::Test(arguments) => test::run(*arguments).await,
             Command::Check(arguments) => check::check(&arguments),
             Command::Report(arguments) => check::report(&arguments),
+            Command::Keygen(arguments) => keygen::run(&arguments),
+            Command::Gateway(arguments) => gateway::run(arguments).await,
+            Command::Load(arguments) => load::run(arguments).await,
         }
     })
 }

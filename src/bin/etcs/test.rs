@@ -5,9 +5,9 @@ use etcs_lab::{Hub, page, warn};
 use etcs_link::{document, files, printable};
 use etcs_protocol::language::text::words;
 use etcs_radio::daemon::{Output, OutputFlags, Signals};
-use etcs_radio::exit::{Exit, print, verdict};
+use etcs_radio::exit::{Exit, print, progress, verdict};
 use etcs_radio::options::Options;
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::path::Path;
 
 #[derive(clap::Args)]
@@ -91,13 +91,6 @@ impl Arguments {
             words.insert(1, "{flags}".into());
         }
         Ok(Control::Adapter(words))
-    }
-}
-
-/// A line on a terminal that the next one replaces.
-fn progress(text: &str) {
-    if std::io::stderr().is_terminal() {
-        let _ = write!(std::io::stderr(), "\r\x1b[K{:.78}", printable(text));
     }
 }
 

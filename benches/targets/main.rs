@@ -1,0 +1,140 @@
+//! Measures the built programs against their targets, on Linux. Arguments choose the parts.
+#![allow(clippy::unwrap_used, clippy::indexing_slicing, clippy::panic)]
+
+mod echo;
+mod process;
+
+use process::{ETCS, Rbc, load, measured};
+use serde_json::Value;
+
+const TRAINS: u64 = 15_000;
+
+fn number(results: &Value, path: &str) -> f64 {
+    results.pointer(path).and_then(Value::as_f64).unwrap_or(f64::NAN)
+}
+
+fn verdict(what: &str, holds: bool, figures: String) -> bool {
+    println!("{} {what}: {figures}", if holds { "holds " } else { "MISSED" });
+    holds
+}
+
+fn sessions() -> bool {
+    let results = load(&Rbc::start(""), &format!("--trains {TRAINS} --ramp 10s --interval 5s --duration 2m"));
+    let [established, lost, reports, answers, p50, p99, max] =
+        ["/in_session", "/lost", "/reports", "/answers", "/latency_ms/p50", "/latency_ms/p99", "/latency_ms/max"]
+            .map(|path| number(&results, path));
+    let figures = format!(
+        "{established} in session, {lost} lost, {answers} of {reports} answered; p50 {p50}, p99 {p99}, max {max} ms"
+    );
+    verdict("sessions", established == TRAINS as f64 && lost == 0.0 && answers == reports && p99 < 20.0, figures)
+}
+
+fn memory() -> bool {
+    let [small, large] = [TRAINS / 10, TRAINS].map(|trains| {
+        let rbc = Rbc::start("");
+        // The first sessions bring in the code and the fixed buffers.
+        load(&rbc, "--trains 10 --ramp 0 --interval 1s --duration 1s");
+        let before = rbc.kibibytes("VmRSS");
+        let flags = format!("--trains {trains} --ramp {}ms --duration 12s", trains * 2 / 3);
+        std::thread::scope(|scope| {
+            scope.spawn(|| load(&rbc, &flags));
+            std::thread::sleep(std::time::Duration::from_millis(trains * 2 / 3 + 11_000));
+            assert!(rbc.open_files() > trains as usize);
+            (rbc.kibibytes("VmRSS") - before) / trains as f64
+        })
+    });
+    let figures = format!("{small:.2} KiB a session at 1,500, {large:.2} KiB at 15,000; ratio {:.2}", large / small);
+    verdict("memory", small.max(large) <= 16.0 && (0.8..1.25).contains(&(large / small)), figures)
+}
+
+fn throughput() -> bool {
+    const CONNECTIONS: usize = 2000;
+    let ours = |flags: &str| {
+        let rbc = Rbc::start(&format!("--set mission.acknowledged=false {flags}"));
+        let results = load(&rbc, &format!("--trains {CONNECTIONS} --ramp 0 --interval 0 --duration 5s"));
+        number(&results, "/answers") / number(&results, "/seconds")
+    };
+    // In turns, so that a change in the machine's speed hits all alike.
+    let rounds = [(); 5].map(|()| [echo::rate(CONNECTIONS, 5), ours("--quiet"), ours("")]);
+    let median = |of: fn(&[f64; 3]) -> f64| {
+        let mut values = rounds.each_ref().map(of);
+        values.sort_by(f64::total_cmp);
+        values[2]
+    };
+    let (quiet, logging) = (median(|round| round[1] / round[0]), median(|round| round[2] / round[0]));
+    let figures = format!(
+        "{:.0}% of the echo's {:.0} answers a second; {:.0}% while every message is printed",
+        quiet * 100.0,
+        median(|round| round[0]),
+        logging * 100.0
+    );
+    verdict("throughput", quiet >= 0.7, figures)
+}
+
+fn cut() -> bool {
+    let results = load(&Rbc::start(""), &format!("--trains {TRAINS} --ramp 10s --cut 3s --duration 15s"));
+    let [resumed, seconds, restarted] =
+        ["/resumed", "/resumed_seconds", "/restarted"].map(|path| number(&results, path));
+    let figures = format!("{resumed} resumed in {seconds} s, {restarted} restarted");
+    verdict("cut", resumed == TRAINS as f64 && seconds <= 10.0 && restarted == 0.0, figures)
+}
+
+fn cycling(cycles: u64) -> String {
+    format!("--trains 100 --ramp 0 --cycles {cycles} --duration 2m --set timers.retry_pause=1ms")
+}
+
+fn cycles() -> bool {
+    let rbc = Rbc::start("");
+    let samples: [_; 10] = std::array::from_fn(|round| {
+        let results = load(&rbc, &format!("{} --engine {}", cycling(10_000), 1000 * (round + 1)));
+        assert_eq!(results["terminated"], 10_000);
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        (rbc.kibibytes("VmRSS"), rbc.open_files())
+    });
+    let [(first, files_first), .., (last, files_last)] = samples;
+    let figures =
+        format!("after 10,000 and 100,000: {first} and {last} KiB, {files_first} and {files_last} open files");
+    verdict("cycles", last / first < 1.1 && files_last == files_first, figures)
+}
+
+fn captures() -> bool {
+    let (rbc, folder) = (Rbc::start("--quiet"), tempfile::tempdir().unwrap());
+    let [small, large] = [3000, 30_000].map(|cycles| {
+        let path = folder.path().join(format!("{cycles}.pcapng")).display().to_string();
+        load(&rbc, &format!("{} --capture {path} --set limits.events=10000000", cycling(cycles)));
+        path
+    });
+    let size = |path: &str| std::fs::metadata(path).unwrap().len() as f64 / 1e6;
+    let verdicts = ["decode", "check"].map(|command| {
+        let best =
+            |path: &str| (0..5).map(|_| measured(ETCS, &[command, path])).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
+        let ((short, little), (long, much)) = (best(&small), best(&large));
+        let figures = format!(
+            "{:.0} and {:.0} MB take {short:.2} and {long:.2} s (ratio {:.1}), {little} and {much} KiB",
+            size(&small),
+            size(&large),
+            long / short
+        );
+        verdict(command, long / short <= 12.0 && much / little < 1.1, figures)
+    });
+    verdicts == [true; 2]
+}
+
+fn main() -> std::process::ExitCode {
+    let chosen: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    etcs_radio::open_files::raise(TRAINS as usize);
+    if chosen == [echo::SERVER] {
+        echo::serve();
+    }
+    let parts = [
+        ("sessions", sessions as fn() -> bool),
+        ("memory", memory),
+        ("throughput", throughput),
+        ("cut", cut),
+        ("cycles", cycles),
+        ("captures", captures),
+    ];
+    let missed =
+        parts.iter().filter(|part| (chosen.is_empty() || chosen.iter().any(|name| name == part.0)) && !part.1());
+    u8::from(missed.count() > 0).into()
+}

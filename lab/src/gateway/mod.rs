@@ -1,0 +1,131 @@
+//! EuroRadio for simulators that speak service primitives over TCP.
+
+mod primitive;
+mod switch;
+
+use etcs_link::{Contact, Driver, Event, Record, Stack, Target, Transport};
+use etcs_protocol::{EtcsId, Timers};
+use std::net::SocketAddr;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, mpsc::Sender};
+use std::time::Duration;
+use switch::{News, Switch};
+use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::Semaphore;
+
+etcs_protocol::settings! {
+    /// Bounds on simulators.
+    pub struct Limits {
+        /// Simulators at once.
+        simulators: u16 = 256,
+    }
+}
+
+etcs_protocol::settings! {
+    /// The settings of a gateway.
+    pub struct Config {
+        /// Where simulators connect.
+        listen: Option<SocketAddr> = None,
+        /// Where EuroRadio calls are taken, if any are.
+        euroradio: Option<SocketAddr> = None,
+        /// The RBC as which it answers; without one, whoever is called.
+        id: Option<EtcsId> = None,
+        /// The address book.
+        rbc: Vec<Contact> = Vec::new(),
+        /// The trains that a simulator can call.
+        train: Vec<Target> = Vec::new(),
+        /// Who answers a call to the unknown RBC; without one, the first of the address book.
+        short_number: Option<Contact> = None,
+        ;
+        /// Waiting times and counts.
+        timers: Timers,
+        /// Bounds on simulators.
+        limits: Limits,
+    }
+}
+
+/// Carries one simulator's octets until either side lets go.
+async fn serve(number: u64, mut stream: TcpStream, limit: usize, tell: impl Fn(News)) {
+    let _ = stream.set_nodelay(true);
+    let ((sender, mut queue), queued) =
+        (tokio::sync::mpsc::unbounded_channel::<Vec<u8>>(), Arc::new(AtomicUsize::new(0)));
+    // It ends when the switch drops the function, even while a write is stuck.
+    let (kept, dismissed) = tokio::sync::oneshot::channel::<()>();
+    let count = queued.clone();
+    let send = move |bytes: Vec<u8>| {
+        !kept.is_closed() && count.fetch_add(bytes.len(), Relaxed) < limit && sender.send(bytes).is_ok()
+    };
+    tell(News::Joined(number, Box::new(send)));
+    let (reader, mut writer) = stream.split();
+    let reading = async {
+        let mut reader = BufReader::new(reader);
+        while let Ok(length) = reader.read_u16().await {
+            let mut bytes = vec![0; length.into()];
+            if reader.read_exact(&mut bytes).await.is_err() {
+                break;
+            }
+            tell(News::Primitive(number, bytes));
+            // Lets the safe connections send, so that a burst does not overrun their queues.
+            tokio::task::yield_now().await;
+        }
+    };
+    let writing = async {
+        while let Some(bytes) = queue.recv().await
+            && writer.write_all(&bytes).await.is_ok()
+        {
+            queued.fetch_sub(bytes.len(), Relaxed);
+        }
+    };
+    tokio::select! { () = reading => {}, () = writing => {}, _ = dismissed => {} }
+    tell(News::Left(number));
+}
+
+async fn accept(listener: TcpListener, driver: Driver, news: Sender<News>, simulators: u16, queued_bytes: usize) {
+    let room = Arc::new(Semaphore::new(simulators.into()));
+    for number in 1.. {
+        match (listener.accept().await, room.clone().try_acquire_owned()) {
+            (Ok((stream, _)), Ok(place)) => {
+                let (driver, news) = (driver.clone(), news.clone());
+                tokio::spawn(async move {
+                    serve(number, stream, queued_bytes, |item| drop(news.send(item).map(|()| driver.command(""))))
+                        .await;
+                    drop(place);
+                });
+            }
+            (Ok((_, from)), Err(_)) => {
+                let text = format!("{from} is refused: over the limit of {simulators} simulators (limits.simulators)");
+                driver.publish(Event::note(None, text));
+            }
+            (Err(_), _) => tokio::time::sleep(Duration::from_millis(50)).await,
+        }
+    }
+}
+
+/// Opens the ports and runs a gateway until the runtime ends. With `tap` it publishes raw traffic.
+pub async fn start(
+    config: Config,
+    link: &etcs_link::Config,
+    tap: bool,
+    events: impl FnMut(Record) + Send + 'static,
+) -> Result<Driver, String> {
+    let address = config.listen.ok_or("give --listen ADDRESS, where simulators connect")?;
+    link.permit_open_port("--listen", address)?;
+    config.timers.check()?;
+    link.check_contacts(config.rbc.iter().chain(&config.short_number))?;
+    config.train.iter().filter_map(|train| train.address.as_ref()).try_for_each(|address| link.permit(address))?;
+    let (news, receiver) = std::sync::mpsc::channel();
+    let switch = Switch::new(config.clone(), link.clone(), receiver);
+    let stack = Stack::new(switch, link.load_keys()?, link.limits.clone(), config.timers.establish);
+    let driver = Driver::new(Box::new(stack), Transport::new(link)?, events)?;
+    if tap {
+        driver.tap();
+    }
+    let failed = |error: std::io::Error| format!("cannot listen on {address}: {error}");
+    let listener = TcpListener::bind(address).await.map_err(failed)?;
+    driver.publish(Event::Listening { service: "primitives", address: listener.local_addr().map_err(failed)? });
+    config.euroradio.map(|address| driver.listen(address)).transpose()?;
+    driver.start();
+    tokio::spawn(accept(listener, driver.clone(), news, config.limits.simulators, link.limits.queued_bytes));
+    Ok(driver)
+}

@@ -1,0 +1,131 @@
+//! The counts and times of a load run.
+
+use etcs_protocol::Time;
+use hdrhistogram::Histogram;
+use serde_json::{Value, json};
+use std::collections::BTreeMap;
+
+/// Kinds of problem that are told apart.
+const MOST_PROBLEMS: usize = 20;
+
+/// How often each kind of problem came up.
+#[derive(Default)]
+pub(super) struct Problems(pub(super) BTreeMap<String, u64>);
+
+impl Problems {
+    pub(super) fn add(&mut self, text: String) {
+        let has_room = self.0.len() < MOST_PROBLEMS || self.0.contains_key(&text);
+        *self.0.entry(if has_room { text } else { "others".into() }).or_default() += 1;
+    }
+}
+
+pub(super) struct Tally {
+    trains: u32,
+    /// Trains that have had a session.
+    served: u64,
+    established: u64,
+    pub(super) terminated: u64,
+    pub(super) lost: u64,
+    pub(super) restarted: u64,
+    /// How many, and when the last one was done.
+    handshakes: (u64, Time),
+    pub(super) sent: u64,
+    pub(super) received: u64,
+    pub(super) findings: u64,
+    pub(super) reports: u64,
+    /// Reports that may still be answered.
+    pub(super) open: u64,
+    /// In microseconds.
+    latency: Histogram<u64>,
+    /// How many, and when.
+    cut: (u64, Time),
+    resumed: (u64, Time),
+    pub(super) stopped: Option<Time>,
+    problems: Problems,
+}
+
+impl Tally {
+    pub(super) fn new(trains: u32) -> Result<Self, String> {
+        let (served, established, terminated, lost, restarted, sent, received, findings, reports, open) =
+            Default::default();
+        let (handshakes, cut, resumed, stopped, problems) = Default::default();
+        let latency = Histogram::new(3).map_err(|error| error.to_string())?;
+        Ok(Self {
+            trains,
+            served,
+            established,
+            terminated,
+            lost,
+            restarted,
+            handshakes,
+            sent,
+            received,
+            findings,
+            reports,
+            open,
+            latency,
+            cut,
+            resumed,
+            stopped,
+            problems,
+        })
+    }
+
+    pub(super) fn establish(&mut self, is_first: bool) {
+        self.established += 1;
+        self.served += u64::from(is_first);
+    }
+
+    pub(super) fn handshake(&mut self, now: Time) {
+        self.handshakes = (self.handshakes.0 + 1, now);
+    }
+
+    pub(super) fn answer(&mut self, latency: Time) {
+        self.open = self.open.saturating_sub(1);
+        let _ = self.latency.record(latency.as_micros() as u64);
+    }
+
+    pub(super) fn cut(&mut self, now: Time, had_connection: bool) {
+        self.cut = (self.cut.0 + u64::from(had_connection), now);
+    }
+
+    pub(super) fn resume(&mut self, now: Time) {
+        self.resumed = (self.resumed.0 + 1, now);
+    }
+
+    pub(super) fn problem(&mut self, text: String) {
+        self.problems.add(text);
+    }
+
+    /// The object of `etcs load --json`.
+    pub(super) fn to_json(&self, now: Time) -> Value {
+        let seconds = self.stopped.unwrap_or(now);
+        let rate = |count: u64, time: Time| (count as f64 / time.as_secs_f64().max(1e-3) * 10.0).round() / 10.0;
+        let answers = self.latency.len();
+        let quantile = |share| (answers > 0).then(|| self.latency.value_at_quantile(share) as f64 / 1000.0);
+        let resumed_after = self.resumed.1.saturating_sub(self.cut.1).as_millis() as f64 / 1000.0;
+        json!({
+            "trains": self.trains,
+            "seconds": seconds.as_millis() as f64 / 1000.0,
+            "established": self.established,
+            "never_established": u64::from(self.trains) - self.served,
+            "in_session": self.established.saturating_sub(self.terminated + self.lost),
+            "terminated": self.terminated,
+            "lost": self.lost,
+            "restarted": self.restarted,
+            "handshakes": self.handshakes.0,
+            "handshakes_per_second": rate(self.handshakes.0, self.handshakes.1),
+            "messages": self.sent + self.received,
+            "messages_per_second": rate(self.sent + self.received, seconds),
+            "reports": self.reports,
+            "answers": answers,
+            "awaited": self.open,
+            "latency_ms": {"p50": quantile(0.5), "p90": quantile(0.9), "p99": quantile(0.99), "p99.9": quantile(0.999), "max": quantile(1.0)},
+            "cut": self.cut.0,
+            "resumed": self.resumed.0,
+            "resumed_seconds": (self.resumed.0 > 0).then_some(resumed_after),
+            "findings": self.findings,
+            "problems": self.problems.0,
+        })
+    }
+}

@@ -1,0 +1,77 @@
+//! `etcs load`.
+
+use etcs_lab::load::{Config, Load};
+use etcs_lab::{Hub, warn};
+use etcs_radio::daemon::{Output, OutputFlags, Signals};
+use etcs_radio::exit::{Exit, print, progress, verdict};
+use etcs_radio::open_files;
+use etcs_radio::options::{Options, list};
+use std::io::IsTerminal;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// How many trains [default: 100]
+    #[arg(long, value_name = "N")]
+    trains: Option<String>,
+    /// The RBC [default: 1:1@127.0.0.1:7911]
+    #[arg(long, value_name = "NID_C:NID_RBC@HOST:PORT")]
+    rbc: Vec<String>,
+    /// The first train's NID_ENGINE; the others count up [default: 1001]
+    #[arg(long, value_name = "NUMBER")]
+    engine: Option<String>,
+    /// The time over which the trains start [default: 5s]
+    #[arg(long, value_name = "TIME")]
+    ramp: Option<String>,
+    /// The time between a train's reports; 0 for as soon as the last is answered [default: 5s]
+    #[arg(long, value_name = "TIME")]
+    interval: Option<String>,
+    /// How long the run lasts after the ramp [default: 30s]
+    #[arg(long, value_name = "TIME")]
+    duration: Option<String>,
+    /// Cut every connection this long after the ramp
+    #[arg(long, value_name = "TIME")]
+    cut: Option<String>,
+    /// End each session at once and start again, until there were this many
+    #[arg(long, value_name = "N")]
+    cycles: Option<String>,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    options: Options,
+}
+
+pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
+    let own = [
+        ("trains", arguments.trains),
+        list("rbc", &arguments.rbc),
+        ("engine", arguments.engine),
+        ("ramp", arguments.ramp),
+        ("interval", arguments.interval),
+        ("duration", arguments.duration),
+        ("cut", arguments.cut),
+        ("cycles", arguments.cycles),
+    ];
+    let flags = [own.as_slice(), &arguments.output.flags()].concat();
+    let (((config, obu), output), link) =
+        arguments.options.load(((Config::default(), etcs_obu::Config::default()), Output::default()), &flags)?;
+    if obu.state.is_some() || obu.line.is_some() {
+        return Err("state and line are for a single obu".to_owned().into());
+    }
+    open_files::raise(config.trains as usize);
+    let (mut hub, mut signals) = (Hub::new(link.limits.events), Signals::new()?);
+    output.add_capture(&mut hub, &link, &obu.timers)?;
+    let load = Load::start(config, &obu, &link, output.capture.is_some().then(|| hub.clone()))?;
+    let show = |results: &etcs_lab::load::Results| match std::io::stderr().is_terminal() {
+        true => progress(&results.progress()),
+        false => warn(results.progress()),
+    };
+    tokio::select! { () = load.run(show) => {}, () = signals.next() => {} }
+    progress("");
+    let results = tokio::select! {
+        results = load.finish() => results,
+        () = signals.next() => return Err(Exit::Failed("interrupted".into())),
+    };
+    hub.finish();
+    let _ = if output.json { print(format_args!("{}\n", results.0)) } else { print(&results) };
+    verdict(results.is_good())
+}
