@@ -1,0 +1,225 @@
+//! Trains and RBCs in simulated time, through loss, delay, corruption, replay and restarts.
+//!
+//! `ETCS_SEEDS=FIRST..END` chooses the runs.
+#![cfg(test)]
+
+use etcs_lab::sim::Sim;
+use etcs_link::{Application, ConnId, Event, Input, Keys, Node, Output, Reply, Stack, document};
+use etcs_protocol::{EtcsId, Time, Version};
+use fastrand::Rng;
+use std::collections::{HashSet, VecDeque};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+const RBCS: usize = 2;
+const TRAINS: usize = 3;
+/// The hold time, a handshake that hangs, and the repetitions of 156, with a little to spare.
+const AGREEMENT: Duration = Duration::from_secs(7 * 60);
+/// An agreement counts once it has lasted longer than the repetitions of any message.
+const LASTING: Duration = Duration::from_secs(70);
+const LOOK: Duration = Duration::from_secs(5);
+
+#[derive(Default)]
+struct Ledger {
+    sent: HashSet<Vec<u8>>,
+    wrongs: Vec<String>,
+    damaged: u64,
+    replayed: u64,
+}
+
+/// Stands between the safety layer and a state machine, and sees what gets through and what comes of it.
+struct Witness<A> {
+    inner: A,
+    ledger: Arc<Mutex<Ledger>>,
+    delivered: HashSet<(ConnId, Vec<u8>)>,
+    out: VecDeque<Output>,
+}
+
+impl<A: Application> Witness<A> {
+    fn status(&mut self, now: Time) -> Reply {
+        let status = self.inner.command(now, "status");
+        self.out.extend(std::iter::from_fn(|| self.inner.poll_output()));
+        status
+    }
+
+    /// A replayed message may be reported, and must change nothing else.
+    fn replayed(&mut self, now: Time, conn: ConnId, bytes: &[u8]) {
+        self.inner.handle(now, Input::Timeout);
+        let (before, earlier) = (self.status(now), self.out.len());
+        self.inner.handle(now, Input::Data(conn, bytes));
+        let after = self.status(now);
+        let is_report = |output: &Output| match output {
+            Output::Send(_, bytes) => bytes[0] == 136,
+            other => matches!(other, Output::Event(Event::Message { .. } | Event::Finding { .. })),
+        };
+        let is_finding = |output: &Output| matches!(output, Output::Event(Event::Finding { .. }));
+        let mut ledger = self.ledger.lock().unwrap();
+        ledger.replayed += 1;
+        if before != after || !self.out.range(earlier..).all(is_report) || !self.out.range(earlier..).any(is_finding) {
+            ledger.wrongs.push(format!("a replay of message {} was acted on: {:?}", bytes[0], self.out));
+        }
+    }
+}
+
+impl<A: Application> Application for Witness<A> {
+    fn identity(&self) -> EtcsId {
+        self.inner.identity()
+    }
+
+    fn handle(&mut self, now: Time, input: Input<'_>) {
+        match input {
+            Input::Data(_, bytes) if !self.ledger.lock().unwrap().sent.contains(bytes) => {
+                self.ledger.lock().unwrap().wrongs.push(format!("a corrupted message got through: {bytes:02x?}"))
+            }
+            Input::Data(conn, bytes) if !self.delivered.insert((conn, bytes.to_vec())) => {
+                return self.replayed(now, conn, bytes);
+            }
+            Input::Damaged(_) => self.ledger.lock().unwrap().damaged += 1,
+            _ => {}
+        }
+        self.inner.handle(now, input);
+    }
+
+    fn command(&mut self, now: Time, line: &str) -> Reply {
+        self.inner.command(now, line)
+    }
+
+    fn poll_output(&mut self) -> Option<Output> {
+        let output = self.out.pop_front().or_else(|| self.inner.poll_output())?;
+        if let Output::Send(_, bytes) = &output {
+            self.ledger.lock().unwrap().sent.insert(bytes.clone());
+        }
+        Some(output)
+    }
+
+    fn poll_timeout(&self) -> Option<Time> {
+        self.inner.poll_timeout()
+    }
+}
+
+struct Run {
+    random: Rng,
+    version: Version,
+    keys: Keys,
+    ledger: Arc<Mutex<Ledger>>,
+}
+
+impl Run {
+    fn stack(&self, inner: impl Application + 'static) -> Box<dyn Node> {
+        let witness = Witness { inner, ledger: self.ledger.clone(), delivered: HashSet::new(), out: VecDeque::new() };
+        Box::new(Stack::new(witness, self.keys.clone(), Default::default(), Duration::from_secs(40)))
+    }
+
+    /// The RBCs come first. A train starts with any clock, and with either RBC.
+    fn node(&mut self, index: usize) -> Box<dyn Node> {
+        if index < RBCS {
+            let mut config = etcs_rbc::Config::default();
+            (config.id, config.system_version) = (EtcsId::rbc(1, index as u16), self.version);
+            return self.stack(etcs_rbc::Rbc::new(config, true).unwrap());
+        }
+        let mut config = etcs_obu::Config::default();
+        (config.engine, config.clock, config.mobiles) =
+            (index as u32, self.random.u32(..u32::MAX), self.random.usize(1..=2));
+        document::set(&mut config, "rbc", if self.random.bool() { "1:0@rbc0,1:1@rbc1" } else { "1:1@rbc1,1:0@rbc0" })
+            .unwrap();
+        self.stack(etcs_obu::Obu::new(config).unwrap())
+    }
+
+    fn disturb(&mut self, sim: &mut Sim) {
+        let (any, train, rbc) =
+            (self.random.usize(..RBCS + TRAINS), self.random.usize(RBCS..RBCS + TRAINS), self.random.usize(..RBCS));
+        let order = format!("balise 1:{} P131 D_RBCTR=50 NID_C=1 NID_RBC={rbc}", self.random.u8(..));
+        let commands = ["start-mission", "end-mission", "speed 100", "balise 1:999", &order];
+        match self.random.u8(..12) {
+            0..=2 => sim.cut(any),
+            3..=4 => sim.replace(any, self.node(any)),
+            5 => sim.unreachable = !sim.unreachable,
+            6 => drop(sim.command(rbc, &format!("terminate {train}"))),
+            _ => drop(sim.command(train, commands[self.random.usize(..commands.len())])),
+        }
+    }
+}
+
+fn interference(mut random: Rng) -> etcs_lab::sim::Interference {
+    let (share, mut heard) = (random.f64() * 0.2, Vec::<Vec<u8>>::new());
+    Box::new(move |bytes| {
+        heard.push(bytes.clone());
+        let (place, bit) = (random.usize(..bytes.len()), random.u8(..8));
+        match (random.f64() < share).then(|| random.u8(..6)) {
+            Some(0 | 1) => bytes[place] ^= 1 << bit,
+            Some(2) => bytes.extend(&heard[random.usize(heard.len().saturating_sub(12)..heard.len())]),
+            Some(3) => bytes.extend(bytes.clone()),
+            Some(4) => bytes.clear(),
+            Some(_) => return Duration::from_millis(random.u64(..20_000)),
+            None => {}
+        }
+        Duration::ZERO
+    })
+}
+
+/// The sessions of each end, as train and RBC, if all are established and connected.
+fn sessions(sim: &mut Sim, nodes: std::ops::Range<usize>) -> Option<Vec<(String, String)>> {
+    let mut all = Vec::new();
+    for index in nodes {
+        for session in sim.command(index, "status").unwrap()["sessions"].as_array().unwrap() {
+            let peer = session["peer"]
+                .as_str()
+                .filter(|_| session["state"] == "established" && session["connected"] == true)?;
+            all.push(if index < RBCS { (peer.into(), format!("1:{index}")) } else { (index.to_string(), peer.into()) });
+        }
+    }
+    all.sort();
+    Some(all)
+}
+
+/// Gives the time from the last fault to the agreement, and the ledger.
+fn run(seed: u64, keys: Keys) -> Result<(Duration, Ledger), String> {
+    let mut random = Rng::with_seed(seed);
+    let version = *random.choice(Version::ALL).unwrap();
+    let (mut run, mut sim) = (Run { random: random.fork(), version, keys, ledger: Arc::default() }, Sim::default());
+    sim.interference = Some(interference(random.fork()));
+    for index in 0..RBCS + TRAINS {
+        sim.add(run.node(index), (index < RBCS).then(|| format!("rbc{index}").parse().unwrap()));
+    }
+    for _ in 0..20 {
+        let longest = *random.choice(&[30, 300, 3000, 30_000]).unwrap();
+        sim.run(Duration::from_millis(random.u64(..longest)));
+        run.disturb(&mut sim);
+    }
+    (sim.interference, sim.unreachable) = (None, false);
+    let (calm, mut since) = (sim.now(), sim.now());
+    while sim.now() < since + LASTING {
+        sim.run(LOOK);
+        let (trackside, trains) = (sessions(&mut sim, 0..RBCS), sessions(&mut sim, RBCS..RBCS + TRAINS));
+        if trackside.is_none() || trackside != trains {
+            since = sim.now() + LOOK;
+        }
+        if since > calm + AGREEMENT {
+            let all: Vec<_> =
+                (0..RBCS + TRAINS).map(|index| sim.command(index, "status").unwrap()["sessions"].to_string()).collect();
+            return Err(format!("the ends do not agree at {version}: {all:#?}"));
+        }
+    }
+    let ledger = std::mem::take(&mut *run.ledger.lock().unwrap());
+    ledger.wrongs.first().cloned().map_or(Ok((since - calm, ledger)), Err)
+}
+
+#[test]
+fn nothing_forged_is_acted_on_and_the_ends_come_to_agree() {
+    let seeds = std::env::var("ETCS_SEEDS").unwrap_or("0..300".into());
+    let (first, end) = seeds.split_once("..").unwrap();
+    let (mut longest, mut damaged, mut replayed) = (Duration::ZERO, 0, 0);
+    for seed in first.parse().unwrap()..end.parse().unwrap() {
+        let outcome = std::panic::catch_unwind(|| run(seed, Keys::published())).unwrap_or(Err("a panic".into()));
+        let (time, ledger) =
+            outcome.unwrap_or_else(|wrong| panic!("seed {seed} (ETCS_SEEDS={seed}..{}): {wrong}", seed + 1));
+        (longest, damaged, replayed) = (longest.max(time), damaged + ledger.damaged, replayed + ledger.replayed);
+    }
+    println!("seeds {seeds}: {damaged} wrong MACs, {replayed} replays with a right MAC; agreement within {longest:?}");
+    assert!(damaged > 0 && replayed > 0);
+}
+
+#[test]
+fn without_macs_the_simulation_finds_a_corrupted_message() {
+    assert!((0..50).any(|seed| run(seed, Keys::off()).is_err_and(|wrong| wrong.contains("a corrupted message"))));
+}
