@@ -1,21 +1,29 @@
-//! The yardstick: a bare tokio client and server, each one process with one thread, like ours.
+//! The yardstick: a bare tokio server, and two bare clients that differ only in what they say.
+//! Each is one process with one thread, like ours.
 
 use crate::process::Rbc;
-use etcs_protocol::language::text;
+use etcs_protocol::ale::{self, Packet};
+use etcs_protocol::language::{text, variables::T_TRAIN};
+use etcs_protocol::safety::{Connection, Indication, Kmac};
+use etcs_protocol::{EtcsId, TICK};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpSocket, TcpStream};
 
 /// The argument that makes this program the server.
 pub(crate) const SERVER: &str = "echo-server";
+/// A read that does not fill its buffer saves tokio the call that would find nothing.
+const SPACE: usize = 256;
+
+fn message(text: &str) -> Vec<u8> {
+    text::encode(text, Default::default()).unwrap()
+}
 
 /// A request and its answer, as long as the ALE packets of messages 132 and 2.
 fn packets() -> [Vec<u8>; 2] {
-    ["132 P0", "2"].map(|message| {
-        vec![0; etcs_protocol::ale::HEADER + 9 + text::encode(message, Default::default()).unwrap().len()]
-    })
+    ["132 P0", "2"].map(|text| vec![0; ale::HEADER + 9 + message(text).len()])
 }
 
 fn runtime() -> tokio::runtime::Runtime {
@@ -31,8 +39,7 @@ pub(crate) fn serve() -> ! {
             let (mut stream, [request, answer]) = (listener.accept().await.unwrap().0, packets());
             stream.set_nodelay(true).unwrap();
             tokio::spawn(async move {
-                // A read that does not fill its buffer saves tokio the call that would find nothing.
-                let mut space = [0; 256];
+                let mut space = [0; SPACE];
                 while stream.read(&mut space).await.is_ok_and(|size| size == request.len())
                     && stream.write_all(&answer).await.is_ok()
                 {}
@@ -41,24 +48,70 @@ pub(crate) fn serve() -> ! {
     })
 }
 
-/// Answers a second, with one request at a time on each connection.
-pub(crate) fn rate(connections: usize, seconds: u64) -> f64 {
-    let server = Rbc::spawn(std::process::Command::new(std::env::current_exe().unwrap()).arg(SERVER));
+async fn exchange<'a>(stream: &mut TcpStream, request: &[u8], space: &'a mut [u8]) -> &'a [u8] {
+    stream.write_all(request).await.unwrap();
+    let size = stream.read(space).await.unwrap();
+    &space[..size]
+}
+
+pub(crate) async fn plain(mut stream: TcpStream, _: u32, answers: Arc<AtomicU64>) {
+    let ([request, answer], mut space) = (packets(), [0; SPACE]);
+    loop {
+        assert_eq!(exchange(&mut stream, &request, &mut space).await.len(), answer.len());
+        answers.fetch_add(1, Relaxed);
+    }
+}
+
+/// Opens a session, and then signs each message 132 and checks the MAC of each message 2.
+pub(crate) async fn authenticated(mut stream: TcpStream, engine: u32, answers: Arc<AtomicU64>) {
+    let (key, mut space, start, mut stamp) = (Some(Kmac::published()), [0; SPACE], Instant::now(), 0);
+    let (mut safe, au1) = Connection::call(EtcsId::engine(engine), EtcsId::parse_rbc("1:1").unwrap(), [7; 8]);
+    let au3 = safe.receive(Packet::parse(exchange(&mut stream, &au1, &mut space).await), &key).reply.unwrap();
+    safe.receive(Packet::parse(exchange(&mut stream, &au3, &mut space).await), &key);
+    let [mut initiation, mut established, mut request] = ["155 #", "159 # P2 M_VERSION=2.1", "132 # P0"]
+        .map(|text| message(&text.replace('#', &format!("NID_ENGINE={engine}"))));
+    let mut sign = |safe: &mut Connection, message: &mut [u8]| {
+        stamp = (start.elapsed().div_duration_f64(TICK) as u32).max(stamp + 1);
+        T_TRAIN(stamp).write_into(message);
+        safe.send(message).unwrap()
+    };
+    let packet = sign(&mut safe, &mut initiation);
+    safe.receive(Packet::parse(exchange(&mut stream, &packet, &mut space).await), &key);
+    stream.write_all(&sign(&mut safe, &mut established)).await.unwrap();
+    loop {
+        let packet = sign(&mut safe, &mut request);
+        let step = safe.receive(Packet::parse(exchange(&mut stream, &packet, &mut space).await), &key);
+        assert!(matches!(step.indication, Some(Indication::Data([2, ..]))));
+        answers.fetch_add(1, Relaxed);
+    }
+}
+
+pub(crate) fn server() -> Rbc {
+    Rbc::spawn(std::process::Command::new(std::env::current_exe().unwrap()).arg(SERVER))
+}
+
+/// Answers a second after the first, with one request at a time on each connection.
+pub(crate) fn rate<F: Future<Output = ()> + Send + 'static>(
+    server: &Rbc,
+    connections: u32,
+    time: Duration,
+    client: fn(TcpStream, u32, Arc<AtomicU64>) -> F,
+) -> f64 {
     let answers = Arc::new(AtomicU64::new(0));
     runtime().block_on(async {
-        for _ in 0..connections {
-            let (address, answers, [request, answer]) = (server.address.clone(), answers.clone(), packets());
-            tokio::spawn(async move {
-                let (mut stream, mut space) = (TcpStream::connect(address).await.unwrap(), [0; 256]);
+        let mut clients = tokio::task::JoinSet::new();
+        for number in 1..=connections {
+            let (address, answers) = (server.address.clone(), answers.clone());
+            clients.spawn(async move {
+                let stream = TcpStream::connect(address).await.unwrap();
                 stream.set_nodelay(true).unwrap();
-                while stream.write_all(&request).await.is_ok()
-                    && stream.read(&mut space).await.is_ok_and(|size| size == answer.len())
-                {
-                    answers.fetch_add(1, Relaxed);
-                }
+                client(stream, number, answers).await;
             });
         }
-        tokio::time::sleep(Duration::from_secs(seconds)).await;
-        answers.load(Relaxed) as f64 / seconds as f64
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        let (before, start) = (answers.load(Relaxed), Instant::now());
+        tokio::time::sleep(time).await;
+        assert!(clients.try_join_next().is_none(), "a client has failed");
+        (answers.load(Relaxed) - before) as f64 / start.elapsed().as_secs_f64()
     })
 }

@@ -6,6 +6,7 @@ mod process;
 
 use process::{ETCS, Rbc, load, measured};
 use serde_json::Value;
+use std::time::Duration;
 
 const TRAINS: u64 = 15_000;
 
@@ -38,7 +39,7 @@ fn memory() -> bool {
         let flags = format!("--trains {trains} --ramp {}ms --duration 12s", trains * 2 / 3);
         std::thread::scope(|scope| {
             scope.spawn(|| load(&rbc, &flags));
-            std::thread::sleep(std::time::Duration::from_millis(trains * 2 / 3 + 11_000));
+            std::thread::sleep(Duration::from_millis(trains * 2 / 3 + 11_000));
             assert!(rbc.open_files() > trains as usize);
             (rbc.kibibytes("VmRSS") - before) / trains as f64
         })
@@ -48,27 +49,28 @@ fn memory() -> bool {
 }
 
 fn throughput() -> bool {
-    const CONNECTIONS: usize = 2000;
-    let ours = |flags: &str| {
-        let rbc = Rbc::start(&format!("--set mission.acknowledged=false {flags}"));
-        let results = load(&rbc, &format!("--trains {CONNECTIONS} --ramp 0 --interval 0 --duration 5s"));
+    const CONNECTIONS: u32 = 2000;
+    const TIME: Duration = Duration::from_secs(4);
+    let rbc = |flags: &str| Rbc::start(&format!("--set mission.acknowledged=false {flags}"));
+    let bare = |flags: &str| echo::rate(&rbc(flags), CONNECTIONS, TIME, echo::authenticated);
+    let trains = || {
+        let results = load(&rbc("--quiet"), &format!("--trains {CONNECTIONS} --ramp 0 --interval 0 --duration 5s"));
         number(&results, "/answers") / number(&results, "/seconds")
     };
     // In turns, so that a change in the machine's speed hits all alike.
-    let rounds = [(); 5].map(|()| [echo::rate(CONNECTIONS, 5), ours("--quiet"), ours("")]);
-    let median = |of: fn(&[f64; 3]) -> f64| {
-        let mut values = rounds.each_ref().map(of);
+    let rounds = [(); 7]
+        .map(|()| [echo::rate(&echo::server(), CONNECTIONS, TIME, echo::plain), bare("--quiet"), bare(""), trains()]);
+    let median = |mut values: [f64; 7]| {
         values.sort_by(f64::total_cmp);
-        values[2]
+        values[3]
     };
-    let (quiet, logging) = (median(|round| round[1] / round[0]), median(|round| round[2] / round[0]));
+    let [quiet, printing, trains] = [1, 2, 3].map(|ours| 100.0 * median(rounds.map(|round| round[ours] / round[0])));
     let figures = format!(
-        "{:.0}% of the echo's {:.0} answers a second; {:.0}% while every message is printed",
-        quiet * 100.0,
-        median(|round| round[0]),
-        logging * 100.0
+        "{quiet:.0}% of the echo's {:.0} answers a second; {printing:.0}% while every message is printed; \
+         {trains:.0}% with etcs load as the client",
+        median(rounds.map(|round| round[0])),
     );
-    verdict("throughput", quiet >= 0.7, figures)
+    verdict("throughput", quiet >= 70.0, figures)
 }
 
 fn cut() -> bool {
@@ -88,7 +90,7 @@ fn cycles() -> bool {
     let samples: [_; 10] = std::array::from_fn(|round| {
         let results = load(&rbc, &format!("{} --engine {}", cycling(10_000), 1000 * (round + 1)));
         assert_eq!(results["terminated"], 10_000);
-        std::thread::sleep(std::time::Duration::from_secs(1));
+        std::thread::sleep(Duration::from_secs(1));
         (rbc.kibibytes("VmRSS"), rbc.open_files())
     });
     let [(first, files_first), .., (last, files_last)] = samples;

@@ -1,7 +1,8 @@
 //! The next deadline among many things.
 
 use etcs_protocol::Time;
-use std::collections::{BTreeSet, HashMap};
+use foldhash::HashMap;
+use std::collections::BTreeSet;
 use std::hash::Hash;
 
 /// At most one deadline for each key, in order of time.
@@ -13,7 +14,7 @@ pub struct Deadlines<K> {
 
 impl<K> Default for Deadlines<K> {
     fn default() -> Self {
-        Self { by_time: BTreeSet::new(), by_key: HashMap::new() }
+        Self { by_time: BTreeSet::new(), by_key: HashMap::default() }
     }
 }
 

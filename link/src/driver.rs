@@ -3,7 +3,7 @@
 use crate::wire::{self, Ending, Wire};
 use crate::{Action, ConnId, Event, Node, Record, Reply, Signal, Transport};
 use etcs_protocol::Time;
-use std::collections::HashMap;
+use foldhash::HashMap;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
@@ -157,7 +157,7 @@ impl Driver {
         let core = Mutex::new(Core {
             node,
             sink: Box::new(sink),
-            wires: HashMap::new(),
+            wires: HashMap::default(),
             tap: false,
             alarm: None,
             accepted: 0,

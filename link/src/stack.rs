@@ -8,7 +8,8 @@ use bytes::BytesMut;
 use etcs_protocol::ale::{self, Packet};
 use etcs_protocol::safety::{Connection, Indication, Reason};
 use etcs_protocol::{EtcsId, Time};
-use std::collections::{HashMap, VecDeque};
+use foldhash::HashMap;
+use std::collections::VecDeque;
 use std::time::Duration;
 
 struct Link {
@@ -50,7 +51,7 @@ impl<A: Application> Stack<A> {
             limits,
             establish,
             any_called: false,
-            links: HashMap::new(),
+            links: HashMap::default(),
             unauthenticated,
             dialled,
             actions: VecDeque::new(),

@@ -208,10 +208,10 @@ fn the_ale_sequence_number_wraps() {
 
 #[test]
 fn an_onlooker_checks_macs_only_with_the_right_key() {
-    for (key, expected) in
-        [(keys(), MacState::Good), (Some(Kmac::new([2; 24])), MacState::Bad), (None, MacState::Unchecked)]
-    {
-        let mut tap = Wiretap::new(true);
+    let (right, wrong) = ((keys(), true, MacState::Good), (Some(Kmac::new([2; 24])), true, MacState::Bad));
+    // The recording uses the published key, which an onlooker tries unless MACs are off.
+    for (key, macs, expected) in [right, wrong, (None, true, MacState::Good), (None, false, MacState::Unchecked)] {
+        let mut tap = Wiretap::new(macs);
         let states = packets().into_iter().zip([Role::Initiator, Role::Responder].into_iter().cycle());
         let states: Vec<_> =
             states.map(|(packet, from)| tap.observe(from, Packet::parse(&packet).unwrap(), &key).mac).collect();

@@ -10,8 +10,8 @@ use etcs_link::{Application, ConnId, Deadlines, Event, Input, Output, Reply, Tar
 use etcs_protocol::language::variables::{M_MODE, NID_C, NID_ENGINE, NID_LRBG, NID_RBC};
 use etcs_protocol::language::{Message, Reading};
 use etcs_protocol::{EtcsId, Finding, Gravity, Kind, Time, Version};
+use foldhash::HashMap;
 use serde_json::{Value, json};
-use std::collections::HashMap;
 
 /// Whose connection it is.
 #[derive(Clone, Copy, Debug)]

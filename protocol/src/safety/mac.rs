@@ -1,9 +1,8 @@
 //! Keys and the CBC-MAC (6.2.2, 6.2.3.2.3).
 
 use super::Reason;
+use super::des::{Block, Des};
 use crate::EtcsId;
-use des::Des;
-use des::cipher::{BlockCipherDecrypt, BlockCipherEncrypt, KeyInit};
 use zeroize::Zeroizing;
 
 /// An authentication key: three DES keys. It is wiped when dropped and never shown.
@@ -49,7 +48,7 @@ impl SessionKey {
     /// Takes a triple key as it is.
     pub fn new(key: &Kmac) -> Self {
         let mut parts = key.0.as_chunks::<8>().0.iter();
-        Self(std::array::from_fn(|_| Des::new(parts.next().unwrap_or(&[0; 8]).into())))
+        Self(std::array::from_fn(|_| Des::new(parts.next().map_or(0, |&part| u64::from_be_bytes(part)))))
     }
 
     /// Derives the key of one connection (6.2.3.2.3.15).
@@ -57,31 +56,27 @@ impl SessionKey {
         let Self([k1, k2, k3]) = &Self::new(kmac);
         let (ra, rb) = (u64::from_be_bytes(ra), u64::from_be_bytes(rb));
         let (left, right) = (ra >> 32 << 32 | rb >> 32, ra << 32 | rb & 0xffff_ffff);
-        let part = |first, last, block| Des::new((&*Zeroizing::new(triple(first, k2, last, block))).into());
+        let part = |first, last, block| Des::new(triple(first, k2, last, Block::new(block)));
         Self([part(k1, k3, left), part(k1, k3, right), part(k3, k1, left)])
     }
 
     /// The CBC-MAC over `parts` joined, padded with zeros (6.2.2.7).
     pub fn mac(&self, parts: &[&[u8]]) -> [u8; 8] {
         let [k1, k2, k3] = &self.0;
-        let (mut chain, mut filled) = (0u64, 0);
-        for &octet in parts.iter().copied().flatten() {
-            if filled == 8 {
-                let mut block = chain.to_be_bytes().into();
-                k1.encrypt_block(&mut block);
-                (chain, filled) = (u64::from_be_bytes(block.into()), 0);
+        let (mut chain, mut block, mut filled) = (Block::default(), 0u64, 0);
+        for part in parts {
+            for &octet in *part {
+                if filled == 8 {
+                    (chain, block, filled) = (k1.encrypt(chain.xor(Block::new(block))), 0, 0);
+                }
+                filled += 1;
+                block |= u64::from(octet) << (64 - 8 * filled);
             }
-            filled += 1;
-            chain ^= u64::from(octet) << (64 - 8 * filled);
         }
-        triple(k1, k2, k3, chain)
+        triple(k1, k2, k3, chain.xor(Block::new(block))).to_be_bytes()
     }
 }
 
-fn triple(first: &Des, middle: &Des, last: &Des, input: u64) -> [u8; 8] {
-    let mut block = input.to_be_bytes().into();
-    first.encrypt_block(&mut block);
-    middle.decrypt_block(&mut block);
-    last.encrypt_block(&mut block);
-    block.into()
+fn triple(first: &Des, middle: &Des, last: &Des, block: Block) -> u64 {
+    last.encrypt(middle.decrypt(first.encrypt(block))).octets()
 }

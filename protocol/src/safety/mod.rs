@@ -1,6 +1,7 @@
 //! The EuroRadio safety layer: Subset-037-2 chapter 6. Clauses here are of that document.
 
 mod connection;
+mod des;
 mod mac;
 mod pdu;
 mod reason;
