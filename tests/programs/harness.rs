@@ -96,6 +96,11 @@ impl Daemon {
         Self { child, lines, log: Vec::new() }
     }
 
+    /// A program whose output the test deals with itself.
+    pub(crate) fn unread(child: Child) -> Self {
+        Self { child, lines: channel().1, log: Vec::new() }
+    }
+
     /// An RBC on a port that the system picks, and that address.
     pub(crate) fn rbc(flags: &str) -> (Self, String) {
         let mut rbc = Self::start(&format!("rbc --listen 127.0.0.1:0 {flags}"));
@@ -144,9 +149,7 @@ impl Daemon {
     }
 
     pub(crate) fn signal(&self, name: &str) {
-        assert!(
-            Command::new("sh").args(["-c", &format!("kill -{name} {}", self.child.id())]).status().unwrap().success()
-        );
+        signal(&self.child, name);
     }
 
     pub(crate) fn status(&mut self) -> Option<i32> {
@@ -164,6 +167,10 @@ impl Drop for Daemon {
         let _ = self.child.kill();
         let _ = self.child.wait();
     }
+}
+
+pub(crate) fn signal(child: &Child, name: &str) {
+    tool("sh", &["-c", &format!("kill -{name} {}", child.id())]);
 }
 
 /// Sends one HTTP request, and gives the status and the body. `head` is its first line and any headers.

@@ -1,0 +1,67 @@
+//! `etcs load`.
+
+use crate::harness::{Daemon, command, run};
+use serde_json::Value;
+use std::time::Duration;
+
+fn load(address: &str, flags: &str) -> (i32, Value) {
+    let outcome = run(&format!("etcs load --json --rbc 1:1@{address} {flags}"));
+    (outcome.status, serde_json::from_str(&outcome.out).unwrap())
+}
+
+#[test]
+fn its_counts_are_those_that_the_rbc_has_seen() {
+    let (mut rbc, address) = Daemon::rbc("");
+    let (status, results) = load(&address, "--trains 20 --engine 500 --ramp 200ms --interval 200ms --duration 2s");
+    assert_eq!((status, &results["established"], &results["lost"]), (0, &20.into(), &0.into()), "{results}");
+    (0..20).for_each(|_| drop(rbc.state("terminated")));
+    assert!(rbc.log.iter().any(|event| event["peer"] == "519"));
+    // A train's first request belongs to its start of mission.
+    assert_eq!([&results["reports"], &results["answers"]], [&Value::from(rbc.count(132) - 20); 2]);
+    assert!(results["answers"].as_u64().unwrap() > 20 && results["handshakes"] == 20);
+}
+
+#[test]
+fn the_text_names_a_failure_and_the_status_is_1() {
+    let (_rbc, address) = Daemon::rbc("--id 1:2");
+    let outcome = run(&format!("etcs load --rbc 1:1@{address} --trains 3 --ramp 0 --duration 2s"));
+    assert!(outcome.status == 1 && outcome.out.contains("3 never had a session"), "{outcome:?}");
+    assert!(outcome.out.contains("(8/4)") && outcome.err.contains("0 of 3 trains in session"), "{outcome:?}");
+    assert_eq!(run(&format!("etcs load --rbc 1:1@{address} --trains 0")).status, 2);
+}
+
+#[test]
+fn a_stall_of_either_program_shows_in_the_latency() {
+    for own_stall in [false, true] {
+        let (mut rbc, address) = Daemon::rbc("");
+        let flags = "--trains 1 --ramp 0 --interval 100ms --duration 3s";
+        let mut load = command(&format!("etcs load --json --rbc 1:1@{address} {flags}")).spawn().unwrap();
+        (0..2).for_each(|_| drop(rbc.message(132)));
+        let stalled = if own_stall { &load } else { &rbc.child };
+        crate::harness::signal(stalled, "STOP");
+        std::thread::sleep(Duration::from_secs(1));
+        crate::harness::signal(stalled, "CONT");
+        let results: Value = serde_json::from_reader(load.stdout.take().unwrap()).unwrap();
+        load.wait().unwrap();
+        // Some ten reports fell due in the stall, and each counts from then.
+        assert!(results["latency_ms"]["p90"].as_f64().unwrap() > 500.0, "{results}");
+    }
+}
+
+#[test]
+fn cut_connections_resume_without_a_new_session() {
+    let (mut rbc, address) = Daemon::rbc("");
+    let (status, results) = load(&address, "--trains 10 --ramp 0 --cut 2s --duration 4s");
+    assert_eq!([&results["cut"], &results["resumed"], &results["handshakes"]], [10, 10, 20], "{results}");
+    (0..10).for_each(|_| drop(rbc.state("terminated")));
+    assert_eq!((status, rbc.count(155)), (0, 10));
+}
+
+#[test]
+fn cycles_open_and_end_that_many_sessions() {
+    let (mut rbc, address) = Daemon::rbc("");
+    let (status, results) = load(&address, "--trains 5 --ramp 0 --cycles 40 --set timers.retry_pause=1ms");
+    assert_eq!((status, &results["terminated"]), (0, &40.into()));
+    (0..40).for_each(|_| drop(rbc.message(39)));
+    assert_eq!(rbc.count(155), 40);
+}
