@@ -15,7 +15,9 @@ fn every_case_passes_our_ends_at_some_version_and_fails_them_at_none() {
         let (mut passed, mut all) = (BTreeSet::new(), BTreeSet::new());
         for (version, mobiles) in Version::ALL.iter().map(|&version| (version, 2)).chain([(Version::V2_1, 1)]) {
             let mut config = Config::default();
-            (config.system_version, config.mobiles) = (version, mobiles);
+            (config.system_version, config.mobiles, config.test.t_nvcontact) = (version, mobiles, 15);
+            config.test.highest = if version == Version::V2_0 { version } else { Version::V3_0 };
+            config.test.lrbg = if mobiles == 1 { "1:10" } else { "unknown" }.into();
             for case in scenario::suite(equipment, &config).unwrap() {
                 let outcome = scenario::simulate(&case, equipment, &config, None).unwrap();
                 assert_ne!(outcome.word(), "fail", "{equipment} at {version}, {mobiles} mobiles: {outcome}");
@@ -98,7 +100,7 @@ fn node(inner: impl Application + 'static, planted: Planted, establish: Time) ->
 
 fn run(equipment: Equipment, name: &str, planted: Planted) -> Outcome {
     let mut config = Config::default();
-    config.system_version = Version::V3_0;
+    (config.system_version, config.test.t_nvcontact) = (Version::V3_0, 15);
     let changes = if let Planted::Setting(key, value) = planted { vec![(key, value)] } else { Vec::new() };
     let (obu, rbc) = scenario::own_equipment(equipment, &config, &changes).unwrap();
     let node = match equipment {
@@ -138,6 +140,7 @@ fn each_planted_fault_fails_the_case_for_its_clause_with_its_cause() {
         ("3.16.3.3.2 Answers", Sends("stamp=same message=146"), "stale T_TRAIN"),
         ("3.16.3.3.3 A replayed", TrustsOldStamps, "146 Acknowledgement"),
         ("3.16.3.4.3 After", Setting("timers.contact_release", "10s"), "is the least"),
+        ("3.16.3.4.1.3 T_NV", Misreads("radio-hole enter", "status"), "seen      DI"),
         ("3.16.3.5.3 Message", Sends("T_TRAIN=1 message=146"), "T_TRAIN=1 after"),
         ("6.2.6 Without AU2", Setting("timers.establish", "10s"), "is the least"),
         ("6.3.3.5 A normal", Sends("drop message=DI"), "without a DI"),
@@ -165,6 +168,12 @@ fn each_planted_fault_fails_the_case_for_its_clause_with_its_cause() {
 }
 
 #[test]
+fn an_rbc_that_takes_no_train_without_a_position_is_not_failed_for_it() {
+    let outcome = run(Equipment::Rbc, "3.5.3.7 After 159", Planted::Setting("mission.start", "reject"));
+    assert!(matches!(outcome.verdict, Verdict::Skipped(why) if why.ends_with("set test.lrbg")));
+}
+
+#[test]
 fn an_error_in_a_scenario_names_the_line_and_what_was_expected() {
     let cases = [
         ("sned 24", "\"sned 24\" is not a step; expected send"),
@@ -175,7 +184,7 @@ fn an_error_in_a_scenario_names_the_line_and_what_was_expected() {
         ("expect release P4", "only a message has fields"),
         ("expect 146 T_TRAIN=$other.T_TRAIN", "$other.t_train is not known"),
         ("wait $timers.repetiton", "is not known"),
-        ("given happiness", "one of: calling, connected"),
+        ("given happiness", "one of: authority, calling"),
         ("repeat 99999: repeat 99999: close", "over the limit of 100000 steps"),
         ("if maybe: close", "expected a comparison"),
         ("test rbc", "is for etcs test rbc"),

@@ -51,8 +51,8 @@ impl Supervision {
 impl Obu {
     pub(crate) fn contact_deadline(&self) -> Option<Time> {
         let Supervision { values: (limit, _), reference, stage, .. } = &self.supervision;
-        let reference =
-            reference.filter(|_| limit.0 != 255 && self.train.level == Some(Level::Two) && !self.in_hole)?;
+        let applies = self.train.level == Some(Level::Two) && self.train.mode.supervises_contact();
+        let reference = reference.filter(|_| limit.0 != 255 && applies && !self.in_hole)?;
         match stage {
             // "Greater than", so a tick more.
             Stage::Watching => Some(reference + Time::from_secs(limit.0.into()) + TICK),

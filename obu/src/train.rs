@@ -30,6 +30,11 @@ impl Mode {
         matches!(self, Self::Fs | Self::Ad | Self::Ls | Self::Sr | Self::Os | Self::Sm | Self::Nl | Self::Un | Self::Sn)
     }
 
+    /// Whether `T_NVCONTACT` applies (4.5.2).
+    pub(crate) fn supervises_contact(self) -> bool {
+        matches!(self, Self::Fs | Self::Ad | Self::Ls | Self::Os | Self::Sm)
+    }
+
     /// A mode that `version` lacks is reported as the nearest that it has (6.6.3.4.5, 6.6.5.3.7).
     fn code(self, version: Version) -> M_MODE {
         M_MODE(match self {
@@ -130,7 +135,8 @@ impl Train {
     }
 
     pub(crate) fn note_report(&mut self) {
-        if let Some(last) = self.groups.first().filter(|last| !self.reported.contains(&last.id)) {
+        if let Some(last) = self.groups.first() {
+            self.reported.retain(|&id| id != last.id);
             self.reported.insert(0, last.id);
             self.reported.truncate(GROUPS);
         }

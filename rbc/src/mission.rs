@@ -233,14 +233,7 @@ impl Session {
 /// Packet 3 with the default values of A.3.2, but for the supervision of the connection.
 fn national_values(seconds: u8, reaction: Reaction, nid_c: u16, version: Version) -> Vec<TrackPacket> {
     let reaction = [Reaction::Trip, Reaction::ServiceBrake].iter().position(|&known| known == reaction).unwrap_or(2);
-    let since_2 = |text| if version >= Version::V2_0 { text } else { "" };
-    let text = format!(
-        "P3 {} NID_C={nid_c} V_NVSHUNT=6 V_NVSTFF=8 V_NVONSIGHT=6 {} V_NVUNFIT=20 V_NVREL=8 D_NVROLL=2 Q_NVSBTSMPERM=1 \
-         V_NVSUPOVTRP=6 D_NVOVTRP=200 T_NVOVTRP=60 D_NVPOTRP=200 M_NVCONTACT={reaction} T_NVCONTACT={seconds} M_NVDERUN=1 \
-         D_NVSTFF=infinite {}",
-        since_2("D_VALIDNV=now"),
-        since_2("V_NVLIMSUPERV=20"),
-        since_2("A_NVMAXREDADH1=20 A_NVMAXREDADH2=14 A_NVMAXREDADH3=14 Q_NVLOCACC=12 M_NVEBCL=9"),
-    );
+    let now = if version >= Version::V2_0 { "D_VALIDNV=now" } else { "" };
+    let text = format!("P3 {now} NID_C={nid_c} M_NVCONTACT={reaction} T_NVCONTACT={seconds}");
     text::track_packets(&text, version).unwrap_or_default()
 }

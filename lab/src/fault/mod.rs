@@ -11,7 +11,7 @@ use etcs_protocol::settings::Item;
 use etcs_protocol::{Version, hex};
 use std::time::Duration;
 
-const FAULTS: &str = "mac, flag, type, size, feature, identity, checksum, length, stamp[=old|same|ahead|unknown], \
+const FAULTS: &str = "mac, flag, type, size, feature, identity, entity, checksum, length, stamp[=old|same|ahead|unknown], \
     VARIABLE=value, replay, drop, delay=TIME, chop, cut, raw=HEX, refuse, reset, stall";
 
 etcs_protocol::words! {
@@ -32,6 +32,7 @@ pub(crate) enum Fault {
     Size,
     Feature,
     Identity,
+    Entity,
     Checksum,
     Length,
     Stamp(Stamp),
@@ -59,6 +60,7 @@ impl std::str::FromStr for Fault {
             ("size", None) => Self::Size,
             ("feature", None) => Self::Feature,
             ("identity", None) => Self::Identity,
+            ("entity", None) => Self::Entity,
             ("checksum", None) => Self::Checksum,
             ("length", None) => Self::Length,
             ("stamp", kind) => Self::Stamp(kind.unwrap_or("old").parse()?),

@@ -101,6 +101,7 @@ impl Outgoing {
                     *responding = EtcsId::from_octets([*header >> 5, *a, *b, *c]);
                 }
             }
+            (Fault::Entity, Some(Mti::Au1 | Mti::Au2), [header, ..]) => *header |= 0b1110_0000,
             (Fault::Stamp(kind), Some(Mti::Dt), [_, message @ ..]) => {
                 let own = stamp_of(message).unwrap_or_default();
                 let previous = self.last_stamp.unwrap_or(T_TRAIN(own.0.wrapping_sub(60_000)));

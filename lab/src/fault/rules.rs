@@ -50,7 +50,8 @@ impl std::str::FromStr for Rule {
                 _ => rule.faults.push(word.parse()?),
             }
         }
-        let of_handshake = |fault: &Fault| matches!(fault, Fault::Refuse | Fault::Feature | Fault::Identity);
+        let of_handshake =
+            |fault: &Fault| matches!(fault, Fault::Refuse | Fault::Feature | Fault::Identity | Fault::Entity);
         rule.mti = kind.unwrap_or(if rule.faults.iter().any(of_handshake) { Mti::Au2 } else { Mti::Dt });
         if rule.faults.is_empty() { Err(format!("{text:?} names no fault, such as mac or drop")) } else { Ok(rule) }
     }

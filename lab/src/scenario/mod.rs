@@ -18,6 +18,7 @@ pub use run::{Bench, own_equipment, simulate};
 pub use script::{Case, read};
 
 use etcs_link::Contact;
+use etcs_protocol::language::variables::NID_LRBG;
 use etcs_protocol::settings::Settings;
 use etcs_protocol::{EtcsId, Kind, Timers, Version};
 use std::{net::SocketAddr, time::Duration};
@@ -38,11 +39,17 @@ etcs_protocol::settings! {
         /// The longest wait for what must come at once.
         answer: Duration = Duration::from_secs(5),
         /// The longest wait for the effect of a command, or for a train to run 500 m.
-        action: Duration = Duration::from_secs(60),
+        action: Duration = Duration::from_secs(120),
         /// How long the tester listens for what must not come.
-        quiet: Duration = Duration::from_secs(3),
-        /// The speed in km/h at which a train is asked to run.
-        speed: u16 = 72,
+        quiet: Duration = Duration::from_secs(5),
+        /// The speed in km/h at which a train is asked to run; Staff Responsible allows 40 (A.3.2).
+        speed: u16 = 30,
+        /// The highest system version of the equipment, which tells the edition that it follows.
+        highest: Version = Version::V3_0,
+        /// The balise group at which the tester's train stands.
+        lrbg: String = "unknown".into(),
+        /// `T_NVCONTACT` on the RBC's line, in seconds; 255 for none.
+        t_nvcontact: u8 = 255,
         /// Clauses whose findings fail no case.
         allow: Vec<String> = Vec::new(),
     }
@@ -80,6 +87,9 @@ impl Config {
     /// Refuses values that cannot work.
     pub fn check(&self) -> Result<(), String> {
         EtcsId::parse_engine(&self.engine.to_string()).map_err(|cause| format!("engine: {cause}"))?;
+        NID_LRBG::VARIABLE
+            .parse(&self.test.lrbg, self.system_version)
+            .map_err(|cause| format!("test.lrbg: {cause}"))?;
         match self {
             _ if !Version::ALL.contains(&self.system_version) => {
                 Err("system_version: there are 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0".into())
@@ -99,15 +109,21 @@ impl Config {
 
     /// What `$name` stands for, if that is known before a case runs.
     fn constant(&self, name: &str) -> Option<String> {
-        match PEERS.iter().position(|&peer| peer == name).map(|index| self.trackside(index)) {
-            Some(id) => {
+        match PEERS.iter().position(|&peer| peer == name) {
+            Some(index) => {
+                let id = self.trackside(index);
                 let variable = if id.kind() == Kind::RIU { "NID_RIU" } else { "NID_RBC" };
-                Some(format!("NID_C={} {variable}={}", id.nid_c(), id.nid_rbc()))
+                // Without a number the order would ask for the short one (3.5.3.15).
+                Some(format!("NID_C={} {variable}={} NID_RADIO=493010{index}", id.nid_c(), id.nid_rbc()))
             }
             None if name == "country" => Some(self.trackside(0).nid_c().to_string()),
             None if name == "second_rbc" => Some(self.trackside(1).to_string()),
-            // It is left to the run, so that a skipped case can name it.
-            None if name == "mobiles" => None,
+            None if name == "position" => Some(match self.test.lrbg.to_ascii_lowercase().as_str() {
+                "unknown" => "P0 D_LRBG=32767 L_DOUBTOVER=32767 L_DOUBTUNDER=32767 M_MODE=6".into(),
+                group => format!(
+                    "P0 NID_LRBG={group} Q_DIRLRBG=1 Q_DLRBG=1 L_DOUBTOVER=12 L_DOUBTUNDER=12 Q_DIRTRAIN=1 M_MODE=6"
+                ),
+            }),
             None => self.clone().get(name),
         }
     }

@@ -110,8 +110,9 @@ impl Reader<'_> {
             self.cases.push(Case::headed(heading)?);
             return Ok(());
         }
-        let text =
-            substitute(written, |name| Ok(self.constants.get(name).cloned().or_else(|| self.config.constant(name))))?;
+        // `only` keeps the names of settings, so that a skipped case can tell them.
+        let setting = |name: &str| self.config.constant(name).filter(|_| word != "only");
+        let text = substitute(written, |name| Ok(self.constants.get(name).cloned().or_else(|| setting(name))))?;
         match (word.as_str(), first_word(&text).1) {
             _ if text.is_empty() => {}
             ("format", "1") => {}
@@ -146,7 +147,10 @@ impl Reader<'_> {
 
     /// Writes out `b: STEP`, `if CONDITION: STEP`, `repeat N: STEP` and defined names.
     fn expand(&mut self, place: &Arc<str>, text: &str, depth: usize) -> Result<Vec<Line>, String> {
-        let (prefix, step) = text.split_once(':').map_or(("", text), |(prefix, step)| (prefix, step.trim()));
+        // The colon in 353:5 ends no prefix.
+        let mut parts = text.match_indices(':').filter_map(|(at, _)| Some((text.get(..at)?, text.get(at + 1..)?)));
+        let found = parts.find(|(_, step)| !step.starts_with(|c: char| c.is_ascii_digit()));
+        let (prefix, step) = found.map_or(("", text), |(prefix, step)| (prefix, step.trim()));
         let (word, argument) = first_word(prefix);
         let peer = PEERS.iter().position(|&peer| peer == word && argument.is_empty());
         if peer.is_none() && word != "if" && word != "repeat" {
@@ -193,7 +197,7 @@ impl Reader<'_> {
             let named = message.is_none_or(|message| self.defining.is_some() || self.names.contains(message));
             match name {
                 "version" => Ok(Some(self.config.system_version.to_string())),
-                "mobiles" => Ok(Some(self.config.mobiles.to_string())),
+                _ if let Some(value) = self.config.constant(name) => Ok(Some(value)),
                 "clock" | "address" => Ok(Some("0".into())),
                 _ if named && Variable::find(&variable.to_ascii_uppercase()).is_some() => Ok(Some("0".into())),
                 _ => {

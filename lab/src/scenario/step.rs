@@ -50,7 +50,8 @@ pub(super) enum Step {
     Forget,
     Clock(u32),
     Acknowledge(bool),
-    Only(bool),
+    /// Whether the condition holds, and the reason to give if not.
+    Only(bool, Option<String>),
 }
 
 /// Replaces each `$name` outside quotes for which `value` gives a text.
@@ -180,7 +181,12 @@ impl std::str::FromStr for Step {
             ("clock", _) => Self::Clock(u32::read(rest)?),
             ("acknowledge", state @ ("on" | "off")) => Self::Acknowledge(state == "on"),
             ("acknowledge", _) => return Err("expected on or off".into()),
-            ("only", _) => Self::Only(holds(rest)?),
+            ("only", lower) => {
+                match lower.find(" else ").and_then(|at| rest.get(..at).zip(rest.get(at + " else ".len()..))) {
+                    Some((condition, reason)) => Self::Only(holds(condition)?, Some(reason.trim().into())),
+                    None => Self::Only(holds(rest)?, None),
+                }
+            }
             _ => return Err(format!("{:?} is not a step; expected {STEPS}", format!("{text:.40}"))),
         })
     }

@@ -82,10 +82,9 @@ impl Tester {
             };
             let value = match name {
                 "version" => self.player.ends.get(end).map(|end| end.version.to_string()),
-                "mobiles" => Some(self.player.config.mobiles.to_string()),
                 "clock" => Some(self.player.train_time().0.to_string()),
                 "address" => self.player.config.listen.map(|address| address.to_string()),
-                _ => field().map(|field| field.value.to_string()),
+                _ => field().map(|field| field.value.to_string()).or_else(|| self.player.config.constant(name)),
             };
             value.map(Some).ok_or_else(|| format!("no message has given a value for ${name}"))
         })
@@ -130,8 +129,9 @@ impl Tester {
             Step::Wait(length) => return Ok(self.until(self.mark + length)),
             Step::Refuse(length) => return Ok(self.refuse(end, length)),
             Step::Do { command, optional } => return self.ask(command, optional),
-            Step::Only(true) => return Ok(Progress::Done(self.mark)),
-            Step::Only(false) => {
+            Step::Only(true, _) => return Ok(Progress::Done(self.mark)),
+            Step::Only(false, Some(reason)) => return Err(Verdict::Skipped(reason)),
+            Step::Only(false, None) => {
                 let condition = line.text.get("only".len()..).unwrap_or_default().trim();
                 let values = self.resolve(condition, end).unwrap_or_default();
                 let here = values.split_whitespace().next().unwrap_or_default();

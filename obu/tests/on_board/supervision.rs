@@ -77,6 +77,26 @@ fn the_stamp_counts_and_not_the_arrival() {
 }
 
 #[test]
+fn staff_responsible_has_no_supervision_of_the_connection() {
+    let mut bench = supervised(0);
+    bench.command("mode SR");
+    bench.wait(100.0);
+    assert_eq!((bench.seen("reaction"), bench.calls.len()), (0, 1));
+}
+
+#[test]
+fn a_group_that_is_reported_again_counts_from_then() {
+    let mut bench = Bench::running("2.1", &[]);
+    (11..=17).chain([10, 18]).for_each(|group| bench.command(&format!("balise 1:{group}")));
+    bench.tell(A, "24 NID_LRBG=1:10 P58 M_LOC=2");
+    (20..30).for_each(|group| bench.command(&format!("balise 1:{group}")));
+    bench.wait(1.0);
+    bench.take();
+    bench.tell(A, "24 M_ACK=1 NID_LRBG=1:10");
+    assert_eq!(bench.numbers(), [146]);
+}
+
+#[test]
 fn national_values_hold_from_their_place() {
     let mut bench = Bench::running("1.0", &[]);
     bench.tell(A, "24 NID_LRBG=1:10 P3 D_VALIDNV=100 T_NVCONTACT=1");
@@ -92,6 +112,7 @@ fn after_a_transition_to_level_2_the_time_counts_from_there() {
     let mut bench = Bench::on(&["idle=true"]);
     bench.reachable = false;
     bench.command("level 1");
+    bench.command("mode FS");
     bench.command("balise 1:10 P3 D_VALIDNV=now T_NVCONTACT=20");
     bench.wait(100.0);
     bench.command("level 2");

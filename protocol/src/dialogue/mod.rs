@@ -15,8 +15,8 @@ use std::time::Duration;
 
 /// How far a trackside stamp may lead an onlooker's estimate, which lags by the transit time.
 const LEAD_ALLOWED: Duration = Duration::from_millis(500);
-/// The on-board accepts information that refers to this many last balise groups (3.6.2.2.2).
-const GROUPS: usize = 8;
+/// A trackside may refer to any group that was reported (3.6.2.2.2 b); this many are remembered.
+const GROUPS: usize = 64;
 
 /// A message, and the verdict on it.
 #[derive(Clone, Debug)]
@@ -231,13 +231,8 @@ impl Dialogue {
     fn judge_group(&self, message: &TrackMessage) -> Option<Finding> {
         let lrbg = message.nid_lrbg;
         let placeless = matches!(message.body.number(), 32 | 38 | 39) || lrbg == NID_LRBG::UNKNOWN;
-        let text = || {
-            format!(
-                "NID_LRBG {}:{} is not one of the train's last {GROUPS} balise groups",
-                lrbg.0 >> 14,
-                lrbg.0 & 0x3fff
-            )
-        };
+        let text =
+            || format!("NID_LRBG {}:{} is not one of the train's last balise groups", lrbg.0 >> 14, lrbg.0 & 0x3fff);
         (!placeless && !self.groups.as_ref()?.contains(&lrbg)).then(|| Finding::new(Fatal, "3.6.2.2.2", text()))
     }
 
@@ -296,7 +291,8 @@ impl Dialogue {
         }
         if let Some((_, lrbg, _)) = message.position().filter(|_| self.phase != Phase::Unknown) {
             let groups = self.groups.get_or_insert_default();
-            if lrbg != NID_LRBG::UNKNOWN && !groups.contains(&lrbg) {
+            if lrbg != NID_LRBG::UNKNOWN && groups.first() != Some(&lrbg) {
+                groups.retain(|&group| group != lrbg);
                 groups.insert(0, lrbg);
                 groups.truncate(GROUPS);
             }

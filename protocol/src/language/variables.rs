@@ -134,14 +134,20 @@ const CONDITIONS: &[&str] = &[
 const MA_MODES: &[&str] = &["On Sight", "Shunting", "Limited Supervision"];
 const SUITABILITIES: &[&str] = &["Loading gauge", "Axle load", "Traction system"];
 
+const ADHESION: Form = DECELERATION.special(&[
+    (61, "no maximum, show target information"),
+    (62, "no maximum, show time to indication"),
+    (63, "no maximum"),
+]);
+
 variables! {
-    A_NVMAXREDADH1 A_NVMAXREDADH2 A_NVMAXREDADH3: (u8 = DECELERATION.special(&[
-        (61, "no maximum, show target information"), (62, "no maximum, show time to indication"), (63, "no maximum")]),
-        before V2_1 = DECELERATION);
+    // The defaults of the national values are those of A.3.2.
+    A_NVMAXREDADH1: (u8 = ADHESION.or(20), before V2_1 = DECELERATION.or(20));
+    A_NVMAXREDADH2 A_NVMAXREDADH3: (u8 = ADHESION.or(14), before V2_1 = DECELERATION.or(14));
     A_NVP12 A_NVP23: (u8 = DECELERATION);
 
     D_ADHESION D_AXLELOAD D_CURRENT D_DP D_EMERGENCYSTOP D_ENDTIMERSTARTLOC D_GRADIENT D_INFILL D_LINK D_LOC
-    D_LX D_MAMODE D_NVOVTRP D_NVPOTRP D_OL D_PBD D_PBDSR D_POSOFF D_RBCTR D_SECTIONTIMERSTOPLOC D_STARTOL
+    D_LX D_MAMODE D_OL D_PBD D_PBDSR D_POSOFF D_RBCTR D_SECTIONTIMERSTOPLOC D_STARTOL
     D_STARTREVERSE D_STATIC D_SUITABILITY D_TAFDISPLAY D_TRACKINIT D_TRACKCOND D_TRACTION D_TSR
     L_ACKLEVELTR L_ACKMAMODE L_ADHESION L_AXLELOAD L_ENDSECTION L_LX L_PBDSR L_REVERSEAREA L_SECTION L_STOPLX
     L_TAFDISPLAY L_TRACKCOND L_TSR: (u16 = DISTANCE);
@@ -150,7 +156,10 @@ variables! {
     // "Unknown" up to v3.6.0; an ordinary distance in v4.0.0.
     D_LOOP L_LOOP: (u16 = DISTANCE, before V2_2 = DISTANCE.special(&[(32767, "unknown")]));
     D_LRBG L_DOUBTOVER L_DOUBTUNDER: (u16 = DISTANCE.special(&[(32767, "unknown")]));
-    D_NVROLL D_NVSTFF D_REVERSE D_SR L_MAMODE: (u16 = DISTANCE.special(&[(32767, "infinite")]));
+    D_NVOVTRP D_NVPOTRP: (u16 = DISTANCE.or(200));
+    D_NVROLL: (u16 = DISTANCE.special(&[(32767, "infinite")]).or(2));
+    D_NVSTFF: (u16 = DISTANCE.special(&[(32767, "infinite")]).or(32767));
+    D_REVERSE D_SR L_MAMODE: (u16 = DISTANCE.special(&[(32767, "infinite")]));
     D_REF: (u16 = Form::new(16, Kind::Shift));
     D_TEXTDISPLAY L_TEXTDISPLAY: (u16 = DISTANCE.special(&[(32767, "anywhere")]).or(32767));
     D_VALIDNV: (u16 = DISTANCE.special(&[(32767, "now")]), before V2_0 = DISTANCE);
@@ -197,7 +206,8 @@ variables! {
     M_NVAVADH: (u8 = unit(5, 5, "").max(20));
     M_NVCONTACT: (u8 = REACTION.or(2));
     M_NVEBCL: (u8 = choice(4, &[
-        "50 %", "90 %", "99 %", "99.9 %", "99.99 %", "99.999 %", "99.9999 %", "99.99999 %", "99.999999 %", "99.9999999 %"]));
+        "50 %", "90 %", "99 %", "99.9 %", "99.99 %", "99.999 %", "99.9999 %", "99.99999 %", "99.999999 %", "99.9999999 %"]).or(9));
+    M_NVDERUN: (u8 = NO_YES.or(1));
     M_NVKRINT M_NVKTINT: (u8 = unit(5, 5, ""));
     M_NVKVINT: (u8 = unit(7, 2, ""));
     M_PLATFORM: (u8 = choice(4, &[
@@ -245,7 +255,7 @@ variables! {
     NID_VBCMK: (u8 = number(6));
     NID_XUSER: (u16 = number(9));
 
-    M_NVDERUN Q_DANGERPOINT Q_ENDTIMER Q_NEWCOUNTRY Q_NVDRIVER_ADHES Q_NVGUIPERM Q_NVINHSMICPERM Q_NVKINT Q_NVSBFBPERM
+    Q_DANGERPOINT Q_ENDTIMER Q_NEWCOUNTRY Q_NVDRIVER_ADHES Q_NVGUIPERM Q_NVINHSMICPERM Q_NVKINT Q_NVSBFBPERM
     Q_OVERLAP Q_SAFECONSISTLENGTH Q_SECTIONTIMER Q_STOPLX Q_TEXTREPORT Q_TRACKDEL: (u8 = NO_YES);
     Q_ASPECT Q_SRSTOP: (u8 = choice(1, &["Stop", "Go"]));
     Q_CONFTEXTDISPLAY: (u8 = choice(1, &["Acknowledgement ends the display", "Acknowledgement is a further condition"]));
@@ -262,7 +272,8 @@ variables! {
     Q_LGTLOC: (u8 = choice(1, &["Min safe rear end", "Max safe front end"]));
     Q_LINKORIENTATION Q_ORIENTATION: (u8 = choice(1, &["Reverse", "Nominal"]));
     Q_LINKREACTION: (u8 = REACTION);
-    Q_LOCACC Q_NVLOCACC: (u8 = unit(6, 100, "m"));
+    Q_LOCACC: (u8 = unit(6, 100, "m"));
+    Q_NVLOCACC: (u8 = unit(6, 100, "m").or(12));
     Q_LOOPDIR Q_MPOSITION: (u8 = choice(1, &["Opposite", "Same"]));
     Q_LSSMA: (u8 = choice(1, &["Off", "On"]));
     Q_LXSTATUS: (u8 = choice(1, &["Protected", "Not protected"]));
@@ -273,7 +284,7 @@ variables! {
     Q_NETWORKTYPE: (u8 = choice(2, &["FRMCS", "FRMCS+GSM-R", "GSM-R"]).or(2));
     Q_NVEMRRLS: (u8 = choice(1, &["At standstill", "Below the permitted speed"]));
     Q_NVKVINTSET: (u8 = choice(2, &["Freight trains", "Conventional passenger trains"]));
-    Q_NVSBTSMPERM: (u8 = NO_YES, before V2_0 = NO_YES.named("Q_NVSRBKTRG"));
+    Q_NVSBTSMPERM: (u8 = NO_YES.or(1), before V2_0 = NO_YES.or(1).named("Q_NVSRBKTRG"));
     Q_PBDSR: (u8 = choice(1, &["Emergency brake", "Service brake"]));
     Q_PLATFORM: (u8 = choice(2, &["Left", "Right", "Both sides"]));
     Q_RBC Q_RIU: (u8 = choice(1, &["Terminate", "Establish"]));
@@ -293,13 +304,16 @@ variables! {
     T_CYCRQST T_MAR: (u8 = SECONDS.special(&[(255, "never")]).or(255));
     T_EMA: (u16 = TIMER, before V2_1 = TIMER.named("T_LOA"));
     T_ENDTIMER T_OL T_SECTIONTIMER T_TEXTDISPLAY: (u16 = TIMER);
-    T_LSSMA T_NVOVTRP: (u8 = SECONDS);
+    T_LSSMA: (u8 = SECONDS);
+    T_NVOVTRP: (u8 = SECONDS.or(60));
     T_TIMEOUTRQST: (u16 = TIMER.special(&[(1023, "never")]));
     T_TRAIN: (u32 = unit(32, 1, "s").special(&[(0xffff_ffff, "unknown")]));
     T_VBC: (u8 = unit(8, 100, "days"));
 
-    V_AXLELOAD V_DIFF V_LX V_MAXTRAIN V_NVALLOWOVTRP V_NVKVINT V_NVLIMSUPERV V_NVONSIGHT V_NVREL V_NVSHUNT V_NVSTFF
-    V_NVSUPOVTRP V_NVUNFIT V_REVERSE V_SM V_TSR: (u8 = SPEED);
+    V_AXLELOAD V_DIFF V_LX V_MAXTRAIN V_NVALLOWOVTRP V_NVKVINT V_REVERSE V_SM V_TSR: (u8 = SPEED);
+    V_NVONSIGHT V_NVSHUNT V_NVSUPOVTRP: (u8 = SPEED.or(6));
+    V_NVREL V_NVSTFF: (u8 = SPEED.or(8));
+    V_NVLIMSUPERV V_NVUNFIT: (u8 = SPEED.or(20));
     V_EMA: (u8 = SPEED, before V2_1 = SPEED.named("V_LOA"));
     V_MAIN: (u8 = SPEED.special(&[(0, "trip order")]));
     V_MAMODE: (u8 = SPEED.special(&[(127, "national value")]));

@@ -40,6 +40,8 @@ fn train_data_get_8_and_the_parameters_in_every_version() {
                 && sent[1].get("T_NVCONTACT") == 40
                 && sent[1].get("T_CYCLOC") == 5
         );
+        // A.3.2: 40 km/h, 2 m and no limit.
+        assert_eq!(["V_NVSTFF", "D_NVROLL", "D_NVSTFF"].map(|name| sent[1].get(name)), [8, 2, 32_767]);
     }
 }
 
