@@ -36,3 +36,19 @@ impl Input {
         }
     }
 }
+
+/// Refuses to write a file that is read, or to write one twice.
+pub fn spare<'a>(
+    read: impl IntoIterator<Item = &'a Path>,
+    written: impl IntoIterator<Item = &'a Path>,
+) -> Result<(), String> {
+    let real = |path: &Path| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
+    let mut taken: Vec<_> = read.into_iter().filter_map(real).collect();
+    for (path, real) in written.into_iter().filter_map(|path| Some((path, real(path)?))) {
+        if taken.contains(&real) && (real.is_file() || !real.exists()) {
+            return Err(format!("{}: this call uses the file already, and would replace it", path.display()));
+        }
+        taken.push(real);
+    }
+    Ok(())
+}

@@ -3,7 +3,7 @@
 use crate::exit::{Exit, print};
 use etcs_link::{document, files};
 use etcs_protocol::settings::Settings;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args, Debug, Default)]
 #[command(next_help_heading = "Configuration")]
@@ -55,6 +55,11 @@ pub fn list(key: &'static str, values: &[String]) -> Flag {
 }
 
 impl Options {
+    /// The files that these options have had read.
+    pub fn files<'a>(&'a self, link: &'a etcs_link::Config) -> impl Iterator<Item = &'a Path> {
+        [&self.config, &link.keys, &link.tls.ca, &link.tls.cert, &link.tls.key].into_iter().filter_map(Option::as_deref)
+    }
+
     /// The link's settings and a program's own, from `defaults`.
     pub fn load<T: Settings>(&self, defaults: T, flags: &[Flag]) -> Result<(T, etcs_link::Config), Exit> {
         let mut settings = (defaults, etcs_link::Config::default());
@@ -83,6 +88,9 @@ impl Options {
         for pair in &self.set {
             let (key, value) = pair.split_once('=').ok_or_else(|| format!("--set: {pair:?} is not KEY=VALUE"))?;
             document::set(&mut settings, key, value).map_err(|error| format!("--set {error}"))?;
+        }
+        if let Some(capture) = settings.0.get("capture") {
+            crate::input::spare(self.files(&settings.1), [Path::new(&capture)])?;
         }
         if self.print_config {
             print(document::show(&mut settings))?;

@@ -1,9 +1,10 @@
 //! The work of `etcs check`, and the reading that `etcs report` shares with it.
 
-use crate::trace::{Entry, Onlooker, read_capture, read_log};
+use crate::trace::{Entry, Frame, Onlooker, read_capture, read_log};
 use crate::warn;
 use etcs_link::files::Lines;
 use etcs_link::printable;
+use etcs_protocol::safety::MacState;
 use serde_json::json;
 use std::io::{self, BufRead, Write};
 use std::ops::ControlFlow;
@@ -29,9 +30,15 @@ impl<R: BufRead> Recording<R> {
     /// Gives `each` every entry, warns of what cannot be read, and says whether all could.
     pub(crate) fn read(self, mut each: impl FnMut(Entry) -> io::Result<()>) -> io::Result<bool> {
         let (mut written, mut entries, mut problems) = (Ok(()), 0u64, 0);
+        let (mut unchecked, wants_macs) = (0u64, self.onlooker.report_zeros);
         let mut take = |entry: Result<Entry, String>| {
             match entry {
-                Ok(entry) => (written, entries) = (each(entry), entries + 1),
+                Ok(entry) => {
+                    // Zeros are a finding of their own.
+                    let is_open = |frame: &Frame| frame.mac == MacState::Unchecked && !frame.bytes.ends_with(&[0; 8]);
+                    unchecked += u64::from(wants_macs && entry.frame.as_ref().is_some_and(is_open));
+                    (written, entries) = (each(entry), entries + 1);
+                }
                 Err(problem) => {
                     problems += 1;
                     warn(format_args!("{}: {problem}", self.name));
@@ -44,6 +51,12 @@ impl<R: BufRead> Recording<R> {
             read_log(Lines::new(self.input, self.line_bytes), self.onlooker, take);
         } else if let Err(problem) = read_capture(self.input, self.onlooker, |entry| take(Ok(entry))) {
             let _ = take(Err(problem));
+        }
+        if unchecked > 0 {
+            warn(format_args!(
+                "{}: {unchecked} MACs were not checked; that needs the handshake, and its key in --keys",
+                self.name
+            ));
         }
         if entries == 0 {
             warn(format_args!("{}: it holds no EuroRadio dialogue; give a pcap, a pcapng or a --json log", self.name));

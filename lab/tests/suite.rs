@@ -187,6 +187,14 @@ fn an_error_in_a_scenario_names_the_line_and_what_was_expected() {
         ("given happiness", "one of: authority, calling"),
         ("repeat 99999: repeat 99999: close", "over the limit of 100000 steps"),
         ("if maybe: close", "expected a comparison"),
+        ("if $version = 2,1: close", "like with like"),
+        ("send 24 with M_VERSION=2.0", "has no M_VERSION"),
+        ("send 24 with feature", "faults of AU1 and AU2"),
+        ("send AU2 with stamp=old", "AU2 has no stamp"),
+        ("silence 1s of 24", "expected a train-to-track message"),
+        ("expect 200", "no message 200"),
+        ("expect 136 D_LRBG=9..3", "expected a range"),
+        ("clause A title", "expected a clause"),
         ("test rbc", "is for etcs test rbc"),
         ("format 2", "format 1"),
         ("define open", "expected end"),
@@ -213,5 +221,26 @@ fn faults_below_the_safety_layer_reach_the_peer() {
         let cases = scenario::read("my.etcs", &text, Equipment::Rbc, &config).unwrap();
         let outcome = scenario::simulate(&cases[0], Equipment::Rbc, &config, None).unwrap();
         assert_eq!(outcome.verdict, Verdict::Pass, "{step}");
+    }
+}
+
+#[test]
+fn headings_and_fields_may_be_written_freely() {
+    let text =
+        "allow 037-1\nclause 3.5.4.1, 3.5.4.2 Two # why\ngiven established\nexpect 157 M_MODE=6 NID_LRBG=unknown";
+    let case = scenario::read("my.etcs", text, Equipment::Obu, &Config::default()).unwrap().remove(0);
+    assert_eq!((case.clauses.len(), case.title.as_str()), (2, "Two"));
+    assert_eq!(scenario::simulate(&case, Equipment::Obu, &Config::default(), None).unwrap().verdict, Verdict::Pass);
+}
+
+#[test]
+fn the_suite_follows_other_timers() {
+    for change in ["timers.retry_pause=10s", "timers.repetitions=1", "timers.connect_attempts=1", "test.quiet=20s"] {
+        let (mut config, (key, value)) = (Config::default(), change.split_once('=').unwrap());
+        etcs_link::document::set(&mut config, key, value).unwrap();
+        for case in scenario::suite(Equipment::Obu, &config).unwrap() {
+            let outcome = scenario::simulate(&case, Equipment::Obu, &config, None).unwrap();
+            assert_ne!(outcome.word(), "fail", "{change}: {outcome}");
+        }
     }
 }

@@ -1,7 +1,9 @@
 //! Text as people save it: UTF-8 or UTF-16, with or without a byte-order mark, any line ending.
 
+use std::fmt::Display;
 use std::io::{self, BufRead, Read};
 use std::path::Path;
+use zeroize::Zeroizing;
 
 /// The default limit for a file that is read whole.
 pub const FILE_BYTES: usize = 16 << 20;
@@ -95,21 +97,27 @@ impl<R: BufRead> Iterator for Lines<R> {
     }
 }
 
-/// A whole file, refused if it is over `limit` octets.
-pub fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
-    let mut bytes = Vec::new();
-    let read =
-        std::fs::File::open(path).and_then(|file| file.take((limit as u64).saturating_add(1)).read_to_end(&mut bytes));
-    match read {
+fn open(path: &Path) -> Result<std::fs::File, String> {
+    std::fs::File::open(path).map_err(|error| format!("{}: {error}", path.display()))
+}
+
+fn whole(name: impl Display, input: impl Read, limit: usize) -> Result<Zeroizing<Vec<u8>>, String> {
+    let mut bytes = Zeroizing::new(Vec::new());
+    match input.take((limit as u64).saturating_add(1)).read_to_end(&mut bytes) {
         Ok(size) if size <= limit => Ok(bytes),
-        Ok(_) => Err(format!("{}: the file is over the limit of {limit} octets (limits.file_bytes)", path.display())),
-        Err(error) => Err(format!("{}: {error}", path.display())),
+        Ok(_) => Err(format!("{name}: the file is over the limit of {limit} octets (limits.file_bytes)")),
+        Err(error) => Err(format!("{name}: {error}")),
     }
 }
 
-/// A whole text file, with `\n` after every line.
+/// A whole text file, with `\n` after every line. It is refused if it is over `limit` octets.
 pub fn read_text(path: &Path, limit: usize) -> Result<String, String> {
-    let bytes = zeroize::Zeroizing::new(read_bytes(path, limit)?);
+    read_all(path.display(), open(path)?, limit)
+}
+
+/// The same for any input, which errors call `name`.
+pub fn read_all(name: impl Display, input: impl Read, limit: usize) -> Result<String, String> {
+    let bytes = whole(name, input, limit)?;
     let lines = Lines::new(bytes.as_slice(), limit).map_while(Result::ok);
     Ok(lines.filter_map(|(_, line)| line.ok()).flat_map(|line| [line, "\n".into()]).collect())
 }

@@ -86,6 +86,7 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         own.listen.push(([127, 0, 0, 1], transport.default_port()).into());
     }
     own.listen.iter().try_for_each(|&address| link.permit(&address.into()))?;
+    faults.fault.iter().try_for_each(|rule| rule.check(config.id)).map_err(|cause| format!("fault: {cause}"))?;
     let node = Faulty::new(etcs_rbc::Server::node(config.clone(), &link)?, faults);
     let mut hub = output.open(Style::Text, &link, &config.timers)?;
     let serve = web.prepare(format!("{} {}", if config.riu { "RIU" } else { "RBC" }, config.id), &mut hub, &link);

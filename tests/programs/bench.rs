@@ -71,6 +71,8 @@ fn a_fault_hits_only_its_train_and_message_and_can_be_set_by_command() {
     assert!(spared.log.iter().all(|event| event["event"] != "finding"));
     rbc.command("fault nonsense");
     rbc.expect(&["error", "is not a fault"]);
+    rbc.command("fault mac message=155");
+    rbc.expect(&["error", "faults hit only what is sent"]);
     rbc.command("fault flag train=8 message=24");
     rbc.command("send 8 24");
     spared.expect(&["lost", "(6/1)"]);
@@ -109,4 +111,27 @@ fn the_junit_file_is_xml_in_which_a_title_stays_text() {
         tool("python3", &["-c", script, &junit]),
         "1 <b>&\"\\u{1b}[2J failure system-out\n2 fine\n3 other skipped\n"
     );
+}
+
+#[test]
+fn an_adapter_that_crashes_fails_the_case_and_is_named() {
+    let call = "etcs test obu - --listen 127.0.0.1:0 --adapter";
+    let outcome = feed(&format!("{call} \"sh -c read\""), b"do start-mission\nsilence 20s");
+    assert!(outcome.status == 1 && outcome.out.contains("the adapter has ended"), "{outcome:?}");
+    assert!(feed(&format!("{call} \"true {{adress}}\""), b"close").err.contains("{adress} is none of"));
+}
+
+#[test]
+fn results_replace_no_input_and_tell_of_a_run_that_stopped() {
+    let scratch = Scratch::new();
+    let (scenario, junit) = (scratch.file("my.etcs", "given established"), scratch.path("junit.xml"));
+    assert_eq!(run(&format!("etcs test obu {scenario} --simulate --junit {scenario}")).status, 2);
+    assert_eq!(std::fs::read_to_string(&scenario).unwrap(), "given established");
+    assert_eq!(
+        run(&format!("etcs test obu {scenario} --listen 127.0.0.1:0 --adapter ./none --junit {junit}")).status,
+        2
+    );
+    assert!(std::fs::read_to_string(junit).unwrap().contains("<error message=\"adapter: ./none"));
+    let keys = scratch.keys("4711", '1', "");
+    assert!(run(&format!("etcs test rbc --adapter rbc --keys {keys}")).err.contains("keys: train 1001 and RBC 1:1"));
 }

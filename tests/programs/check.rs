@@ -113,3 +113,30 @@ fn tshark_opens_a_capture_and_shows_the_readings() {
     let odd = "_ws.malformed || tcp.analysis.flags || tcp.checksum.status == 0";
     assert_eq!(tool("tshark", &["-n", "-o", "tcp.check_checksum:TRUE", "-r", &capture, "-Y", odd]), "");
 }
+
+#[test]
+fn a_packet_that_a_capture_lacks_is_nobodys_fault() {
+    let scratch = Scratch::new();
+    let path = scratch.path("demo.pcapng");
+    assert_eq!(run(&format!("etcs demo --capture {path}")).status, 0);
+    let (file, mut blocks) = (std::fs::read(path).unwrap(), vec![0]);
+    while let Some(&at) = blocks.last().filter(|&&at| at < file.len()) {
+        blocks.push(at + u32::from_le_bytes(file[at + 4..at + 8].try_into().unwrap()) as usize);
+    }
+    assert!(blocks.len() > 25);
+    for block in blocks.windows(2).skip(2) {
+        let outcome = feed("etcs check -", &[&file[..block[0]], &file[block[1]..]].concat());
+        assert!(outcome.out.starts_with("0 findings"), "without {block:?}: {outcome:?}");
+    }
+}
+
+#[test]
+fn macs_that_could_not_be_checked_are_counted() {
+    let scratch = Scratch::new();
+    let (keys, path) = (scratch.keys("*", '1', ""), scratch.path("secret.pcapng"));
+    let (_rbc, address) = Daemon::rbc(&format!("--keys {keys}"));
+    run(&format!("etcs load --trains 1 --cycles 1 --ramp 0 --rbc 1:1@{address} --keys {keys} --capture {path}"));
+    assert!(run(&format!("etcs check {path}")).err.contains("MACs were not checked"));
+    assert_eq!(run(&format!("etcs check {path} --keys {keys}")).err, "");
+    assert!(run(&format!("rbc --listen 127.0.0.1:0 --keys {keys} --capture {keys}")).err.contains("would replace it"));
+}

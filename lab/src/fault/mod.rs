@@ -6,7 +6,8 @@ mod rules;
 pub(crate) use outgoing::Outgoing;
 pub use rules::{Faults, Faulty, Rule};
 
-use etcs_protocol::language::Variable;
+use etcs_protocol::language::{Reading, Variable};
+use etcs_protocol::safety::Mti;
 use etcs_protocol::settings::Item;
 use etcs_protocol::{Version, hex};
 use std::time::Duration;
@@ -46,6 +47,33 @@ pub(crate) enum Fault {
     Refuse,
     Reset,
     Stall,
+}
+
+impl Fault {
+    /// Refuses a fault that would leave this kind of SaPDU as it is.
+    pub(crate) fn check(&self, mti: Mti) -> Result<(), String> {
+        match (self, mti) {
+            (Self::Mac, Mti::Au1 | Mti::Di) => Err(format!("{mti} has no MAC")),
+            (Self::Feature | Self::Identity | Self::Entity, Mti::Au1 | Mti::Au2) => Ok(()),
+            (Self::Feature | Self::Identity | Self::Entity, _) => {
+                Err("feature, identity and entity are faults of AU1 and AU2".into())
+            }
+            (Self::Stamp(_) | Self::Field(..), _) if mti != Mti::Dt => {
+                Err(format!("{mti} has no stamp and no variables"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The variable that this fault sets, if `message` has none of that name.
+    pub(crate) fn lacking(&self, message: &[u8], version: Version) -> Option<&'static str> {
+        let Self::Field(variable, _) = self else { return None };
+        Reading::new(message, version)
+            .fields
+            .iter()
+            .all(|field| field.variable != *variable)
+            .then(|| variable.name(version))
+    }
 }
 
 impl std::str::FromStr for Fault {

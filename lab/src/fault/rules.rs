@@ -5,7 +5,7 @@ use etcs_link::{Action, Application, ConnId, Deadlines, Event, Node, Peer, Reply
 use etcs_protocol::ale::Packet;
 use etcs_protocol::safety::{Association, Mti, Role};
 use etcs_protocol::settings::{Item, Word};
-use etcs_protocol::{EtcsId, Time, Version};
+use etcs_protocol::{Direction, EtcsId, Time, Version};
 use serde_json::Value;
 use std::collections::{HashMap, VecDeque};
 
@@ -53,7 +53,20 @@ impl std::str::FromStr for Rule {
         let of_handshake =
             |fault: &Fault| matches!(fault, Fault::Refuse | Fault::Feature | Fault::Identity | Fault::Entity);
         rule.mti = kind.unwrap_or(if rule.faults.iter().any(of_handshake) { Mti::Au2 } else { Mti::Dt });
+        rule.faults.iter().try_for_each(|fault| fault.check(rule.mti))?;
         if rule.faults.is_empty() { Err(format!("{text:?} names no fault, such as mac or drop")) } else { Ok(rule) }
+    }
+}
+
+impl Rule {
+    /// Refuses a rule for a message that `sender` never sends.
+    pub fn check(&self, sender: EtcsId) -> Result<(), String> {
+        match self.number.filter(|&number| Direction::of_message(number) != sender.sends()) {
+            Some(number) => {
+                Err(format!("message {number} is {}, and faults hit only what is sent", sender.sends().reverse()))
+            }
+            None => Ok(()),
+        }
     }
 }
 
@@ -119,11 +132,13 @@ impl<A: Application> Faulty<A> {
         let keyless = Association::new(local, local, [0; 8], [0; 8]);
         let signer = known.map_or((Role::Responder, &keyless), |known| known.1.association());
         let peer = if let Some((Peer::Id(id), _)) = known { Some(id) } else { None };
-        let mut faults = Vec::new();
+        let (mut faults, message) =
+            (Vec::new(), packet.sapdu.get(1..packet.sapdu.len().saturating_sub(8)).unwrap_or_default());
         for rule in &mut self.rules {
             let meant = Mti::of(packet.sapdu) == Some(rule.mti)
                 && rule.number.is_none_or(|number| packet.sapdu.get(1) == Some(&number))
-                && rule.train.is_none_or(|train| peer == Some(train) || local == train);
+                && rule.train.is_none_or(|train| peer == Some(train) || local == train)
+                && rule.faults.iter().all(|fault| fault.lacking(message, self.version).is_none());
             if meant && rule.times > 0 && self.random.f64() < rule.chance {
                 rule.times -= 1;
                 faults.extend(rule.faults.iter().cloned());
@@ -168,10 +183,18 @@ impl<A: Application> Node for Faulty<A> {
         self.now = now;
         let (word, rule) = line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), ""));
         match rule.trim() {
-            _ if !word.eq_ignore_ascii_case("fault") => return self.stack.command(now, line),
+            _ if !word.eq_ignore_ascii_case("fault") => {
+                let complete =
+                    |error: String| if error.contains("is not a command;") { error + ", fault RULE" } else { error };
+                return self.stack.command(now, line).map_err(complete);
+            }
             rule if rule.eq_ignore_ascii_case("clear") => self.rules.clear(),
             _ if self.rules.len() >= MOST_RULES => return Err(format!("over the limit of {MOST_RULES} faults")),
-            rule => self.rules.push(rule.parse()?),
+            rule => {
+                let rule: Rule = rule.parse()?;
+                rule.check(self.identity())?;
+                self.rules.push(rule);
+            }
         }
         Ok(Value::Null)
     }

@@ -19,6 +19,24 @@ pub enum Control {
     Adapter(Vec<String>),
 }
 
+impl Control {
+    const PLACEHOLDERS: [&str; 3] = ["{address}", "{contacts}", "{flags}"];
+
+    /// Whether the adapter's command has a placeholder. A mistyped one is an error.
+    pub fn is_told(&self) -> Result<bool, String> {
+        let Self::Adapter(words) = self else { return Ok(false) };
+        let is_known = |word: &String| Self::PLACEHOLDERS.iter().any(|known| word.contains(known));
+        let looks_like_one = |word: &&String| {
+            let name = word.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
+            name.is_some_and(|name| name.chars().all(char::is_alphabetic))
+        };
+        match words.iter().filter(looks_like_one).find(|word| !is_known(word)) {
+            Some(word) => Err(format!("--adapter: {word} is none of {}", Self::PLACEHOLDERS.join(", "))),
+            None => Ok(words.iter().any(is_known)),
+        }
+    }
+}
+
 /// What an adapter tells in JSON lines, as `obu --json` and `rbc --json` do. It need tell nothing.
 pub(super) enum News {
     Listening(SocketAddr),
@@ -70,6 +88,12 @@ impl Adapter {
             Ok(Some(status)) => Err(format!("the adapter has ended ({status})")),
             _ => self.commands.send(line).map_err(|_| "the adapter takes no commands".into()),
         }
+    }
+
+    /// Tells if it has ended with a failure, after which a case shows nothing about the equipment.
+    pub(super) fn crash(&mut self) -> Option<String> {
+        let status = self.child.try_wait().ok()??;
+        (!status.success()).then(|| format!("the adapter has ended ({status})"))
     }
 }
 

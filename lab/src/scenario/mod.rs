@@ -18,7 +18,6 @@ pub use run::{Bench, own_equipment, simulate};
 pub use script::{Case, read};
 
 use etcs_link::Contact;
-use etcs_protocol::language::variables::NID_LRBG;
 use etcs_protocol::settings::Settings;
 use etcs_protocol::{EtcsId, Kind, Timers, Version};
 use std::{net::SocketAddr, time::Duration};
@@ -87,10 +86,10 @@ impl Config {
     /// Refuses values that cannot work.
     pub fn check(&self) -> Result<(), String> {
         EtcsId::parse_engine(&self.engine.to_string()).map_err(|cause| format!("engine: {cause}"))?;
-        NID_LRBG::VARIABLE
-            .parse(&self.test.lrbg, self.system_version)
-            .map_err(|cause| format!("test.lrbg: {cause}"))?;
         match self {
+            _ if !self.test.lrbg.eq_ignore_ascii_case("unknown") && EtcsId::parse_rbc(&self.test.lrbg).is_err() => {
+                Err("test.lrbg: give a balise group such as 353:100, or unknown".into())
+            }
             _ if !Version::ALL.contains(&self.system_version) => {
                 Err("system_version: there are 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0".into())
             }

@@ -1,10 +1,10 @@
 //! What an `expect` or a `silence` looks for.
 
 use crate::fault::at_some_version;
-use etcs_protocol::Version;
 use etcs_protocol::language::variables::{NID_PACKET, Q_SCALE};
-use etcs_protocol::language::{Reading, Variable};
+use etcs_protocol::language::{Reading, Variable, message_name};
 use etcs_protocol::safety::{Mti, Reason};
+use etcs_protocol::{Direction, Version};
 use std::ops::RangeInclusive;
 
 /// Something that the equipment did.
@@ -67,6 +67,11 @@ fn kind(word: &str) -> Result<Kind, String> {
     }
 }
 
+/// While a file is checked, 0 stands for each value that only the run gives.
+fn is_sample(bound: u64) -> bool {
+    bound == 0
+}
+
 fn values(variable: &Variable, text: &str) -> Result<Values, String> {
     if text == "_" {
         return Ok(Values::Any);
@@ -81,7 +86,10 @@ fn values(variable: &Variable, text: &str) -> Result<Values, String> {
         "" => Some(open),
         _ => terms.split('+').try_fold(0u64, |sum, term| sum.checked_add(term.parse().ok()?)),
     };
-    let (low, high) = sum(low, 0).zip(sum(high, u64::MAX)).ok_or("expected a range such as 5..9, ..9 or 50..100m")?;
+    let (low, high) = sum(low, 0)
+        .zip(sum(high, u64::MAX))
+        .filter(|(low, high)| low <= high || is_sample(*high))
+        .ok_or("expected a range such as 5..9, ..9 or 50..100m")?;
     Ok(Values::Range { range: low..=high, metres: text.ends_with('m') })
 }
 
@@ -122,6 +130,19 @@ impl Pattern {
         Ok(Self { kinds, conditions })
     }
 
+    /// Refuses what equipment that sends in this direction could never match.
+    pub(super) fn check(&self, incoming: Direction) -> Result<(), String> {
+        self.kinds.iter().try_for_each(|kind| match *kind {
+            Kind::Message(number) if Direction::of_message(number) != incoming => {
+                Err(format!("expected a {incoming} message, but {number} is sent by the tester's side"))
+            }
+            Kind::Message(number) if Version::ALL.iter().all(|&version| message_name(number, version).is_none()) => {
+                Err(format!("the language has no message {number}"))
+            }
+            _ => Ok(()),
+        })
+    }
+
     pub(super) fn matches(&self, seen: &Seen) -> bool {
         self.kinds.iter().any(|kind| match (kind, seen) {
             (Kind::Handshake(wanted), Seen::Handshake(mti)) => wanted == mti,
@@ -137,16 +158,19 @@ impl Pattern {
         })
     }
 
-    /// Each condition is about the next field of its name.
+    /// A condition is about the first field of its name that follows the packet named last, and
+    /// that no condition has taken.
     fn holds(&self, reading: &Reading) -> bool {
-        let mut fields = reading.fields.iter();
+        let (mut fields, mut taken) = (reading.fields.iter(), Vec::new());
         self.conditions.iter().all(|condition| match condition {
             &Condition::Packet { number, present: true } => {
                 fields.any(|field| field.variable == NID_PACKET::VARIABLE && field.value == u64::from(number))
             }
             Condition::Packet { number, .. } => reading.packets().all(|packet| packet != *number),
             Condition::Field { variable, equal, values } => {
-                fields.find(|field| field.variable == *variable).is_some_and(|field| {
+                let found = fields.clone().find(|field| field.variable == *variable && !taken.contains(&field.offset));
+                found.is_some_and(|field| {
+                    taken.push(field.offset);
                     *equal
                         == match values {
                             Values::Any => true,

@@ -116,12 +116,14 @@ fn xml(text: &str) -> String {
     printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-/// A JUnit XML file. A failed case carries its dialogue.
-pub fn junit(name: &str, outcomes: &[Outcome]) -> String {
-    let seconds: f64 = outcomes.iter().map(|outcome| outcome.took.as_secs_f64()).sum();
+/// A JUnit XML file. A failed case carries its dialogue. `stop` is what ended the run early.
+pub fn junit(name: &str, outcomes: &[Outcome], stop: Option<&str>) -> String {
+    let seconds = outcomes.iter().map(|outcome| outcome.took).sum::<Duration>().as_secs_f64();
+    let errors = usize::from(stop.is_some());
     let (name, tests, failures, skipped) =
-        (xml(name), outcomes.len(), count(outcomes, "fail"), count(outcomes, "skipped"));
-    let totals = format!(r#"name="{name}" tests="{tests}" failures="{failures}" errors="0" time="{seconds:.3}""#);
+        (xml(name), outcomes.len() + errors, count(outcomes, "fail"), count(outcomes, "skipped"));
+    let totals =
+        format!(r#"name="{name}" tests="{tests}" failures="{failures}" errors="{errors}" time="{seconds:.3}""#);
     let mut lines = vec![
         r#"<?xml version="1.0" encoding="UTF-8"?>"#.into(),
         format!("<testsuites {totals}>\n<testsuite {totals} skipped=\"{skipped}\">"),
@@ -140,5 +142,8 @@ pub fn junit(name: &str, outcomes: &[Outcome]) -> String {
         };
         lines.push(format!(r#"<testcase classname="{name}" name="{case}" time="{seconds:.3}">{body}</testcase>"#));
     }
+    lines.extend(stop.map(|why| {
+        format!(r#"<testcase classname="{name}" name="the run"><error message="{}"/></testcase>"#, xml(why))
+    }));
     lines.join("\n") + "\n</testsuite>\n</testsuites>\n"
 }

@@ -8,14 +8,18 @@ use super::{Case, Config, Equipment, PEERS};
 use crate::Hub;
 use crate::sim::Sim;
 use etcs_link::{Contact, Driver, Keys, Mac, Node, Stack, Transport, document};
-use etcs_protocol::Time;
+use etcs_protocol::safety::KeyStore;
 use etcs_protocol::settings::Settings;
+use etcs_protocol::{EtcsId, Time};
 use std::net::SocketAddr;
 use std::time::Duration;
 
 const ANY_PORT: ([u8; 4], u16) = ([127, 0, 0, 1], 0);
 /// The tester's and the equipment's addresses in a simulation.
 const SIMULATED: [([u8; 4], u16); 2] = [([127, 0, 0, 1], 1), ([127, 0, 0, 1], 2)];
+
+/// How often the adapter is looked after.
+const WATCH: Duration = Duration::from_millis(20);
 
 fn contacts(config: &Config, address: SocketAddr) -> String {
     let contact = |end| Contact::new(config.trackside(end), address.into()).to_string();
@@ -125,13 +129,17 @@ impl Bench {
         let (keys, transport) = (link.load_keys()?, Transport::new(&link)?);
         // Equipment that is not told an address uses the standard's port.
         let usual = SocketAddr::from((ANY_PORT.0, transport.default_port()));
-        let told = matches!(&control, Control::Adapter(words) if words.iter().any(|word| word.contains('{')));
+        let told = control.is_told()?;
         match equipment {
             Equipment::Obu if !told => config.listen = config.listen.or(Some(usual)),
             Equipment::Rbc if !told => config.rbc = config.rbc.or(Some(Contact::new(config.id, usual.into()))),
             _ => {}
         }
         link.check_contacts(&config.rbc)?;
+        let (train, rbc) = (EtcsId::engine(config.engine), config.trackside(0));
+        if let Some(reason) = keys.key(train, rbc).err().filter(|_| equipment == Equipment::Rbc) {
+            return Err(format!("keys: train {train} and RBC {rbc}: {reason}; see --engine and --rbc"));
+        }
         Ok(Self { equipment, config, control, link, keys, transport, hub })
     }
 
@@ -204,6 +212,10 @@ impl Bench {
             let news = async { adapter.as_mut()?.news.recv().await };
             let answer = tokio::select! {
                 Some(News::Refused(why)) = news => report(Err(refusal(why))),
+                () = tokio::time::sleep(WATCH) => match adapter.as_mut().and_then(Adapter::crash) {
+                    Some(why) => format!("fail {why}"),
+                    None => continue,
+                },
                 order = orders.recv() => match (order.ok_or("the tester has stopped")?, &mut adapter) {
                     (Order::Finished(outcome), _) => break self.close(driver, *outcome).await,
                     (Order::Command(line), Some(adapter)) => {

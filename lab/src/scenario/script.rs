@@ -5,6 +5,7 @@ use super::{Config, Equipment, PEERS, is_under};
 use crate::fault::at_some_version;
 use etcs_protocol::Direction;
 use etcs_protocol::language::Variable;
+use etcs_protocol::safety::Mti;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -55,15 +56,22 @@ impl Case {
 
     /// `3.5.4.1,3.5.4.2 Title` or `Subset-037-2 6.2.6 Title`.
     fn headed(heading: &str) -> Result<Self, String> {
+        let heading = heading.split(" #").next().unwrap_or_default();
         let (word, rest) = first_word(heading);
-        let (document, (numbers, title)) = match word.strip_prefix("subset-") {
-            Some(number) => (format!("Subset-{number} "), first_word(rest)),
-            None => (String::new(), (word, rest)),
-        };
-        if numbers.is_empty() {
-            return Err("expected a clause and a title".into());
+        let (document, mut title) =
+            word.strip_prefix("subset-").map_or((String::new(), heading), |number| (format!("Subset-{number} "), rest));
+        let mut clauses = Vec::new();
+        loop {
+            let (numbers, rest) = title.split_once(char::is_whitespace).unwrap_or((title, ""));
+            if !numbers.contains(|c: char| c.is_ascii_digit()) {
+                return Err("expected a clause such as 3.5.5, and a title".into());
+            }
+            clauses.extend(numbers.split_terminator(',').map(|number| format!("{document}{number}")));
+            title = rest.trim();
+            if !numbers.ends_with(',') {
+                return Ok(Self::new(clauses, title));
+            }
         }
-        Ok(Self::new(numbers.split_terminator(',').map(|number| format!("{document}{number}")).collect(), title))
     }
 }
 
@@ -76,6 +84,8 @@ struct Reader<'a> {
     names: HashSet<String>,
     defining: Option<(String, Vec<Line>)>,
     cases: Vec<Case>,
+    /// From `allow` lines before the first case, which hold for all.
+    allow: Vec<String>,
     steps: usize,
 }
 
@@ -130,6 +140,7 @@ impl Reader<'_> {
                 let (name, lines) = self.defining.take().ok_or("expected define before end")?;
                 self.definitions.insert(name, lines);
             }
+            ("allow", clause) if self.cases.is_empty() => self.allow.push(clause.into()),
             ("allow", clause) => self.case(file).into_iter().for_each(|case| case.allow.push(clause.into())),
             _ => {
                 let lines = self.expand(&place, &text, 0)?;
@@ -213,19 +224,28 @@ impl Reader<'_> {
             states.sort_unstable();
             return Err(format!("expected given and one of: {}", states.join(", ")));
         }
+        let ours = if self.equipment == Equipment::Obu { Direction::TrackToTrain } else { Direction::TrainToTrack };
         match self.with_samples(text)?.parse()? {
-            Step::Send { draft, name, .. } => {
-                let ours =
-                    if self.equipment == Equipment::Obu { Direction::TrackToTrain } else { Direction::TrainToTrack };
+            Step::Send { draft, faults, name } => {
+                faults.iter().try_for_each(|fault| fault.check(Mti::Dt))?;
                 at_some_version(self.config.system_version, |version| {
-                    draft.encode(version, &[]).map_err(|error| match Direction::of_message(draft.number) == ours {
-                        true => error.to_string(),
-                        false => format!("{error}; the tester sends {ours} here"),
-                    })
+                    let message = draft.encode(version, &[]).map_err(|error| {
+                        match Direction::of_message(draft.number) == ours {
+                            true => error.to_string(),
+                            false => format!("{error}; the tester sends {ours} here"),
+                        }
+                    })?;
+                    let lacking = faults.iter().find_map(|fault| fault.lacking(&message, version));
+                    lacking.map_or(Ok(()), |name| Err(format!("the message has no {name} to damage")))
                 })?;
                 self.names.extend(name);
             }
-            Step::Expect { name, .. } => self.names.extend(name),
+            Step::SendPdu { mti, faults, .. } => faults.iter().try_for_each(|fault| fault.check(mti))?,
+            Step::Expect { pattern, name, .. } => {
+                pattern.check(ours.reverse())?;
+                self.names.extend(name);
+            }
+            Step::Silence(_, Some(pattern)) => pattern.check(ours.reverse())?,
             _ => {}
         }
         Ok(())
@@ -234,13 +254,14 @@ impl Reader<'_> {
 
 /// Reads the cases in the text of the file `name`.
 pub fn read(name: &str, text: &str, equipment: Equipment, config: &Config) -> Result<Vec<Case>, String> {
-    let (constants, definitions, names, defining, cases, steps) = Default::default();
-    let mut reader = Reader { equipment, config, constants, definitions, names, defining, cases, steps };
+    let (constants, definitions, names, defining, cases, allow, steps) = Default::default();
+    let mut reader = Reader { equipment, config, constants, definitions, names, defining, cases, allow, steps };
     match equipment {
         Equipment::Obu => reader.file("obu.etcs", include_str!("../../suite/obu.etcs"))?,
         Equipment::Rbc => reader.file("rbc.etcs", include_str!("../../suite/rbc.etcs"))?,
     }
     reader.file(name, text)?;
+    reader.cases.iter_mut().for_each(|case| case.allow.extend(reader.allow.iter().cloned()));
     if reader.cases.is_empty() {
         Err(format!("{name}: expected a step, but the file has none"))
     } else {

@@ -102,12 +102,14 @@ fn time(text: &str) -> Result<Duration, String> {
 
 /// `2.1 >= 2.3`. Both sides are versions, or numbers, or else words.
 pub(super) fn holds(condition: &str) -> Result<bool, String> {
-    let wrong = || format!("expected a comparison such as $version >= 2.3, not {condition:?}");
+    let wrong = || format!("expected a comparison of like with like, such as $version >= 2.3, not {condition:?}");
     let &[left, sign, right] = condition.split_whitespace().collect::<Vec<_>>().as_slice() else { return Err(wrong()) };
     let order = match (left.parse::<Version>(), right.parse::<Version>(), left.parse::<u64>(), right.parse::<u64>()) {
         (_, _, Ok(left), Ok(right)) => left.cmp(&right),
         (Ok(left), Ok(right), ..) => left.cmp(&right),
-        _ if matches!(sign, "=" | "!=") => left.to_ascii_lowercase().cmp(&right.to_ascii_lowercase()),
+        (Err(_), _, Err(_), _) if matches!(sign, "=" | "!=") => {
+            left.to_ascii_lowercase().cmp(&right.to_ascii_lowercase())
+        }
         _ => return Err(wrong()),
     };
     let signs = [("=", order.is_eq()), ("!=", order.is_ne()), ("<", order.is_lt()), ("<=", order.is_le())];

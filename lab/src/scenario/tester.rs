@@ -235,13 +235,16 @@ impl Tester {
         name: Option<String>,
     ) -> Result<Progress, Verdict> {
         let config = &self.player.config;
+        let wants_call = pattern.matches(&Seen::Handshake(Mti::Au1));
+        let pause = if wants_call { config.timers.retry_pause } else { Duration::ZERO };
         let (least, most) = match timing {
-            Timing::AtOnce => (Duration::ZERO, if self.patient { config.test.action } else { config.test.answer }),
+            Timing::AtOnce => {
+                (Duration::ZERO, pause + if self.patient { config.test.action } else { config.test.answer })
+            }
             Timing::Within(time) => (Duration::ZERO, time + config.timers.slack(time)),
             Timing::After(time) => (time.saturating_sub(config.timers.slack(time)), time + config.timers.slack(time)),
         };
         let is_call = |seen: &Seen| matches!(seen, Seen::Handshake(Mti::Au1));
-        let wants_call = pattern.matches(&Seen::Handshake(Mti::Au1));
         while let Some(end) = self.player.ends.get_mut(end)
             && let Some(item) = end.inbox.pop_front_if(|item| item.time <= self.mark + most)
         {

@@ -140,6 +140,7 @@ fn segment<'a>(time: Time, packet: &LaxSlicedPacket<'a>) -> Option<Segment<'a>> 
         from: SocketAddr::new(from, tcp.source_port()),
         to: SocketAddr::new(to, tcp.destination_port()),
         sequence: tcp.sequence_number(),
+        acknowledged: tcp.ack().then(|| tcp.acknowledgment_number()),
         syn: tcp.syn(),
         opens: tcp.syn() && !tcp.ack(),
         closes: tcp.fin() || tcp.rst(),

@@ -77,7 +77,11 @@ impl Log {
         }
         let entry = if is_message {
             let bytes = hex::decode(text("hex")?).map_err(|cause| format!("\"hex\": {cause}"))?;
-            let direction = if text("direction")? == "sent" { inwards.reverse() } else { inwards };
+            let direction = match text("direction")?.to_ascii_lowercase().as_str() {
+                "sent" => inwards.reverse(),
+                "received" => inwards,
+                _ => return Err("\"direction\" is neither sent nor received".into()),
+            };
             self.sessions.message(time, pair, direction, &bytes)
         } else {
             let label = format!("connection {}: {}", text("state")?, text("reason").unwrap_or_default());

@@ -18,6 +18,7 @@ pub(super) struct Segment<'a> {
     pub(super) from: SocketAddr,
     pub(super) to: SocketAddr,
     pub(super) sequence: u32,
+    pub(super) acknowledged: Option<u32>,
     pub(super) syn: bool,
     pub(super) opens: bool,
     pub(super) closes: bool,
@@ -31,11 +32,21 @@ type Way = (SocketAddr, SocketAddr);
 struct Half {
     origin: u32,
     next: u64,
+    /// How far the other end had received when it last spoke.
+    received: u64,
+    /// An acknowledgement has been right, which in a made-up capture none is.
+    acknowledged: bool,
     ahead: BTreeMap<u64, (Time, Vec<u8>)>,
     ahead_octets: usize,
     end: Option<u64>,
     finished: bool,
     last: Time,
+}
+
+impl Half {
+    fn offset(&self, sequence: u32) -> Option<u64> {
+        self.next.checked_add_signed((sequence.wrapping_sub(self.origin).wrapping_sub(self.next as u32) as i32).into())
+    }
 }
 
 pub(super) struct Reassembly {
@@ -72,10 +83,19 @@ impl Reassembly {
             self.make_room();
             self.halves.insert(way, Half { origin: sequence, ..Half::default() });
         }
+        // What this segment answers must be judged first, or be known to be missing. One octet may be a FIN.
+        if let Some(other) = self.halves.get_mut(&(way.1, way.0)).filter(|half| !half.finished)
+            && let Some(received) = segment.acknowledged.and_then(|number| other.offset(number))
+        {
+            other.acknowledged |= received == other.next;
+            if other.acknowledged && received > other.next + 1 && !segment.payload.is_empty() {
+                other.received = received;
+                self.deliver((way.1, way.0), false);
+            }
+        }
         let Some(half) = self.halves.get_mut(&way).filter(|half| !half.finished) else { return };
         half.last = self.now;
-        let distance = sequence.wrapping_sub(half.origin).wrapping_sub(half.next as u32) as i32;
-        let Some(offset) = half.next.checked_add_signed(distance.into()) else { return };
+        let Some(offset) = half.offset(sequence) else { return };
         let end = offset + segment.payload.len() as u64;
         half.end = segment.closes.then_some(end).or(half.end);
         if end > half.next
@@ -91,16 +111,20 @@ impl Reassembly {
 
     fn deliver(&mut self, way: Way, at_end: bool) {
         let Some(half) = self.halves.get_mut(&way) else { return };
-        while let Some(first) = half.ahead.first_entry() {
-            let (offset, since) = (*first.key(), first.get().0);
-            if offset > half.next {
-                if !at_end && half.ahead_octets <= MOST_AHEAD && self.now < since + LONGEST_WAIT {
-                    break;
+        loop {
+            let (resume, time) = match half.ahead.first_key_value() {
+                None => (half.received, self.now),
+                Some((&offset, &(since, _))) => {
+                    let waits = !at_end && half.ahead_octets <= MOST_AHEAD && self.now < since + LONGEST_WAIT;
+                    (if waits { offset.min(half.received) } else { offset }, since)
                 }
-                self.streams.gap(since, way.0, way.1, offset - half.next);
-                half.next = offset;
+            };
+            if resume > half.next {
+                self.streams.gap(time, way.0, way.1, resume - half.next);
+                half.next = resume;
             }
-            let (_, octets) = first.remove();
+            let Some(first) = half.ahead.first_entry().filter(|first| *first.key() <= half.next) else { break };
+            let (offset, (since, octets)) = first.remove_entry();
             half.ahead_octets = half.ahead_octets.saturating_sub(octets.len() + 64);
             let new = octets.get((half.next - offset) as usize..).unwrap_or_default();
             half.next += new.len() as u64;

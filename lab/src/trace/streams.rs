@@ -229,6 +229,7 @@ impl Streams {
     pub(super) fn gap(&mut self, time: Time, from: SocketAddr, to: SocketAddr, octets: u64) {
         let Some(connection) = self.connections.get_mut(&key(from, to)) else { return };
         *connection.side(from) = Side { lost: true, ..Side::default() };
+        connection.tap.missed();
         if connection.recognised {
             self.incomplete += 1;
             self.sessions.blind(connection.pair);

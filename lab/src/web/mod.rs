@@ -84,7 +84,7 @@ impl Site {
             let given = pairs.find(|pair| pair.0 == name).map_or(Ok(default), |pair| pair.1.parse());
             given.map_err(|_| (StatusCode::BAD_REQUEST, format!("{name} is not a whole number")))
         };
-        let value = match (head.uri.path(), head.method) {
+        let value = match (head.uri.path(), if head.method == Method::HEAD { Method::GET } else { head.method }) {
             ("/", Method::GET) => {
                 return Ok(answer(StatusCode::OK, "text/html; charset=utf-8", page::live(&self.title)));
             }

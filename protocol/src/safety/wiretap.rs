@@ -65,6 +65,11 @@ impl Wiretap {
         self.introduced.then_some(&self.association)
     }
 
+    /// Packets were not seen, so nothing is known of what comes next.
+    pub fn missed(&mut self) {
+        (self.due, self.expected) = (None, [None; 2]);
+    }
+
     /// Takes the next packet from one end.
     pub fn observe<'a>(&mut self, from: Role, packet: Packet<'a>, keys: &dyn KeyStore) -> Tapped<'a> {
         let (sapdu, mti) = (packet.sapdu, Mti::of(packet.sapdu));

@@ -4,8 +4,8 @@ use crate::onlooker::Flags;
 use etcs_lab::check::Recording;
 use etcs_lab::{page, trace};
 use etcs_radio::exit::{Exit, verdict};
-use etcs_radio::input::Input;
-use std::io::BufRead;
+use etcs_radio::input::{Input, spare};
+use std::{io::BufRead, path::Path};
 
 #[derive(clap::Args)]
 pub(crate) struct Check {
@@ -44,10 +44,6 @@ pub(crate) fn check(arguments: &Check) -> Result<(), Exit> {
 pub(crate) fn report(arguments: &Report) -> Result<(), Exit> {
     let recording = open(&arguments.input, &arguments.flags)?;
     let Some(path) = &arguments.output else { return verdict(page::report(recording, std::io::stdout().lock())?) };
-    if std::fs::canonicalize(path)
-        .is_ok_and(|path| std::fs::canonicalize(&arguments.input).is_ok_and(|input| input == path))
-    {
-        return Err(format!("{path}: the page would replace the recording").into());
-    }
+    spare([Path::new(&arguments.input)], [Path::new(path)])?;
     verdict(page::report(recording, std::fs::File::create(path).map_err(|error| format!("{path}: {error}"))?)?)
 }

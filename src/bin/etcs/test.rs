@@ -6,6 +6,7 @@ use etcs_link::{document, files, printable};
 use etcs_protocol::language::text::words;
 use etcs_radio::daemon::{Output, OutputFlags, Signals};
 use etcs_radio::exit::{Exit, print, progress, verdict};
+use etcs_radio::input::{Input, spare};
 use etcs_radio::options::Options;
 use std::io::Write;
 use std::path::Path;
@@ -59,17 +60,27 @@ pub(crate) struct Arguments {
     options: Options,
 }
 
+fn is_file(name: &str) -> bool {
+    name == "-" || std::fs::metadata(name).is_ok_and(|file| !file.is_dir())
+}
+
 impl Arguments {
-    fn select(&self, config: &scenario::Config, limit: usize) -> Result<Vec<Case>, String> {
+    fn select(&self, config: &scenario::Config, limit: usize) -> Result<Vec<Case>, Exit> {
         let suite = scenario::suite(self.equipment, config)?;
-        let (files, clauses): (Vec<_>, Vec<_>) = self.cases.iter().partition(|name| Path::new(name).is_file());
+        let (files, clauses): (Vec<_>, Vec<_>) = self.cases.iter().partition(|name| is_file(name));
         if let Some(name) = clauses.iter().find(|name| !suite.iter().any(|case| case.is_under(name))) {
-            return Err(format!("{name}: it is no file, and no case has this clause; --list shows the cases"));
+            return Err(format!("{name}: it is no file, and no case has this clause; --list shows the cases").into());
         }
         let chosen = |case: &Case| self.cases.is_empty() || clauses.iter().any(|name| case.is_under(name));
         let mut cases: Vec<_> = suite.into_iter().filter(chosen).collect();
         for name in files {
-            cases.extend(scenario::read(name, &files::read_text(Path::new(name), limit)?, self.equipment, config)?);
+            let input = Input::open(name)?;
+            cases.extend(scenario::read(
+                &input.name,
+                &files::read_all(&input.name, input.reader, limit)?,
+                self.equipment,
+                config,
+            )?);
         }
         Ok(cases)
     }
@@ -79,10 +90,10 @@ impl Arguments {
             return Ok(if self.operator { Control::Operator } else { Control::Nobody });
         };
         let mut words = words(command).map_err(|cause| format!("--adapter: {cause}"))?;
-        let is_placeholder = |word: &String| word.contains('{');
-        if let [program, rest @ ..] = words.as_mut_slice()
+        let is_told = Control::Adapter(words.clone()).is_told()?;
+        if let [program, ..] = words.as_mut_slice()
             && Path::new(program).file_stem().is_some_and(|stem| stem == self.equipment.word())
-            && !rest.iter().any(is_placeholder)
+            && !is_told
         {
             // Our own program, which is installed beside this one.
             let name = format!("{program}{}", std::env::consts::EXE_SUFFIX);
@@ -94,9 +105,12 @@ impl Arguments {
     }
 }
 
-/// Opened before the run, so that a wrong path does not cost its results.
-fn create(path: Option<&str>) -> Result<Option<std::fs::File>, String> {
-    path.map(|path| std::fs::File::create(path).map_err(|error| format!("{path}: {error}"))).transpose()
+/// Creates a file before the run, so that a wrong path does not cost its results, and gives what fills it.
+fn create(path: Option<&str>) -> Result<Option<impl FnOnce(String) -> Result<(), Exit>>, String> {
+    let Some(path) = path else { return Ok(None) };
+    let failed = move |error: std::io::Error| format!("{path}: {error}");
+    let mut file = std::fs::File::create(path).map_err(failed)?;
+    Ok(Some(move |text: String| file.write_all(text.as_bytes()).map_err(failed).map_err(Exit::Failed)))
 }
 
 pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
@@ -121,6 +135,9 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     }
     let (mut hub, control, mut signals) = (Hub::new(link.limits.events), arguments.control()?, Signals::new()?);
     let shows_progress = control != Control::Operator;
+    let written = [arguments.junit.as_deref(), arguments.html.as_deref()].into_iter().flatten().map(Path::new);
+    let read = arguments.cases.iter().map(Path::new).chain(arguments.options.files(&link));
+    spare(read, written.chain(output.capture.as_deref()))?;
     output.add_capture(&mut hub, &link, &config.timers)?;
     let bench = Bench::new(equipment, config.clone(), control, link, hub.clone())?;
     let (junit, html) = (create(arguments.junit.as_deref())?, create(arguments.html.as_deref())?);
@@ -151,10 +168,10 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     }
     hub.finish();
     let title = format!("etcs test {equipment}");
-    junit.map(|mut file| file.write_all(scenario::junit(&title, &outcomes).as_bytes())).transpose()?;
-    html.map(|mut file| file.write_all(page::results(&title, &document::show(&mut config), &outcomes).as_bytes()))
-        .transpose()?;
-    stop?;
+    let why = if let Err(Exit::Wrong(why) | Exit::Failed(why)) = &stop { Some(why.as_str()) } else { None };
+    let junit = junit.map(|write| write(scenario::junit(&title, &outcomes, why)));
+    let html = html.map(|write| write(page::results(&title, &document::show(&mut config), &outcomes)));
+    [junit, html, Some(stop)].into_iter().flatten().collect::<Result<(), _>>()?;
     if !output.json {
         let _ = print(format_args!("{}\n", scenario::summary(&outcomes)));
     }
