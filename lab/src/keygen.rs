@@ -5,20 +5,22 @@ use etcs_protocol::{EtcsId, Kind, hex};
 use rcgen::{
     BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair, KeyUsagePurpose,
 };
+use rustls_pki_types::{CertificateDer, pem::PemObject};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 use zeroize::Zeroizing;
 
 const DAY: Duration = Duration::from_secs(86_400);
-const AUTHORITY_DAYS: u16 = 3650;
+/// How long an authority lasts.
+pub const AUTHORITY_DAYS: u16 = 3650;
 /// A larger key file would be over `limits.file_bytes`.
 const MOST_KEYS: usize = 100_000;
 
 /// A file that is still to be written.
 pub type Draft = (PathBuf, Zeroizing<String>);
 
-/// Three different DES keys with odd parity, none of them weak or semi-weak (Subset-037-2 6.2.3.2.3).
+/// 192 bits (Subset-037-2 6.2.3.2.3.8): three different DES keys with odd parity, none weak or semi-weak.
 fn kmac() -> Result<Zeroizing<[u8; 24]>, String> {
     let mut key = Zeroizing::new([0; 24]);
     loop {
@@ -64,40 +66,66 @@ fn params(names: Vec<String>, subject: &str, days: u16) -> Result<CertificatePar
 }
 
 /// The name follows from the key, so the key alone is enough to sign with later.
+fn authority_name(key: &KeyPair) -> String {
+    format!("etcs-radio test authority {}", hex::encode(key.public_key_raw().last_chunk::<6>().unwrap_or(&[0; 6])))
+}
+
 fn authority(key: &KeyPair) -> Result<CertificateParams, rcgen::Error> {
-    let mark = hex::encode(key.public_key_raw().last_chunk::<6>().unwrap_or(&[0; 6]));
-    let mut params = params(Vec::new(), &format!("etcs-radio test authority {mark}"), AUTHORITY_DAYS)?;
+    let mut params = params(Vec::new(), &authority_name(key), AUTHORITY_DAYS)?;
     params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
     params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
     Ok(params)
 }
 
+/// The key of the authority that is there. One made elsewhere would not accept what is signed here.
+fn stored_key(root: &Path, secret: &Path) -> Result<Option<KeyPair>, String> {
+    if !root.exists() && !secret.exists() {
+        return Ok(None);
+    }
+    let key = KeyPair::from_pem(&Zeroizing::new(files::read_text(secret, files::FILE_BYTES)?));
+    let key = key.map_err(|_| format!("{}: it holds no private key in PEM", secret.display()))?;
+    if root.exists() {
+        let (name, text) = (authority_name(&key), files::read_text(root, files::FILE_BYTES)?);
+        let is_ours = |der: CertificateDer<'_>| der.windows(name.len()).any(|part| part == name.as_bytes());
+        if !CertificateDer::from_pem_slice(text.as_bytes()).is_ok_and(is_ours) {
+            return Err(format!("{}: it is not the test authority of ca.key; choose another folder", root.display()));
+        }
+    }
+    Ok(Some(key))
+}
+
 /// A certificate and key for each identity, from the authority in `folder`, which is made if
-/// there is none.
-pub fn certificates(folder: &Path, identities: &[EtcsId], days: u16) -> Result<Vec<Draft>, String> {
+/// there is none. With `joint`, the tracksides share one.
+pub fn certificates(folder: &Path, identities: &[EtcsId], days: u16, joint: bool) -> Result<Vec<Draft>, String> {
     let (root, secret) = (folder.join("ca.pem"), folder.join("ca.key"));
-    let stored =
-        (root.exists() && secret.exists()).then(|| files::read_text(&secret, files::FILE_BYTES)).transpose()?;
-    let stored = stored.map(|text| KeyPair::from_pem(&Zeroizing::new(text))).transpose();
-    let stored = stored.map_err(|_| format!("{}: it holds no private key in PEM", secret.display()))?;
+    let stored = stored_key(&root, &secret)?;
+    let (shared, single): (Vec<EtcsId>, Vec<_>) = identities.iter().partition(|id| joint && id.kind().is_trackside());
+    let single = single.into_iter().map(|id| {
+        let kind = if id.kind() == Kind::ENGINE {
+            "engine"
+        } else if id.kind() == Kind::RIU {
+            "riu"
+        } else {
+            "rbc"
+        };
+        (format!("{kind}-{id}").replace(':', "-"), vec![id])
+    });
     let make = || {
         let (mut drafts, is_new) = (Vec::new(), stored.is_none());
         let key = stored.map_or_else(KeyPair::generate, Ok)?;
-        if is_new {
-            drafts.extend([(root, authority(&key)?.self_signed(&key)?.pem()), (secret, key.serialize_pem())]);
+        if !root.exists() {
+            drafts.push((root, authority(&key)?.self_signed(&key)?.pem()));
         }
+        drafts.extend(is_new.then(|| (secret, key.serialize_pem())));
         let issuer = Issuer::new(authority(&key)?, key);
-        for &id in identities {
-            let (names, key) = (host_names(id), KeyPair::generate()?);
-            let mut params = params(names.to_vec(), &names[0], days)?;
+        for (stem, holders) in single.chain([("tracksides".into(), shared)]) {
+            let (names, key) = (holders.into_iter().flat_map(host_names).collect::<Vec<_>>(), KeyPair::generate()?);
+            let Some(subject) = names.first().cloned() else { continue };
+            let mut params = params(names, &subject, days)?;
             params.use_authority_key_identifier_extension = true;
             params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
             params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth, ExtendedKeyUsagePurpose::ClientAuth];
-            let kind = [(Kind::ENGINE, "engine"), (Kind::RIU, "riu")]
-                .iter()
-                .find(|kind| kind.0 == id.kind())
-                .map_or("rbc", |kind| kind.1);
-            let path = |extension| folder.join(format!("{kind}-{id}.{extension}").replace(':', "-"));
+            let path = |extension| folder.join(format!("{stem}.{extension}"));
             drafts.extend([(path("pem"), params.signed_by(&key, &issuer)?.pem()), (path("key"), key.serialize_pem())]);
         }
         Ok(drafts.into_iter().map(|(path, text)| (path, Zeroizing::new(text))).collect())
@@ -118,16 +146,20 @@ pub fn write(drafts: &[Draft], replace: bool) -> Result<(), String> {
     if let Some((path, _)) = drafts.iter().find(|draft| !replace && draft.0.symlink_metadata().is_ok()) {
         return Err(format!("{}: it exists, and nothing was written; --force replaces it", path.display()));
     }
+    for folder in drafts.iter().filter_map(|draft| draft.0.parent()) {
+        std::fs::create_dir_all(folder)
+            .map_err(|error| format!("{}: it cannot be a folder: {error}", folder.display()))?;
+    }
     drafts.iter().try_for_each(|(path, text)| {
-        let written = path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| match replace {
+        let written = match replace {
             // By way of a new file, so that the old one's permissions and content last until the end.
             true => {
                 let draft = path.with_added_extension(format!("{}.new", std::process::id()));
-                create(&draft, text)?;
-                std::fs::rename(&draft, path).inspect_err(|_| drop(std::fs::remove_file(&draft)))
+                create(&draft, text)
+                    .and_then(|()| std::fs::rename(&draft, path).inspect_err(|_| drop(std::fs::remove_file(&draft))))
             }
             false => create(path, text),
-        });
+        };
         written.map_err(|error| format!("{}: {error}", path.display()))
     })
 }

@@ -35,6 +35,23 @@ pub(crate) struct Found {
     pub(crate) text: String,
 }
 
+enum Answer {
+    Silence,
+    Error(ResponseCode),
+    Records(Vec<RData>),
+}
+
+impl Answer {
+    /// Whether to ask again. A server's failure may pass, but a refusal does not.
+    fn is_open(&self) -> bool {
+        matches!(self, Self::Silence | Self::Error(ResponseCode::ServFail))
+    }
+
+    fn records(&self) -> &[RData] {
+        if let Self::Records(records) = self { records } else { &[] }
+    }
+}
+
 /// The named lists of a record, if it has the syntax of 6.5.2.1.
 fn lists(record: &str) -> Option<Vec<(&str, Vec<&str>)>> {
     let lists = record.strip_suffix(';').filter(|_| record.is_ascii())?.split(';').map(|list| {
@@ -49,8 +66,9 @@ fn lists(record: &str) -> Option<Vec<(&str, Vec<&str>)>> {
 
 /// The values of the list `name` in the one record that is EuroRadio's (6.4.2.3.8).
 fn values<'a>(records: &'a [String], name: &str) -> Option<Vec<&'a str>> {
-    let mut ours = records.iter().filter_map(|record| lists(record));
-    let record = ours.find(|lists| lists.iter().any(|list| matches!(list.0, "txm" | "tp")))?;
+    let with =
+        |name| records.iter().filter_map(|record| lists(record)).find(|lists| lists.iter().any(|list| list.0 == name));
+    let record = with("txm").or_else(|| with("tp"))?;
     record.into_iter().find(|list| list.0 == name).map(|list| list.1)
 }
 
@@ -80,39 +98,44 @@ impl Dns {
         Ok(Some(SocketAddr::new(ip, server.port.unwrap_or(53))))
     }
 
-    /// The answers to an A and a TXT query, which leave together; none for one that got none.
-    async fn ask(&self, server: SocketAddr, name: &str) -> std::io::Result<[Option<Vec<RData>>; 2]> {
+    /// The answers to an A and a TXT query, which leave together.
+    async fn ask(&self, server: SocketAddr, name: &str) -> std::io::Result<[Answer; 2]> {
         let (name, mut random) = (Name::from_ascii(format!("{name}.")).map_err(std::io::Error::other)?, [0; 2]);
         getrandom::fill(&mut random).map_err(|error| std::io::Error::other(error.to_string()))?;
         let mut asked = [(0, RecordType::A), (1, RecordType::TXT)].map(|(index, kind)| {
             let mut query = Message::new(u16::from_be_bytes(random) ^ index, MessageType::Query, OpCode::Query);
             query.metadata.recursion_desired = true;
             query.add_query(Query::query(name.clone(), kind));
-            (query, None)
+            (query, Answer::Silence)
         });
         let any: std::net::IpAddr =
             if server.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
         let socket = UdpSocket::bind((if server.ip().is_loopback() { server.ip() } else { any }, 0)).await?;
         let mut round = Instant::now();
         let (end, mut space) = (round + self.limit, vec![0; 4096]);
-        while round < end && asked.iter().any(|query| query.1.is_none()) {
-            for (query, _) in asked.iter().filter(|query| query.1.is_none()) {
+        while round < end && asked.iter().any(|query| query.1.is_open()) {
+            for (query, _) in asked.iter().filter(|query| query.1.is_open()) {
                 socket.send_to(&query.to_vec().map_err(std::io::Error::other)?, server).await?;
             }
             round = end.min(round + self.repetition);
-            while asked.iter().any(|query| query.1.is_none())
+            while asked.iter().any(|query| query.1.is_open())
                 && Instant::now() < round
                 && let Ok(received) = timeout_at(round, socket.recv_from(&mut space)).await
             {
                 let bytes =
                     received.ok().filter(|received| received.1 == server).and_then(|(size, _)| space.get(..size));
                 let Some(answer) = bytes.and_then(|bytes| Message::from_vec(bytes).ok()) else { continue };
-                let is_final = answer.metadata.message_type == MessageType::Response
-                    && matches!(answer.metadata.response_code, ResponseCode::NoError | ResponseCode::NXDomain);
-                let is_for =
-                    |query: &Message| query.metadata.id == answer.metadata.id && query.queries == answer.queries;
-                if let Some(query) = asked.iter_mut().find(|query| is_final && is_for(&query.0)) {
-                    query.1 = Some(answer.answers.into_iter().map(|record| record.data).collect());
+                let is_for = |query: &Message| {
+                    answer.metadata.message_type == MessageType::Response
+                        && (query.metadata.id, &query.queries) == (answer.metadata.id, &answer.queries)
+                };
+                if let Some(query) = asked.iter_mut().find(|query| query.1.is_open() && is_for(&query.0)) {
+                    query.1 = match answer.metadata.response_code {
+                        ResponseCode::NoError | ResponseCode::NXDomain => {
+                            Answer::Records(answer.answers.into_iter().map(|record| record.data).collect())
+                        }
+                        code => Answer::Error(code),
+                    };
                 }
             }
         }
@@ -126,22 +149,26 @@ impl Dns {
         }
         let [name, _] = host_names(id);
         let [a, txt] = self.ask(server, &name).await.map_err(|error| format!("DNS server {server}: {error}"))?;
-        let text = |data: RData| match data {
+        let text = |data: &RData| match data {
             RData::TXT(text) => Some(String::from_utf8_lossy(&text.txt_data.concat()).into_owned()),
             _ => None,
         };
-        let records: Vec<_> = txt.into_iter().flatten().filter_map(text).collect();
-        let ip = a.iter().flatten().find_map(|data| if let RData::A(a) = data { Some(a.0) } else { None });
+        let records: Vec<_> = txt.records().iter().filter_map(text).collect();
+        let ip = a.records().iter().find_map(|data| if let RData::A(a) = data { Some(a.0) } else { None });
         let ip = ip.ok_or_else(|| match (&a, values(&records, "txm")) {
             (_, Some(modes)) if modes.contains(&"cs") => {
                 format!("DNS: {name} takes only circuit-switched calls (txm=cs), which this end cannot make")
             }
-            (Some(_), _) => format!("DNS: {name} has no A record"),
-            (None, _) => format!("DNS server {server} gave no answer for {name} within {} s", self.limit.as_secs_f64()),
+            (Answer::Records(_), _) => format!("DNS: {name} has no A record"),
+            (Answer::Error(code), _) => format!("DNS server {server} answers \"{code}\" for {name}"),
+            (Answer::Silence, _) => {
+                format!("DNS server {server} gave no answer for {name} within {} s", self.limit.as_secs_f64())
+            }
         })?;
         let (options, remark) = match values(&records, "tp").map(|values| suggested(&values, usual)) {
             Some(Some(options)) => (options, format!(", with {options}")),
             Some(None) => (usual, "; its tp= has a wrong value or count, so none of it applies (6.5.2.4)".into()),
+            None if txt.is_open() => (usual, "; the TXT query was waited for in vain".into()),
             None if records.is_empty() || values(&records, "txm").is_some() => (usual, String::new()),
             None => (usual, "; no TXT record has EuroRadio's syntax, so they are ignored (6.4.2.3.8)".into()),
         };
@@ -161,7 +188,7 @@ mod tests {
     #[test]
     fn parameters_apply_all_or_not_at_all() {
         let expected = TcpOptions { keepalive_time: 20, keepalive_probes: 4, segment_size: 580, ..TcpOptions::GPRS };
-        assert_eq!(options(&["v=spf1 -all", "foo=bar;", "txm=;x=y;tp=20,,4,,580;"]), Some(expected));
+        assert_eq!(options(&["v=spf1 -all", "foo=bar;", "tp=other;", "txm=;x=y;tp=20,,4,,580;"]), Some(expected));
         let ranges = [
             "9,,,,",
             "21,,,,",

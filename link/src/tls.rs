@@ -164,6 +164,9 @@ pub(crate) fn cause(error: &io::Error) -> String {
         Error::InvalidCertificate(
             CertificateError::NotValidForName | CertificateError::NotValidForNameContext { .. },
         ) => "the peer's certificate has the wrong name",
+        Error::InvalidCertificate(CertificateError::Other(_)) => {
+            "the peer's certificate is unfit, such as an authority's own"
+        }
         Error::AlertReceived(Alert::CertificateExpired) => "the peer says that our certificate has expired",
         Error::AlertReceived(Alert::UnknownCA) => "the peer says that our certificate is from an unknown authority",
         Error::AlertReceived(Alert::BadCertificate) => "the peer refuses our certificate, perhaps for its name",

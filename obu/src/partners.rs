@@ -31,7 +31,9 @@ impl Obu {
     /// Finds the address: in the book by identity or number, by the short number, or in the DNS.
     pub(crate) fn request(&self, id: EtcsId, number: NID_RADIO, why: &'static str) -> Result<Request, String> {
         let config = &self.io.config;
-        let short = config.short_number.as_ref().filter(|_| number == NID_RADIO::SHORT_NUMBER);
+        // A known identity goes to the DNS rather than to another RBC (Subset-037-1 table 7).
+        let suits = |short: &&Contact| !self.io.dns || id.admits(short.id);
+        let short = config.short_number.as_ref().filter(suits).filter(|_| number == NID_RADIO::SHORT_NUMBER);
         let address = Contact::find(&config.rbc, id, number).or(short).and_then(|contact| contact.address.clone());
         if address.is_none() && !self.io.dns {
             return Err(format!(

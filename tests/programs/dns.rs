@@ -40,7 +40,7 @@ fn through(dns: &str, rbc: &str) -> String {
 fn the_second_rbc_of_a_handover_is_found_in_the_dns() {
     let ((mut first, one), (mut second, other)) = (Daemon::rbc(""), Daemon::rbc("--id 353:5"));
     let (dns, queries) = server(true, &["v=spf1 -all", "txm=cs;tp=15,,3,,580;"], 0);
-    let mut obu = Daemon::start(&format!("obu --rbc 1:1@{one} {}", through(&dns, &other)));
+    let mut obu = Daemon::start(&format!("obu --rbc 1:1@{one} --set short_number=1:1@{one} {}", through(&dns, &other)));
     obu.message(2);
     first.command("send 1001 24 P131 D_RBCTR=0 NID_C=353 NID_RBC=5");
     obu.expect(&["id584005.ty01.etcs is at 127.0.0.1, with keep-alive after 15 s, 3 probes 2 s apart", "580 octets"]);
@@ -79,4 +79,17 @@ fn a_silent_server_and_a_name_without_an_address_fail_the_attempt() {
         assert_eq!(queries.try_iter().count(), count);
     }
     assert_eq!(run("obu --once --rbc 1:1").status, 2);
+}
+
+#[test]
+fn a_refusal_is_not_taken_for_silence() {
+    let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let mut obu = Daemon::start(&format!("obu --rbc 1:1 --dns-server {}", socket.local_addr().unwrap()));
+    for _ in 0..2 {
+        let mut space = [0; 512];
+        let (size, from) = socket.recv_from(&mut space).unwrap();
+        space[2..4].copy_from_slice(&[0x81, 5]);
+        socket.send_to(&space[..size], from).unwrap();
+    }
+    obu.expect(&["failed", "Refused"]);
 }

@@ -68,7 +68,9 @@ fn a_simulator_calls_sends_and_disconnects() {
     let (mut gateway, port) = gateway(&format!("--rbc 1:1@127.0.0.1:0 353:5/0049@{address}"));
     let mut simulator = Simulator::new(&mut gateway, &port);
     // By identity, and the unknown RBC by its number in ASCII and in values.
-    for (number, called, kind) in [("", RBC, "05"), ("30303439", "01003fff", "0b"), ("00000409", "01003fff", "05")] {
+    for (number, called, kind) in
+        [("", RBC, "05"), ("2b3439", RBC, "05"), ("30303439", "01003fff", "0b"), ("00000409", "01003fff", "05")]
+    {
         let id = simulator.connect(number, called, TRAIN);
         simulator.initiate(kind, &id);
         assert_eq!(rbc.message(155)["hex"], INITIATION.replace(' ', ""));
@@ -76,10 +78,14 @@ fn a_simulator_calls_sends_and_disconnects() {
         assert_eq!(simulator.expect(8, 7), (id, "0000".into()));
         rbc.state("released");
     }
-    for (called, reason) in [("01000009", "0106"), ("01004001", "0101")] {
+    for (called, reason) in [("01000009", "0106"), ("09584005", "0106"), ("01004001", "0101")] {
         simulator.call("", called, TRAIN);
         assert_eq!(simulator.expect(8, 7).1, reason);
     }
+    let id = simulator.connect("", RBC, TRAIN);
+    gateway.signal("TERM");
+    assert_eq!(simulator.expect(8, 7), (id, "0000".into()));
+    rbc.state("released");
 }
 
 #[test]
@@ -143,4 +149,28 @@ fn bad_primitives_harm_no_connection_and_a_simulator_that_goes_loses_only_its_ow
 fn the_primitive_port_stays_on_loopback() {
     let outcome = run("etcs gateway --listen 0.0.0.0:0");
     assert!(outcome.status == 2 && outcome.err.contains("no authentication"));
+}
+
+#[test]
+fn a_call_goes_to_the_simulator_that_has_been_that_rbc() {
+    let (mut gateway, port) = gateway("--euroradio 127.0.0.1:0 --train 1@127.0.0.1:0");
+    let address = gateway.address("euroradio");
+    let [_idle, mut both] = [(); 2].map(|()| Simulator::new(&mut gateway, &port));
+    for own in [RBC, "01584006"] {
+        both.call("", "02000001", own);
+        both.expect(8, 7);
+    }
+    let _obu = Daemon::start(&format!("obu --rbc 353:5@{address}"));
+    assert!(both.expect(3, 16).1.starts_with(RBC));
+}
+
+#[test]
+fn an_riu_is_reached_under_its_own_name_in_tls() {
+    let scratch = crate::harness::Scratch::new();
+    let folder = scratch.path("tls");
+    run(&format!("etcs keygen --engine 4711 --riu 353:5 --certificates {folder}"));
+    let flags = |own| format!("--tls-ca {folder}/ca.pem --tls-cert {folder}/{own}.pem --tls-key {folder}/{own}.key");
+    let (_riu, address) = Daemon::rbc(&format!("--riu --id 353:5 {}", flags("riu-353-5")));
+    let (mut gateway, port) = gateway(&format!("--riu 353:5@{address} {}", flags("engine-4711")));
+    Simulator::new(&mut gateway, &port).connect("", RBC, TRAIN);
 }

@@ -50,3 +50,16 @@ fn openssl_accepts_a_certificate_that_was_added_later_under_both_names() {
         );
     }
 }
+
+#[test]
+fn an_authority_is_never_lost_or_mistaken() {
+    let scratch = Scratch::new();
+    let make = |folder: &str| run(&format!("etcs keygen --engine 7 --force --certificates {}", scratch.path(folder)));
+    assert_eq!([make("one").status, make("other").status], [0, 0]);
+    std::fs::remove_file(scratch.path("one/ca.pem")).unwrap();
+    let written = make("one").out;
+    assert!(written.contains("ca.pem") && !written.contains("ca.key"));
+    std::fs::rename(scratch.path("other/ca.key"), scratch.path("one/ca.key")).unwrap();
+    assert!(make("one").err.contains("not the test authority") && make("other").err.contains("other/ca.key"));
+    assert_eq!(run("etcs keygen --keys -").status, 2);
+}

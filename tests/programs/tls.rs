@@ -162,3 +162,19 @@ fn a_certificate_with_only_the_ertms_name_is_taken() {
     let (_rbc, address) = Daemon::rbc(&files.flags("ertms"));
     Daemon::start(&format!("obu --rbc 1:1@{address} {}", files.flags("good/engine-1001"))).state("established");
 }
+
+#[test]
+fn the_tester_plays_several_rbcs_with_a_joint_certificate_and_names_a_refusal() {
+    let files = Certificates::new();
+    let folder = files.0.path("good");
+    assert_eq!(run(&format!("etcs keygen --rbc 1:1,1:2 --joint --certificates {folder}")).status, 0);
+    let test =
+        |own, adapter: &str| run(&format!("etcs test obu 3.15.1.3.3 {} --adapter \"obu {adapter}\"", files.flags(own)));
+    let unit = format!("--tls-cert {folder}/engine-1001.pem --tls-key {folder}/engine-1001.key");
+    assert!(test("good/tracksides", &unit).out.contains("1 passed"));
+    assert!(test("good/rbc-1-1", &unit).out.contains("perhaps for its name"));
+    assert!(test("good/tracksides", "").err.contains("a certificate of its own"));
+    let (_rbc, address) = Daemon::rbc(&files.flags("good/rbc-1-1"));
+    let outcome = run(&format!("etcs test rbc 3.5.5.4 --rbc 1:1@{address} {}", files.flags("good/old-engine-1001")));
+    assert!(outcome.out.contains("our certificate has expired"), "{outcome:?}");
+}

@@ -33,6 +33,8 @@ etcs_protocol::settings! {
         id: Option<EtcsId> = None,
         /// The address book.
         rbc: Vec<Contact> = Vec::new(),
+        /// The radio infill units, which the primitives do not tell from RBCs.
+        riu: Vec<Contact> = Vec::new(),
         /// The trains that a simulator can call.
         train: Vec<Target> = Vec::new(),
         /// Who answers a call to the unknown RBC; without one, the first of the address book.
@@ -112,7 +114,7 @@ pub async fn start(
     let address = config.listen.ok_or("give --listen ADDRESS, where simulators connect")?;
     link.permit_open_port("--listen", address)?;
     config.timers.check()?;
-    link.check_contacts(config.rbc.iter().chain(&config.short_number))?;
+    link.check_contacts(config.rbc.iter().chain(&config.riu).chain(&config.short_number))?;
     config.train.iter().filter_map(|train| train.address.as_ref()).try_for_each(|address| link.permit(address))?;
     let (news, receiver) = std::sync::mpsc::channel();
     let switch = Switch::new(config.clone(), link.clone(), receiver);
@@ -128,4 +130,11 @@ pub async fn start(
     driver.start();
     tokio::spawn(accept(listener, driver.clone(), news, config.limits.simulators, link.limits.queued_bytes));
     Ok(driver)
+}
+
+/// Releases every safe connection of a gateway, and gives the peers and simulators a moment to hear of it.
+pub async fn stop(driver: &Driver) {
+    let _ = driver.command(switch::STOP);
+    tokio::time::sleep(Duration::from_millis(10)).await;
+    driver.flush(Duration::from_secs(1)).await;
 }

@@ -35,11 +35,12 @@ fn octets(id: EtcsId) -> [u8; 4] {
     if id.kind() == Kind::RIU { id.with_kind(Kind::RBC) } else { id }.to_octets()
 }
 
-fn number(size: u8, digits: &[u8]) -> Result<Option<Digits<16>>, String> {
+/// Only a call to the unknown RBC needs a number that can be read.
+fn number(size: u8, digits: &[u8], called: EtcsId) -> Result<Option<Digits<16>>, String> {
     let digits =
         digits.get(..size.into()).ok_or_else(|| format!("the called number has {size} digits, of at most 16"))?;
     let text: String = digits.iter().map(|&digit| char::from(if digit <= 9 { digit + b'0' } else { digit })).collect();
-    (!text.is_empty()).then(|| text.parse()).transpose()
+    (!text.is_empty()).then(|| text.parse()).filter(|number| number.is_ok() || called.is_unknown()).transpose()
 }
 
 impl<'a> Request<'a> {
@@ -50,7 +51,9 @@ impl<'a> Request<'a> {
             [1, kind, size, _, ref digits @ .., a, b, c, d, e, f, g, h, application, _, _] if digits.len() == 16 => {
                 let (called, calling) = (identity([a, b, c, d])?, identity([e, f, g, h])?);
                 match (kind, application) {
-                    (1, ale::APPLICATION) => Ok(Self::Connect { number: number(size, digits)?, called, calling }),
+                    (1, ale::APPLICATION) => {
+                        Ok(Self::Connect { number: number(size, digits, called)?, called, calling })
+                    }
                     (1, _) => Err(format!("the application type is {application:#04x}, not 0x10")),
                     _ => Err(format!("the address type is {kind}, not 1")),
                 }

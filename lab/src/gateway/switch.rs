@@ -9,6 +9,11 @@ use etcs_protocol::{Dialogue, EtcsId, Kind, Time, Timers, Version};
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::mpsc::Receiver;
 
+/// The command that releases every connection.
+pub(super) const STOP: &str = "stop";
+/// The identities that are remembered for one simulator.
+const MOST_IDENTITIES: usize = 256;
+
 /// What the task of a simulator's socket tells. The number names the simulator.
 pub(super) enum News {
     /// It is there. The function queues octets for it, and is false if too many wait.
@@ -19,8 +24,8 @@ pub(super) enum News {
 
 struct Simulator {
     send: Box<dyn Fn(Vec<u8>) -> bool + Send>,
-    /// As whom it last called or responded.
-    identity: Option<EtcsId>,
+    /// As whom it was the last to call or respond, newest first.
+    identities: VecDeque<EtcsId>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -105,6 +110,9 @@ impl Switch {
             let train = self.config.train.iter().find(|train| train.id == called);
             return train.cloned().ok_or_else(|| format!("train {called} has no address; give --train"));
         }
+        if let Some(riu) = self.config.riu.iter().find(|riu| riu.id.number() == called.number()) {
+            return Ok(Target::new(called.with_kind(Kind::RIU), riu.address.clone()));
+        }
         let known = Contact::find(
             &self.config.rbc,
             called,
@@ -133,9 +141,7 @@ impl Switch {
     fn primitive(&mut self, now: Time, simulator: u64, bytes: &[u8]) -> Result<(), String> {
         let identity = match Request::parse(bytes)? {
             Request::Connect { number, called, calling } => {
-                let (id, target) = (self.next_id(), self.target(called, number));
-                let target = target
-                    .inspect_err(|_| self.tell(simulator, Indication::Disconnect(id, Reason::CALLED_UNAVAILABLE)))?;
+                let (target, id) = (self.target(called, number)?, self.next_id());
                 self.add(ConnId(self.count), id, simulator, State::Calling, (calling, target.id));
                 self.out.push_back(Output::Connect(ConnId(self.count), calling, target));
                 calling
@@ -155,7 +161,7 @@ impl Switch {
             Request::Data(id, message) => {
                 let (conn, link) = self.own(simulator, id, Some(State::Up))?;
                 link.dialogue.note(now, message);
-                let (local, peer, version) = (link.local, link.peer, link.dialogue.version());
+                let (peer, version) = (link.peer, link.dialogue.version());
                 self.out.push_back(Output::Event(Event::Message {
                     peer,
                     sent: true,
@@ -163,7 +169,7 @@ impl Switch {
                     version,
                 }));
                 self.out.push_back(Output::Send(conn, message.to_vec()));
-                local
+                return Ok(());
             }
             Request::Disconnect(id) => {
                 let (conn, _) = self.own(simulator, id, None)?;
@@ -172,7 +178,13 @@ impl Switch {
                 return Ok(());
             }
         };
-        self.simulators.get_mut(&simulator).into_iter().for_each(|simulator| simulator.identity = Some(identity));
+        for (&number, Simulator { identities, .. }) in &mut self.simulators {
+            identities.retain(|&old| old != identity);
+            if number == simulator {
+                identities.truncate(MOST_IDENTITIES - 1);
+                identities.push_front(identity);
+            }
+        }
         Ok(())
     }
 
@@ -185,9 +197,9 @@ impl Switch {
 
     /// The call goes to the simulator that has used the called identity, or else to one that has used none.
     fn incoming(&mut self, conn: ConnId, calling: EtcsId, called: EtcsId) {
-        let rank =
-            |identity: Option<EtcsId>| identity.map_or(1, |identity| if called.admits(identity) { 0 } else { 2 });
-        let Some((&simulator, _)) = self.simulators.iter().min_by_key(|(_, simulator)| rank(simulator.identity)) else {
+        let rank = |used: &VecDeque<EtcsId>| (!used.iter().any(|&identity| called.admits(identity)), !used.is_empty());
+        let Some((&simulator, _)) = self.simulators.iter().min_by_key(|(_, simulator)| rank(&simulator.identities))
+        else {
             return self.out.push_back(Output::Release(conn, "no simulator is connected"));
         };
         let id = self.next_id();
@@ -227,17 +239,28 @@ impl Application for Switch {
     }
 
     /// Any command makes it take the news.
-    fn command(&mut self, now: Time, _: &str) -> Reply {
+    fn command(&mut self, now: Time, line: &str) -> Reply {
+        if line == STOP {
+            for conn in self.links.keys().copied().collect::<Vec<_>>() {
+                self.out.push_back(Output::Release(conn, "the gateway stops"));
+                self.end(conn, Reason::NORMAL);
+            }
+        }
         while let Ok(news) = self.news.try_recv() {
             match news {
                 News::Joined(simulator, send) => {
-                    self.simulators.insert(simulator, Simulator { send, identity: None });
+                    self.simulators.insert(simulator, Simulator { send, identities: VecDeque::new() });
                     self.note(format!("simulator {simulator} has connected"));
                 }
                 News::Primitive(simulator, bytes) if self.simulators.contains_key(&simulator) => {
                     if let Err(cause) = self.primitive(now, simulator, &bytes) {
                         let kind = bytes.first().unwrap_or(&0);
                         self.note(format!("simulator {simulator}: primitive {kind:#04x} is refused: {cause}"));
+                        // A simulator that has called waits for an answer.
+                        if *kind == 1 {
+                            let id = self.next_id();
+                            self.tell(simulator, Indication::Disconnect(id, Reason::CALLED_UNAVAILABLE));
+                        }
                     }
                 }
                 News::Primitive(..) => {}

@@ -152,7 +152,8 @@ impl Player {
                     .into_iter()
                     .zip([item])
                     .for_each(|(end, item)| end.inbox.push_back(item));
-                return (!link.open).then(|| cause.into());
+                // A refusal by TLS says nothing of the clause, so it is told as it is.
+                return (!link.open || cause.starts_with("TLS: ")).then(|| cause.into());
             }
             _ => {}
         }

@@ -151,6 +151,13 @@ impl Bench {
         // The equipment has a certificate of its own, which the adapter's command names.
         settings.retain(|(key, _)| !matches!(key.as_str(), "tls.cert" | "tls.key" | "tls.name"));
         let flags = settings.iter().map(|(key, value)| format!("--set={key}={value}")).chain(["--json".into()]);
+        let has = |part: &str| words.iter().any(|word| word.contains(part));
+        if self.link.tls.is_on() && has("{flags}") && !["tls-cert", "tls.cert", "--config"].into_iter().any(has) {
+            return Err(
+                "--adapter: the equipment needs a certificate of its own; put --tls-cert and --tls-key in its command"
+                    .into(),
+            );
+        }
         let fill = |word: &String| match word.as_str() {
             "{flags}" => flags.clone().collect(),
             _ => vec![

@@ -13,6 +13,9 @@ pub(crate) struct Arguments {
     /// The address book; may be repeated
     #[arg(long, value_name = "NID_C:NID_RBC@HOST:PORT", num_args = 1..)]
     rbc: Vec<String>,
+    /// A radio infill unit, whose name in TLS and the DNS differs from an RBC's; may be repeated
+    #[arg(long, value_name = "NID_C:NID_RIU@HOST:PORT")]
+    riu: Vec<String>,
     /// A train that a simulated RBC can call; may be repeated
     #[arg(long, value_name = "ENGINE@HOST:PORT")]
     train: Vec<String>,
@@ -32,6 +35,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     let own = [
         ("listen", arguments.listen),
         list("rbc", &arguments.rbc),
+        list("riu", &arguments.riu),
         list("train", &arguments.train),
         ("euroradio", arguments.euroradio),
         ("id", arguments.id),
@@ -41,8 +45,9 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     etcs_radio::open_files::raise(0);
     let mut signals = Signals::new()?;
     let hub = output.open(Style::Text, &link, &config.timers)?;
-    let _driver = gateway::start(config, &link, output.capture.is_some(), hub.sink()).await?;
+    let driver = gateway::start(config, &link, output.capture.is_some(), hub.sink()).await?;
     signals.next().await;
+    gateway::stop(&driver).await;
     hub.finish();
     Ok(())
 }

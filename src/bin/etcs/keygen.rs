@@ -24,8 +24,11 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FOLDER")]
     certificates: Option<PathBuf>,
     /// How long the certificates last; 0 makes expired ones
-    #[arg(long, default_value_t = 365)]
+    #[arg(long, default_value_t = 365, value_parser = clap::value_parser!(u16).range(..=i64::from(keygen::AUTHORITY_DAYS)))]
     days: u16,
+    /// Give the tracksides one certificate with all their names, as etcs test obu needs
+    #[arg(long, requires = "certificates")]
+    joint: bool,
     /// Replace files that exist
     #[arg(long)]
     force: bool,
@@ -37,12 +40,15 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Exit> {
     identities.sort_unstable();
     identities.dedup();
     let keys = arguments.keys.clone().or(arguments.certificates.is_none().then(|| "keys.toml".into()));
+    if keys.as_ref().is_some_and(|path| path.as_os_str() == "-") {
+        return Err("--keys: keys are never printed; name a file".to_owned().into());
+    }
     let mut drafts = Vec::from_iter(keys.map(|path| keygen::keys(&path, &identities)).transpose()?);
     if let Some(folder) = &arguments.certificates {
         if identities.is_empty() {
             return Err("--certificates: name the identities with --engine, --rbc or --riu".to_owned().into());
         }
-        drafts.extend(keygen::certificates(folder, &identities, arguments.days)?);
+        drafts.extend(keygen::certificates(folder, &identities, arguments.days, arguments.joint)?);
     }
     keygen::write(&drafts, arguments.force)?;
     drafts.iter().try_for_each(|(path, _)| print(format_args!("{}\n", printable(&path.display().to_string()))))
