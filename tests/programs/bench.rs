@@ -8,7 +8,7 @@ const SHORT: &str = "--config examples/short-timers.toml --set timers.tolerance=
 #[test]
 #[ignore = "takes most of a minute, and its short timers need a quiet machine"]
 fn the_whole_suite_passes_our_programs_over_tcp() {
-    for (equipment, summary) in [("obu", "99 passed, 0 failed, 5 skipped"), ("rbc", "38 passed, 0 failed, 3 skipped")] {
+    for (equipment, summary) in [("obu", "99 passed, 0 failed, 5 skipped"), ("rbc", "40 passed, 0 failed, 4 skipped")] {
         let outcome = run(&format!("etcs test {equipment} --adapter {equipment} {SHORT}"));
         assert!(outcome.status == 0 && outcome.out.contains(summary), "{}", outcome.out);
     }
