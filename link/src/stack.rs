@@ -113,6 +113,13 @@ impl<A: Application> Stack<A> {
 
     fn received(&mut self, now: Time, conn: ConnId, bytes: &[u8]) {
         let Some(link) = self.links.get_mut(&conn) else { return };
+        // Nearly every read is one whole packet, which needs no copy.
+        if link.partial.is_empty()
+            && bytes.len() <= self.limits.frame_bytes
+            && let Ok(packet) = Packet::parse(bytes)
+        {
+            return self.packet(now, conn, Ok(packet));
+        }
         let mut stream = std::mem::take(&mut link.partial);
         stream.extend_from_slice(bytes);
         while self.links.contains_key(&conn) {

@@ -101,7 +101,8 @@ impl Rbc {
         self.owners.insert(conn, Owner { train: Some(engine), caller: None });
         self.held.set(engine, None);
         // Until the train speaks it may be a restarted one, to which old messages mean nothing.
-        self.deadlines.set(engine, Some(self.io.now + self.io.config.timers.retry_pause));
+        session.alarm = Some(self.io.now + self.io.config.timers.retry_pause);
+self.deadlines.set(engine, session.alarm);
     }
 
     /// A train that reconnects need not speak (3.5.4), so a held session is given the benefit of the doubt.
@@ -180,7 +181,14 @@ impl Rbc {
         session.advance(&mut self.io);
         match session.conn {
             Some(conn) if session.idle_until(&self.io).is_some_and(|until| until <= self.io.now) => self.give_up(conn),
-            Some(_) => self.deadlines.no_later_than(engine, session.deadline(&self.io)),
+            // Every message pushes the deadline back; an early alarm is cheaper than moving it.
+            Some(_) => {
+                let deadline = session.deadline(&self.io);
+                if deadline.is_some_and(|deadline| session.alarm.is_none_or(|alarm| deadline < alarm)) {
+                    session.alarm = deadline;
+                    self.deadlines.set(engine, deadline);
+                }
+            }
             None => {}
         }
     }
@@ -239,7 +247,7 @@ impl Application for Rbc {
                     self.forget(engine, "no connection within the hold time");
                 }
                 while let Some(engine) = self.deadlines.pop(now) {
-                    self.with(engine, |_, _| {});
+                    self.with(engine, |session, _| session.alarm = None);
                 }
             }
             _ => {}

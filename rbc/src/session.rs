@@ -36,6 +36,8 @@ pub(crate) struct Session {
     /// The last balise group that the train reported.
     pub(crate) lrbg: NID_LRBG,
     pub(crate) mission: Mission,
+    /// When the RBC next looks at it. Kept here, it saves a search for each message.
+    pub(crate) alarm: Option<Time>,
     /// Since when the connection has had no session.
     idle_since: Time,
     /// No usable message has come on this connection yet.
@@ -58,6 +60,7 @@ impl Session {
             outbox,
             mission,
             lrbg: NID_LRBG::UNKNOWN,
+            alarm: None,
             idle_since: io.now,
             fresh: true,
             called: false,
@@ -101,7 +104,7 @@ impl Session {
         io.emit(Event::Message {
             peer: self.engine,
             sent: false,
-            bytes: bytes.to_vec(),
+            bytes: heard.reading.bytes,
             version: heard.reading.version,
         });
         io.out.extend(heard.findings.iter().map(|finding| Output::Event(Event::finding(self.engine, finding.clone()))));

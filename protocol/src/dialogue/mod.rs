@@ -48,8 +48,8 @@ pub struct Dialogue {
     announced: Version,
     highest: Version,
     phase: Phase,
-    /// The directions in which a message has passed on this connection.
-    spoken: Vec<Direction>,
+    /// Whether a message has passed on this connection, from the trackside and from the train.
+    spoken: (bool, bool),
     lost_at: Option<Time>,
     track_stamp: Option<T_TRAIN>,
     train_stamp: Option<T_TRAIN>,
@@ -70,7 +70,7 @@ impl Dialogue {
             announced: version,
             highest: Version::V3_0,
             phase: Phase::Idle,
-            spoken: Vec::new(),
+            spoken: (false, false),
             lost_at: None,
             track_stamp: None,
             train_stamp: None,
@@ -117,7 +117,7 @@ impl Dialogue {
         if held.is_some_and(|held| held > timers.session_hold + timers.slack(timers.session_hold)) {
             self.phase = Phase::Idle;
         }
-        self.spoken.clear();
+        self.spoken = (false, false);
         self.answers.interrupted();
     }
 
@@ -144,7 +144,7 @@ impl Dialogue {
             return Heard { reading, findings, usable: false, stale: false };
         }
         let stale = self.judge_stamp(now, message, &mut findings);
-        findings.extend(self.phase.judge(message, !self.spoken.contains(&from), self.trackside));
+        findings.extend(self.phase.judge(message, !self.has_spoken(from), self.trackside));
         findings.extend(match message {
             Message::Track(message) => self.judge_group(message),
             Message::Train(message) => self.judge_train(message),
@@ -178,9 +178,13 @@ impl Dialogue {
         self.answers.next_due(timers)
     }
 
+    fn has_spoken(&self, direction: Direction) -> bool {
+        if direction == Direction::TrackToTrain { self.spoken.0 } else { self.spoken.1 }
+    }
+
     /// A session that starts on a new connection may come from a restarted end, with a new clock.
     fn restarts(&self, message: &Message) -> bool {
-        !self.spoken.contains(&message.direction()) && order::is_initiation(message)
+        !self.has_spoken(message.direction()) && order::is_initiation(message)
     }
 
     fn judge_stamp(&self, now: Time, message: &Message, findings: &mut Vec<Finding>) -> bool {
@@ -261,13 +265,13 @@ impl Dialogue {
         let stamp = Some(message.t_train()).filter(|&stamp| stamp != T_TRAIN::UNKNOWN);
         match message {
             Message::Track(message) => {
-                self.track_stamp = stamp.or(self.track_stamp);
+                (self.track_stamp, self.spoken.0) = (stamp.or(self.track_stamp), true);
                 if let TrackBody::SystemVersion(body) = &message.body {
                     self.announced = Version::from_bits(body.m_version.0);
                 }
             }
             Message::Train(message) => {
-                self.train_stamp = stamp.or(self.train_stamp);
+                (self.train_stamp, self.spoken.1) = (stamp.or(self.train_stamp), true);
                 if self.estimate(now).is_none_or(|estimate| !estimate.is_after(message.t_train)) {
                     self.clock = stamp.map(|stamp| (stamp, now));
                 }
@@ -276,9 +280,6 @@ impl Dialogue {
         }
         self.answers.follow(now, message, self.phase, self.announced.min(self.highest), consistent);
         self.phase = self.phase.after(message);
-        if !self.spoken.contains(&message.direction()) {
-            self.spoken.push(message.direction());
-        }
     }
 
     fn follow_train(&mut self, message: &TrainMessage) {
