@@ -108,9 +108,9 @@ fn captures() -> bool {
     });
     let size = |path: &str| std::fs::metadata(path).unwrap().len() as f64 / 1e6;
     let verdicts = ["decode", "check"].map(|command| {
-        let best =
-            |path: &str| (0..5).map(|_| measured(ETCS, &[command, path])).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
-        let ((short, little), (long, much)) = (best(&small), best(&large));
+        let mut rounds = [(); 7].map(|()| [&small, &large].map(|path| measured(ETCS, &[command, path])));
+        rounds.sort_by(|a, b| (a[1].0 / a[0].0).total_cmp(&(b[1].0 / b[0].0)));
+        let [(short, little), (long, much)] = rounds[3];
         let figures = format!(
             "{:.0} and {:.0} MB take {short:.2} and {long:.2} s (ratio {:.1}), {little} and {much} KiB",
             size(&small),

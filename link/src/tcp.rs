@@ -1,8 +1,13 @@
 //! Sockets with the per-connection options of Subset-037-1 table 6.
 
 use socket2::{SockRef, TcpKeepalive};
-use std::{io, net::SocketAddr, time::Duration};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::{io, time::Duration};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
+
+/// Linux gives `connect` the even ports and `bind` the odd ones. Once the 14,116 even ones are
+/// taken each call searches them all, which holds up every train; so past this many, bind first.
+const MANY: usize = 10_000;
 
 /// Times are in seconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,8 +48,15 @@ impl TcpOptions {
         Ok(socket)
     }
 
-    pub(crate) async fn connect(self, address: SocketAddr) -> io::Result<TcpStream> {
-        let stream = self.socket(address)?.connect(address).await?;
+    /// `open` is how many connections this end has.
+    pub(crate) async fn connect(self, address: SocketAddr, open: usize) -> io::Result<TcpStream> {
+        let socket = self.socket(address)?;
+        if open > MANY {
+            let any: IpAddr =
+                if address.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
+            let _ = socket.bind(SocketAddr::new(any, 0));
+        }
+        let stream = socket.connect(address).await?;
         // Redialling a closed local port can, by chance, connect a socket to itself.
         if stream.local_addr()? == address {
             let _ = SockRef::from(&stream).set_linger(Some(Duration::ZERO));
@@ -87,7 +99,7 @@ mod tests {
     #[tokio::test]
     async fn both_ends_have_the_options_of_table_6() {
         let listener = TcpOptions::GPRS.listen("127.0.0.1:0".parse().unwrap()).unwrap();
-        let client = TcpOptions::GPRS.connect(listener.local_addr().unwrap()).await.unwrap();
+        let client = TcpOptions::GPRS.connect(listener.local_addr().unwrap(), MANY + 1).await.unwrap();
         let (server, _) = listener.accept().await.unwrap();
 
         for socket in [SockRef::from(&client), SockRef::from(&server)] {

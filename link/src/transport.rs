@@ -63,8 +63,8 @@ impl Transport {
         }
     }
 
-    /// `tell` gets what the DNS has said.
-    pub(crate) async fn dial(&self, target: &Target, tell: impl FnOnce(String)) -> Result<Stream, String> {
+    /// `open` is how many connections this end has, and `tell` gets what the DNS has said.
+    pub(crate) async fn dial(&self, target: &Target, open: usize, tell: impl FnOnce(String)) -> Result<Stream, String> {
         let (address, options) = match &target.address {
             Some(address) => (address.clone(), self.options()),
             None => {
@@ -73,22 +73,24 @@ impl Transport {
                 (Address { host: found.ip.to_string(), port: self.config.dns.port }, found.options)
             }
         };
-        let Some(tls) = &self.tls else { return self.connect(&address, options).await.map(Either::Left) };
-        let (opening, limit) =
-            (async { tls.connect(self.connect(&address, options).await?, target.id).await }, self.config.tls.establish);
+        let Some(tls) = &self.tls else { return self.connect(&address, options, open).await.map(Either::Left) };
+        let (opening, limit) = (
+            async { tls.connect(self.connect(&address, options, open).await?, target.id).await },
+            self.config.tls.establish,
+        );
         match Box::pin(tokio::time::timeout(limit, opening)).await {
             Ok(stream) => Ok(Either::Right(Box::new(stream?))),
             Err(_) => Err(format!("{address}: no TLS handshake within {} s (tls.establish)", limit.as_secs_f64())),
         }
     }
 
-    async fn connect(&self, address: &Address, options: TcpOptions) -> Result<TcpStream, String> {
+    async fn connect(&self, address: &Address, options: TcpOptions, open: usize) -> Result<TcpStream, String> {
         self.config.permit(address)?;
         let found = tokio::net::lookup_host((address.host.as_str(), address.port.unwrap_or(self.default_port()))).await;
         let mut failure = format!("{address}: the name has no address");
         for socket in found.map_err(|error| format!("{address}: {error}"))? {
             self.config.permit(&socket.into())?;
-            match options.connect(socket).await {
+            match options.connect(socket, open).await {
                 Ok(stream) => return Ok(stream),
                 Err(error) => failure = format!("{socket}: {error}"),
             }

@@ -102,7 +102,7 @@ impl Rbc {
         self.held.set(engine, None);
         // Until the train speaks it may be a restarted one, to which old messages mean nothing.
         session.alarm = Some(self.io.now + self.io.config.timers.retry_pause);
-self.deadlines.set(engine, session.alarm);
+        self.deadlines.set(engine, session.alarm);
     }
 
     /// A train that reconnects need not speak (3.5.4), so a held session is given the benefit of the doubt.

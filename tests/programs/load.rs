@@ -65,3 +65,19 @@ fn cycles_open_and_end_that_many_sessions() {
     (0..40).for_each(|_| drop(rbc.message(39)));
     assert_eq!(rbc.count(155), 40);
 }
+
+#[test]
+fn unanswered_reports_and_missing_cycles_fail_the_run() {
+    let (mut rbc, address) = Daemon::rbc("");
+    let flags = "--trains 1 --ramp 0 --interval 100ms --duration 2s --set timers.repetition=300ms";
+    let running = command(&format!("etcs load --json --rbc 1:1@{address} {flags}")).spawn().unwrap();
+    (0..2).for_each(|_| drop(rbc.message(132)));
+    drop(rbc);
+    let output = running.wait_with_output().unwrap();
+    let results: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(output.status.code() == Some(1) && results["unanswered"].as_u64() > Some(0), "{results}");
+
+    let (_rbc, address) = Daemon::rbc("");
+    let (status, results) = load(&address, "--trains 1 --ramp 0 --cycles 1000 --duration 1s");
+    assert!(status == 1 && results["terminated"].as_u64() < Some(1000), "{results}");
+}

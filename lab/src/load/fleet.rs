@@ -48,7 +48,7 @@ impl Fleet {
             trains.push((Obu::new(own)?.with_dns(dns), Progress::default()));
             deadlines.set(index as usize, Some(config.ramp.mul_f64(f64::from(index) / f64::from(config.trains))));
         }
-        let tally = Tally::new(config.trains)?;
+        let tally = Tally::new(config.trains, config.cycles)?;
         Ok(Self { config, trains, deadlines, tally, cycles: 0, reporting: true, out: VecDeque::new() })
     }
 
@@ -96,9 +96,11 @@ impl Progress {
     fn report(&mut self, now: Time, due: Time, obu: &mut Obu, tally: &mut Tally) {
         tally.reports += 1;
         if obu.command(now, "request-authority").is_ok() {
+            tally.open += u64::from(self.open.len() < MOST_OPEN);
             self.open.truncate(MOST_OPEN - 1);
             self.open.push_front(due);
-            tally.open += 1;
+        } else {
+            tally.excused += u64::from(self.cut);
         }
     }
 
@@ -152,7 +154,9 @@ impl Progress {
 
     /// Reports that the connection has taken with it stay unanswered.
     fn forget_reports(&mut self, tally: &mut Tally) {
-        tally.open = tally.open.saturating_sub(self.open.drain(..).count() as u64);
+        let count = self.open.drain(..).count() as u64;
+        tally.open = tally.open.saturating_sub(count);
+        tally.excused += if self.cut { count } else { 0 };
     }
 }
 

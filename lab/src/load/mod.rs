@@ -43,9 +43,11 @@ impl Results {
         self.0.get(key).and_then(Value::as_u64).unwrap_or(0)
     }
 
-    /// Whether every train got a session and kept it.
+    /// Whether every train got a session and kept it, every report had its answer, and every cycle ran.
     pub fn is_good(&self) -> bool {
-        self.count("never_established") + self.count("lost") == 0 && self.count("resumed") == self.count("cut")
+        ["never_established", "lost", "unanswered"].iter().all(|key| self.count(key) == 0)
+            && self.count("resumed") == self.count("cut")
+            && self.count("terminated") >= self.count("cycles")
     }
 
     /// One line about a run that is going on.
@@ -78,10 +80,19 @@ impl std::fmt::Display for Results {
         )?;
         writeln!(f, "handshakes  {}, {} a second", get("handshakes"), get("handshakes_per_second"))?;
         writeln!(f, "messages    {}, {} a second", get("messages"), get("messages_per_second"))?;
-        writeln!(f, "reports     {} due, {} answered", get("reports"), get("answers"))?;
+        writeln!(
+            f,
+            "reports     {} due, {} answered, {} unanswered",
+            get("reports"),
+            get("answers"),
+            get("unanswered")
+        )?;
         let shares = ["p50", "p90", "p99", "p99.9", "max"]
             .map(|share| format!("{share} {}", get(&format!("latency_ms/{share}"))));
         writeln!(f, "latency     {} (ms)", shares.join(", "))?;
+        if self.count("cycles") > 0 {
+            writeln!(f, "cycles      {} of {}", get("terminated"), get("cycles"))?;
+        }
         if self.count("cut") > 0 {
             writeln!(
                 f,

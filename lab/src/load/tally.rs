@@ -21,6 +21,7 @@ impl Problems {
 
 pub(super) struct Tally {
     trains: u32,
+    cycles: u64,
     /// Trains that have had a session.
     served: u64,
     established: u64,
@@ -35,6 +36,8 @@ pub(super) struct Tally {
     pub(super) reports: u64,
     /// Reports that may still be answered.
     pub(super) open: u64,
+    /// Reports that our own cut has cost.
+    pub(super) excused: u64,
     /// In microseconds.
     latency: Histogram<u64>,
     /// How many, and when.
@@ -45,13 +48,14 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub(super) fn new(trains: u32) -> Result<Self, String> {
+    pub(super) fn new(trains: u32, cycles: u64) -> Result<Self, String> {
         let (served, established, terminated, lost, restarted, sent, received, findings, reports, open) =
             Default::default();
-        let (handshakes, cut, resumed, stopped, problems) = Default::default();
+        let (excused, handshakes, cut, resumed, stopped, problems) = Default::default();
         let latency = Histogram::new(3).map_err(|error| error.to_string())?;
         Ok(Self {
             trains,
+            cycles,
             served,
             established,
             terminated,
@@ -63,6 +67,7 @@ impl Tally {
             findings,
             reports,
             open,
+            excused,
             latency,
             cut,
             resumed,
@@ -110,6 +115,7 @@ impl Tally {
             "established": self.established,
             "never_established": u64::from(self.trains) - self.served,
             "in_session": self.established.saturating_sub(self.terminated + self.lost),
+            "cycles": self.cycles,
             "terminated": self.terminated,
             "lost": self.lost,
             "restarted": self.restarted,
@@ -119,6 +125,7 @@ impl Tally {
             "messages_per_second": rate(self.sent + self.received, seconds),
             "reports": self.reports,
             "answers": answers,
+            "unanswered": self.reports.saturating_sub(answers + self.excused),
             "awaited": self.open,
             "latency_ms": {"p50": quantile(0.5), "p90": quantile(0.9), "p99": quantile(0.99), "p99.9": quantile(0.999), "max": quantile(1.0)},
             "cut": self.cut.0,

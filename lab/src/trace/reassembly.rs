@@ -60,7 +60,8 @@ impl Reassembly {
     pub(super) fn new(onlooker: Onlooker) -> Self {
         Self {
             streams: Streams::new(onlooker, false),
-            halves: HashMap::new(),
+            // A table that is over half full grows when entries come and go.
+            halves: HashMap::with_capacity(2 * MOST_FINISHED),
             finished: VecDeque::new(),
             now: Time::ZERO,
         }

@@ -103,8 +103,7 @@ fn composition(message: u8, packets: &[u8], version: Version, context: Context, 
         let present = choice.iter().filter(|packet| packets.contains(packet)).count();
         if present != 1 {
             let names: Vec<_> = choice.iter().map(u8::to_string).collect();
-            let (gravity, problem) =
-                if present == 0 { (Fatal, "lacks") } else { (Tolerable, "has more than one of") };
+            let (gravity, problem) = if present == 0 { (Fatal, "lacks") } else { (Tolerable, "has more than one of") };
             let clause = if track { "8.7" } else { "8.6" };
             findings.push(Finding::new(
                 gravity,
