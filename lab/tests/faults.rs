@@ -172,6 +172,10 @@ fn sessions(sim: &mut Sim, nodes: std::ops::Range<usize>) -> Option<Vec<(String,
     Some(all)
 }
 
+fn story(sim: &Sim) -> String {
+    sim.records.iter().map(|record| format!("\n{:.3?} {} | {}", record.time, record.local, record.event)).collect()
+}
+
 /// Gives the time from the last fault to the agreement, and the ledger.
 fn run(seed: u64, keys: Keys) -> Result<(Duration, Ledger), String> {
     let mut random = Rng::with_seed(seed);
@@ -197,11 +201,12 @@ fn run(seed: u64, keys: Keys) -> Result<(Duration, Ledger), String> {
         if since > calm + AGREEMENT {
             let all: Vec<_> =
                 (0..RBCS + TRAINS).map(|index| sim.command(index, "status").unwrap()["sessions"].to_string()).collect();
-            return Err(format!("the ends do not agree at {version}: {all:#?}"));
+
+            return Err(format!("the ends do not agree at {version}, calm since {calm:?}: {all:#?}{}", story(&sim)));
         }
     }
     let ledger = std::mem::take(&mut *run.ledger.lock().unwrap());
-    ledger.wrongs.first().cloned().map_or(Ok((since - calm, ledger)), Err)
+    ledger.wrongs.first().map(|wrong| wrong.clone() + &story(&sim)).map_or(Ok((since - calm, ledger)), Err)
 }
 
 #[test]
@@ -209,14 +214,35 @@ fn nothing_forged_is_acted_on_and_the_ends_come_to_agree() {
     let seeds = std::env::var("ETCS_SEEDS").unwrap_or("0..300".into());
     let (first, end) = seeds.split_once("..").unwrap();
     let (mut longest, mut damaged, mut replayed) = (Duration::ZERO, 0, 0);
-    for seed in first.parse().unwrap()..end.parse().unwrap() {
+    let (range, mut failed) = (first.parse::<u64>().unwrap()..end.parse().unwrap(), Vec::new());
+    for seed in range.clone() {
         let outcome = std::panic::catch_unwind(|| run(seed, Keys::published())).unwrap_or(Err("a panic".into()));
-        let (time, ledger) =
-            outcome.unwrap_or_else(|wrong| panic!("seed {seed} (ETCS_SEEDS={seed}..{}): {wrong}", seed + 1));
+        let (time, ledger) = outcome.unwrap_or_else(|wrong| {
+            // The whole story is told only of a seed that runs alone.
+            println!(
+                "seed {seed}: {}",
+                wrong
+                    .lines()
+                    .take(if range.end == range.start + 1 { usize::MAX } else { 1 })
+                    .collect::<Vec<_>>()
+                    .join("\n")
+            );
+            failed.push(seed);
+            Default::default()
+        });
         (longest, damaged, replayed) = (longest.max(time), damaged + ledger.damaged, replayed + ledger.replayed);
     }
     println!("seeds {seeds}: {damaged} wrong MACs, {replayed} replays with a right MAC; agreement within {longest:?}");
-    assert!(damaged > 0 && replayed > 0);
+    assert!(failed.is_empty(), "run one alone with ETCS_SEEDS=SEED..SEED+1: {failed:?}");
+    assert!(range.end < range.start + 100 || (damaged > 0 && replayed > 0));
+}
+
+/// Each needs a train to restart with another clock while the RBC holds its session, or a message out of turn.
+#[test]
+fn the_rare_runs_hold_too() {
+    for seed in [3811, 11_257, 19_617, 31_710, 90_458] {
+        assert_eq!(run(seed, Keys::published()).err(), None, "seed {seed}");
+    }
 }
 
 #[test]

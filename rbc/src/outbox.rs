@@ -60,6 +60,14 @@ impl Outbox {
         self.waiting.retain(open);
     }
 
+    /// Makes an unanswered message 32 wait for `time`.
+    pub(crate) fn postpone_version(&mut self, time: Time) {
+        let (versions, rest): (VecDeque<_>, _) =
+            self.waiting.drain(..).partition(|letter| letter.until == Until::Reported);
+        self.waiting = rest;
+        self.unanswered.extend(versions.into_iter().map(|letter| (time, letter)));
+    }
+
     /// What the old connection may have lost goes first on the new one.
     pub(crate) fn resend(&mut self) {
         while let Some((_, letter)) = self.unanswered.pop_back() {

@@ -90,7 +90,11 @@ impl Session {
 
     pub(crate) fn connected(&mut self, conn: ConnId, io: &Io) {
         (self.conn, self.fresh, self.idle_since) = (Some(conn), true, io.now);
-        self.dialogue.connected(io.now, &io.config.timers);
+        let timers = &io.config.timers;
+        self.dialogue.connected(io.now, timers);
+        // A restarted train whose 155 is lost would take the old 32, and with it a stamp of its old
+        // clock. Such a train hangs up once it has waited for 32 (3.5.3.7.3).
+        self.outbox.postpone_version(io.now + timers.system_version + timers.slack(timers.system_version));
     }
 
     pub(crate) fn disconnected(&mut self, io: &mut Io) {

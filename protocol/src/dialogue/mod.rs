@@ -17,6 +17,8 @@ use std::time::Duration;
 const LEAD_ALLOWED: Duration = Duration::from_millis(500);
 /// A trackside may refer to any group that was reported (3.6.2.2.2 b); this many are remembered.
 const GROUPS: usize = 64;
+/// This many messages that came out of turn are remembered.
+const EARLY: usize = 64;
 
 /// A message, and the verdict on it.
 #[derive(Clone, Debug)]
@@ -50,6 +52,9 @@ pub struct Dialogue {
     phase: Phase,
     /// Whether a message has passed on this connection, from the trackside and from the train.
     spoken: (bool, bool),
+    /// Messages that came out of turn on this connection. Their stamps may be of a train's clock
+    /// before a restart, so they set no order; but a copy must not pass later.
+    early: Vec<(u8, T_TRAIN)>,
     lost_at: Option<Time>,
     track_stamp: Option<T_TRAIN>,
     train_stamp: Option<T_TRAIN>,
@@ -71,6 +76,7 @@ impl Dialogue {
             highest: Version::V3_0,
             phase: Phase::Idle,
             spoken: (false, false),
+            early: Vec::new(),
             lost_at: None,
             track_stamp: None,
             train_stamp: None,
@@ -118,6 +124,7 @@ impl Dialogue {
             self.phase = Phase::Idle;
         }
         self.spoken = (false, false);
+        self.early.clear();
         self.answers.interrupted();
     }
 
@@ -156,6 +163,10 @@ impl Dialogue {
             self.follow(now, message, gravest == Remark);
         } else if let Message::Track(message) = message {
             self.answers.refused(message.t_train, stale);
+        }
+        if !usable && !stale && findings.iter().any(|finding| finding.clause == "3.5.3.7") {
+            self.early.truncate(EARLY - 1);
+            self.early.insert(0, (message.number(), message.t_train()));
         }
         Heard { reading, findings, usable, stale }
     }
@@ -205,7 +216,8 @@ impl Dialogue {
             return false;
         }
         let previous = if track { self.track_stamp } else { self.train_stamp }.filter(|_| !self.restarts(message));
-        if let Some(previous) = previous.filter(|&previous| !stamp.is_after(previous)) {
+        let copied = self.early.contains(&(message.number(), stamp)).then_some(stamp);
+        if let Some(previous) = previous.filter(|&previous| !stamp.is_after(previous)).or(copied) {
             let text = format!(
                 "message {} has the stale T_TRAIN {}; the one before had {}",
                 message.number(),

@@ -182,6 +182,27 @@ fn message_32_is_repeated_until_the_train_reports() {
 }
 
 #[test]
+fn an_old_32_waits_until_a_restarted_train_would_have_hung_up() {
+    let mut bench = Bench::new(config(&[]));
+    bench.connect(1);
+    bench.tell(1, "155");
+    bench.lose(1);
+    bench.connect(101);
+    bench.wait(16.0);
+    assert_eq!(bench.numbers(), [32]);
+    bench.wait(1.0);
+    assert_eq!(bench.numbers(), [32]);
+}
+
+#[test]
+fn a_copy_of_a_159_that_came_too_early_opens_no_session() {
+    let mut bench = Bench::new(config(&[]));
+    bench.connect(1);
+    (0..2).for_each(|_| bench.tell(1, "159 T_TRAIN=7 P2"));
+    assert_eq!((bench.seen("session established"), bench.seen("stale")), (0, 1));
+}
+
+#[test]
 fn a_restarted_train_gets_32_even_after_an_old_order_went_first() {
     let mut bench = Bench::established(&[]);
     bench.lose(1);
