@@ -8,6 +8,7 @@ mod decode;
 mod dns;
 mod docs;
 mod endurance;
+mod formats;
 mod gateway;
 mod harness;
 mod keygen;
