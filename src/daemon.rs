@@ -112,6 +112,8 @@ impl Signals {
     #[cfg(unix)]
     pub fn new() -> Result<Self, Exit> {
         use tokio::signal::unix::{SignalKind, signal};
+        // A capture past the limit of file sizes then fails like one on a full disk.
+        drop(signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?);
         Ok(Self { streams: [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?] })
     }
 

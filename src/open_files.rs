@@ -2,20 +2,21 @@
 
 use etcs_lab::warn;
 
-/// For listeners, files, the web server's clients and connections that are closing.
-const RESERVE: usize = 128;
+/// For listeners, files and connections that are closing.
+const RESERVE: usize = 64;
 
-/// Raises the limit to the hard one, and gives how many connections that allows. It says so if
-/// they are fewer than `wanted`.
-pub fn raise(wanted: usize) -> usize {
-    let Some(limit) = raised() else { return usize::MAX };
-    let room = limit - RESERVE.min(limit / 3);
+/// Raises the limit to the hard one, and gives how many connections and how many of the `web`
+/// clients that allows. It says so if the connections are fewer than `wanted`.
+pub fn raise(wanted: usize, web: usize) -> (usize, usize) {
+    let Some(limit) = raised() else { return (usize::MAX, web) };
+    let web = web.min(limit / 8);
+    let room = limit - web - RESERVE.min(limit / 3);
     if room < wanted {
         warn(format_args!(
             "the hard limit of {limit} open files is too low for {wanted} connections and allows {room}; raise it with ulimit -Hn"
         ));
     }
-    room
+    (room, web)
 }
 
 #[cfg(unix)]

@@ -75,10 +75,10 @@ fn throughput() -> bool {
 
 fn cut() -> bool {
     let results = load(&Rbc::start(""), &format!("--trains {TRAINS} --ramp 10s --cut 3s --duration 15s"));
-    let [resumed, seconds, restarted] =
-        ["/resumed", "/resumed_seconds", "/restarted"].map(|path| number(&results, path));
-    let figures = format!("{resumed} resumed in {seconds} s, {restarted} restarted");
-    verdict("cut", resumed == TRAINS as f64 && seconds <= 10.0 && restarted == 0.0, figures)
+    let [resumed, seconds, restarted, unanswered] =
+        ["/resumed", "/resumed_seconds", "/restarted", "/unanswered"].map(|path| number(&results, path));
+    let figures = format!("{resumed} resumed in {seconds} s, {restarted} restarted, {unanswered} reports unanswered");
+    verdict("cut", resumed == TRAINS as f64 && seconds <= 10.0 && restarted + unanswered == 0.0, figures)
 }
 
 fn cycling(cycles: u64) -> String {
@@ -124,7 +124,7 @@ fn captures() -> bool {
 
 fn main() -> std::process::ExitCode {
     let chosen: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    etcs_radio::open_files::raise(TRAINS as usize);
+    etcs_radio::open_files::raise(TRAINS as usize, 0);
     if chosen == [echo::SERVER] {
         echo::serve();
     }
@@ -136,6 +136,7 @@ fn main() -> std::process::ExitCode {
         ("cycles", cycles),
         ("captures", captures),
     ];
+    assert_eq!(chosen.iter().find(|name| !parts.iter().any(|part| part.0 == *name)), None, "there is no such part");
     let missed =
         parts.iter().filter(|part| (chosen.is_empty() || chosen.iter().any(|name| name == part.0)) && !part.1());
     u8::from(missed.count() > 0).into()

@@ -40,7 +40,6 @@ pub struct Capture {
     streams: Streams,
     /// The next sequence number from one socket to another.
     sequences: HashMap<(SocketAddr, SocketAddr), u32>,
-    notes: Vec<String>,
 }
 
 fn comment(entry: Entry) -> String {
@@ -58,7 +57,7 @@ impl Capture {
         writer.write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::RAW, 0)).map_err(|error| failed(&error))?;
         let file = File::create(path).map_err(|error| failed(&error))?;
         let (streams, sequences) = (Streams::new(onlooker, true), HashMap::new());
-        let mut capture = Self { path: path.into(), file, length: 0, writer, streams, sequences, notes: Vec::new() };
+        let mut capture = Self { path: path.into(), file, length: 0, writer, streams, sequences };
         // On a full disk the daemon still starts, and the first batch brings the warning.
         let _ = capture.store();
         Ok(capture)
@@ -103,11 +102,15 @@ impl Capture {
         };
         let mut data = Vec::with_capacity(tcp.size(payload.len()));
         tcp.write(&mut data, payload).map_err(io::Error::other)?;
-        let comments = self.notes.drain(..).chain(self.streams.entries().map(comment));
+        let comments = self.streams.entries().map(comment);
         let option =
             |text: String| EnhancedPacketOption::Common(CommonOption::Comment(format!("{text:.MOST$}").into()));
         // Readers refuse a block of more than a few hundred kilobytes.
         let options = comments.take(16).map(option).collect();
+        self.block(time, data, options)
+    }
+
+    fn block(&mut self, time: Time, data: Vec<u8>, options: Vec<EnhancedPacketOption<'_>>) -> io::Result<()> {
         let original_len = data.len() as u32;
         let block = EnhancedPacketBlock { interface_id: 0, timestamp: time, original_len, data: data.into(), options };
         self.writer.write_pcapng_block(block).map(drop).map_err(io::Error::other)
@@ -115,8 +118,10 @@ impl Capture {
 
     fn record(&mut self, Record { time, event, .. }: &Record) -> io::Result<()> {
         let &Event::Traffic { from, to, ref traffic } = event else {
-            self.notes.push(event.to_string());
-            return Ok(());
+            self.streams.missed();
+            // A packet of no octets, with the option by which pcapng tells of a loss.
+            let comment = EnhancedPacketOption::Common(CommonOption::Comment(event.to_string().into()));
+            return self.block(*time, Vec::new(), vec![EnhancedPacketOption::DropCount(1), comment]);
         };
         match traffic {
             Traffic::Opened => {
@@ -155,9 +160,8 @@ impl Consumer for Capture {
 
     fn consume(&mut self, records: &[Record]) -> io::Result<()> {
         // Small writes, because a kill can cut a long one short.
-        records.chunks(16).try_for_each(|chunk| {
-            chunk.iter().try_for_each(|record| self.record(record))?;
-            self.store()
-        })
+        // An error does not end the batch, whose later events may close connections.
+        let write = |chunk: &[Record]| chunk.iter().try_for_each(|record| self.record(record)).and(self.store());
+        records.chunks(16).map(write).reduce(Result::and).unwrap_or(Ok(()))
     }
 }

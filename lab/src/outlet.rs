@@ -2,6 +2,7 @@
 
 use crate::warn;
 use etcs_link::{Event, Record};
+use std::sync::mpsc::channel;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -16,6 +17,10 @@ pub trait Consumer: Send + 'static {
     fn filter(&self) -> fn(&Event) -> bool {
         |event| !matches!(event, Event::Traffic { .. })
     }
+    /// The least room in its queue, for one that never stalls and must miss nothing.
+    fn least_room(&self) -> usize {
+        0
+    }
     /// Takes a batch. On an error the batch counts as dropped.
     fn consume(&mut self, records: &[Record]) -> std::io::Result<()>;
 }
@@ -23,6 +28,8 @@ pub trait Consumer: Send + 'static {
 #[derive(Default)]
 struct Queue {
     records: Vec<Record>,
+    /// Their number, with each session in an answer to `status` as one more.
+    weight: usize,
     dropped: u64,
     asleep: bool,
     /// The size of the batch that the consumer is working on.
@@ -32,6 +39,7 @@ struct Queue {
 struct Outlet {
     name: String,
     filter: fn(&Event) -> bool,
+    room: usize,
     queue: Mutex<Queue>,
     filled: Condvar,
 }
@@ -39,6 +47,24 @@ struct Outlet {
 impl Outlet {
     fn lock(&self) -> MutexGuard<'_, Queue> {
         self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn push(&self, record: Record) {
+        let mut queue = self.lock();
+        if queue.weight >= self.room {
+            queue.dropped += 1;
+            return;
+        }
+        queue.weight += 1 + match &record.event {
+            Event::Reply { reply: Ok(status), .. } => {
+                status.get("sessions").and_then(|all| all.as_array()).map_or(0, Vec::len)
+            }
+            _ => 0,
+        };
+        queue.records.push(record);
+        if std::mem::take(&mut queue.asleep) {
+            self.filled.notify_one();
+        }
     }
 
     fn run(&self, mut consumer: impl Consumer) {
@@ -49,7 +75,7 @@ impl Outlet {
             queue =
                 self.filled.wait_while(queue, |queue| queue.records.is_empty()).unwrap_or_else(PoisonError::into_inner);
             let (mut batch, dropped) = (std::mem::take(&mut queue.records), queue.dropped);
-            (queue.asleep, queue.in_hand) = (false, batch.len());
+            (queue.asleep, queue.in_hand, queue.weight) = (false, batch.len(), 0);
             drop(queue);
             if let Some(last) = batch.last().filter(|_| dropped > shown) {
                 batch.push(Record::new(last.time, last.local, Event::Dropped { count: dropped }));
@@ -91,6 +117,7 @@ impl Hub {
         let outlet = Arc::new(Outlet {
             name: consumer.name(),
             filter: consumer.filter(),
+            room: self.capacity.max(consumer.least_room()),
             queue: Mutex::default(),
             filled: Condvar::new(),
         });
@@ -102,20 +129,8 @@ impl Hub {
     pub fn publish(&self, record: Record) {
         let mut outlets = self.outlets.iter().filter(|outlet| (outlet.filter)(&record.event));
         let Some(last) = outlets.next_back() else { return };
-        outlets.for_each(|outlet| self.push(outlet, record.clone()));
-        self.push(last, record);
-    }
-
-    fn push(&self, outlet: &Outlet, record: Record) {
-        let mut queue = outlet.lock();
-        if queue.records.len() >= self.capacity {
-            queue.dropped += 1;
-            return;
-        }
-        queue.records.push(record);
-        if std::mem::take(&mut queue.asleep) {
-            outlet.filled.notify_one();
-        }
+        outlets.for_each(|outlet| outlet.push(record.clone()));
+        last.push(record);
     }
 
     /// A function that publishes here, for a driver.
@@ -140,7 +155,13 @@ impl Hub {
             let queue = outlet.lock();
             let lost = queue.dropped + waiting(&queue) as u64;
             if lost > 0 {
-                warn(format_args!("{}: {lost} events were dropped", outlet.name));
+                // Standard error may be as stalled as the consumer, and the program must still end.
+                let (text, (told, done)) = (format!("{}: {lost} events were dropped", outlet.name), channel());
+                std::thread::spawn(move || {
+                    warn(text);
+                    told.send(())
+                });
+                let _ = done.recv_timeout(Duration::from_secs(1));
             }
         }
     }

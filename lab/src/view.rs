@@ -90,6 +90,7 @@ pub fn table(reading: &Reading, findings: &[Finding]) -> String {
 }
 
 /// Packs `fields`, `unread` and `padding` of such an object. `version` gives a missing `bits`.
+#[doc(hidden)]
 pub fn from_json(object: &Value, version: Version) -> Result<Vec<u8>, String> {
     let fields = object.get("fields").and_then(Value::as_array).filter(|fields| !fields.is_empty());
     let mut writer = BitWriter::default();

@@ -7,7 +7,7 @@ use etcs_lab::sim::Sim;
 use etcs_link::{Application, ConnId, Event, Input, Keys, Node, Output, Reply, Stack, document};
 use etcs_protocol::{EtcsId, Time, Version};
 use fastrand::Rng;
-use std::collections::{HashSet, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -19,20 +19,35 @@ const AGREEMENT: Duration = Duration::from_secs(7 * 60);
 const LASTING: Duration = Duration::from_secs(70);
 const LOOK: Duration = Duration::from_secs(5);
 
+/// A life of a node, and one of its connections.
+type Origin = (u32, ConnId);
+
 #[derive(Default)]
 struct Ledger {
-    sent: HashSet<Vec<u8>>,
+    /// Each message, and where it was sent.
+    sent: HashMap<Vec<u8>, HashSet<Origin>>,
+    nodes: u32,
     wrongs: Vec<String>,
     damaged: u64,
     replayed: u64,
+    sessions: usize,
 }
 
 /// Stands between the safety layer and a state machine, and sees what gets through and what comes of it.
 struct Witness<A> {
     inner: A,
     ledger: Arc<Mutex<Ledger>>,
+    life: u32,
     delivered: HashSet<(ConnId, Vec<u8>)>,
+    /// Where all that came on a connection can have been sent.
+    origins: HashMap<ConnId, HashSet<Origin>>,
+    /// The stamp of the last message that drew no finding.
+    latest: HashMap<ConnId, u32>,
     out: VecDeque<Output>,
+}
+
+fn is_finding(output: &Output) -> bool {
+    matches!(output, Output::Event(Event::Finding { .. }))
 }
 
 impl<A: Application> Witness<A> {
@@ -40,6 +55,32 @@ impl<A: Application> Witness<A> {
         let status = self.inner.command(now, "status");
         self.out.extend(std::iter::from_fn(|| self.inner.poll_output()));
         status
+    }
+
+    fn data(&mut self, now: Time, conn: ConnId, bytes: &[u8]) {
+        {
+            let ledger = &mut *self.ledger.lock().unwrap();
+            let Some(sent) = ledger.sent.get(bytes) else {
+                return ledger.wrongs.push(format!("a corrupted message got through: {bytes:02x?}"));
+            };
+            let origins = self.origins.entry(conn).or_insert_with(|| sent.clone());
+            origins.retain(|origin| sent.contains(origin));
+            if origins.is_empty() {
+                ledger.wrongs.push(format!("a message of another connection got through: {bytes:02x?}"));
+            }
+        }
+        // T_TRAIN is the 32 bits from bit 18, and wraps (3.16.3.3).
+        let stamp = (bytes[..7].iter().fold(0, |bits, &octet| bits << 8 | u64::from(octet)) >> 6) as u32;
+        let is_old = self.latest.get(&conn).is_some_and(|&latest| stamp.wrapping_sub(latest) as i32 <= 0);
+        if !self.delivered.insert((conn, bytes.to_vec())) || is_old {
+            return self.replayed(now, conn, bytes);
+        }
+        self.inner.handle(now, Input::Data(conn, bytes));
+        let earlier = self.out.len();
+        self.out.extend(std::iter::from_fn(|| self.inner.poll_output()));
+        if !self.out.range(earlier..).any(is_finding) {
+            self.latest.insert(conn, stamp);
+        }
     }
 
     /// A replayed message may be reported, and must change nothing else.
@@ -52,7 +93,6 @@ impl<A: Application> Witness<A> {
             Output::Send(_, bytes) => bytes[0] == 136,
             other => matches!(other, Output::Event(Event::Message { .. } | Event::Finding { .. })),
         };
-        let is_finding = |output: &Output| matches!(output, Output::Event(Event::Finding { .. }));
         let mut ledger = self.ledger.lock().unwrap();
         ledger.replayed += 1;
         if before != after || !self.out.range(earlier..).all(is_report) || !self.out.range(earlier..).any(is_finding) {
@@ -68,12 +108,7 @@ impl<A: Application> Application for Witness<A> {
 
     fn handle(&mut self, now: Time, input: Input<'_>) {
         match input {
-            Input::Data(_, bytes) if !self.ledger.lock().unwrap().sent.contains(bytes) => {
-                self.ledger.lock().unwrap().wrongs.push(format!("a corrupted message got through: {bytes:02x?}"))
-            }
-            Input::Data(conn, bytes) if !self.delivered.insert((conn, bytes.to_vec())) => {
-                return self.replayed(now, conn, bytes);
-            }
+            Input::Data(conn, bytes) => return self.data(now, conn, bytes),
             Input::Damaged(_) => self.ledger.lock().unwrap().damaged += 1,
             _ => {}
         }
@@ -86,8 +121,8 @@ impl<A: Application> Application for Witness<A> {
 
     fn poll_output(&mut self) -> Option<Output> {
         let output = self.out.pop_front().or_else(|| self.inner.poll_output())?;
-        if let Output::Send(_, bytes) = &output {
-            self.ledger.lock().unwrap().sent.insert(bytes.clone());
+        if let Output::Send(conn, bytes) = &output {
+            self.ledger.lock().unwrap().sent.entry(bytes.clone()).or_default().insert((self.life, *conn));
         }
         Some(output)
     }
@@ -106,7 +141,9 @@ struct Run {
 
 impl Run {
     fn stack(&self, inner: impl Application + 'static) -> Box<dyn Node> {
-        let witness = Witness { inner, ledger: self.ledger.clone(), delivered: HashSet::new(), out: VecDeque::new() };
+        self.ledger.lock().unwrap().nodes += 1;
+        let (life, (delivered, origins, latest, out)) = (self.ledger.lock().unwrap().nodes, Default::default());
+        let witness = Witness { inner, ledger: self.ledger.clone(), life, delivered, origins, latest, out };
         Box::new(Stack::new(witness, self.keys.clone(), Default::default(), Duration::from_secs(40)))
     }
 
@@ -205,7 +242,8 @@ fn run(seed: u64, keys: Keys) -> Result<(Duration, Ledger), String> {
             return Err(format!("the ends do not agree at {version}, calm since {calm:?}: {all:#?}{}", story(&sim)));
         }
     }
-    let ledger = std::mem::take(&mut *run.ledger.lock().unwrap());
+    let sessions = sessions(&mut sim, 0..RBCS).map_or(0, |all| all.len());
+    let ledger = Ledger { sessions, ..std::mem::take(&mut *run.ledger.lock().unwrap()) };
     ledger.wrongs.first().map(|wrong| wrong.clone() + &story(&sim)).map_or(Ok((since - calm, ledger)), Err)
 }
 
@@ -213,7 +251,7 @@ fn run(seed: u64, keys: Keys) -> Result<(Duration, Ledger), String> {
 fn nothing_forged_is_acted_on_and_the_ends_come_to_agree() {
     let seeds = std::env::var("ETCS_SEEDS").unwrap_or("0..300".into());
     let (first, end) = seeds.split_once("..").unwrap();
-    let (mut longest, mut damaged, mut replayed) = (Duration::ZERO, 0, 0);
+    let (mut longest, mut damaged, mut replayed, mut sessions) = (Duration::ZERO, 0, 0, 0);
     let (range, mut failed) = (first.parse::<u64>().unwrap()..end.parse().unwrap(), Vec::new());
     for seed in range.clone() {
         let outcome = std::panic::catch_unwind(|| run(seed, Keys::published())).unwrap_or(Err("a panic".into()));
@@ -231,10 +269,12 @@ fn nothing_forged_is_acted_on_and_the_ends_come_to_agree() {
             Default::default()
         });
         (longest, damaged, replayed) = (longest.max(time), damaged + ledger.damaged, replayed + ledger.replayed);
+        sessions += ledger.sessions;
     }
-    println!("seeds {seeds}: {damaged} wrong MACs, {replayed} replays with a right MAC; agreement within {longest:?}");
+    println!("seeds {seeds}: {damaged} wrong MACs, {replayed} replays with a right MAC");
+    println!("agreement on {sessions} sessions within {longest:?}");
     assert!(failed.is_empty(), "run one alone with ETCS_SEEDS=SEED..SEED+1: {failed:?}");
-    assert!(range.end < range.start + 100 || (damaged > 0 && replayed > 0));
+    assert!(range.end < range.start + 100 || (damaged > 0 && replayed > 0 && sessions > 0));
 }
 
 /// Each needs a train to restart with another clock while the RBC holds its session, or a message out of turn.
@@ -246,6 +286,8 @@ fn the_rare_runs_hold_too() {
 }
 
 #[test]
-fn without_macs_the_simulation_finds_a_corrupted_message() {
-    assert!((0..50).any(|seed| run(seed, Keys::off()).is_err_and(|wrong| wrong.contains("a corrupted message"))));
+fn without_macs_the_simulation_finds_corrupted_and_foreign_messages() {
+    for what in ["a corrupted message", "a message of another connection"] {
+        assert!((0..300).any(|seed| run(seed, Keys::off()).is_err_and(|wrong| wrong.starts_with(what))), "{what}");
+    }
 }

@@ -12,7 +12,7 @@ pub struct AleCodec;
 
 impl AleCodec {
     /// Takes the next whole packet off `stream`.
-    pub fn next_packet(stream: &mut BytesMut) -> Result<Option<BytesMut>, ale::Error> {
+    pub(crate) fn next_packet(stream: &mut BytesMut) -> Result<Option<BytesMut>, ale::Error> {
         Ok(ale::packet_size(stream)?.filter(|&size| size <= stream.len()).map(|size| stream.split_to(size)))
     }
 }

@@ -34,7 +34,12 @@ impl Table {
         let mut table = Self { path: path.into(), line: 1, ..Self::default() };
         match DeTable::parse(text) {
             Ok(parsed) => table.gather("", parsed.get_ref(), &line).map(|()| table),
-            Err(error) => Err(table.error_at(line(error.span().map_or(0, |span| span.start)), error.message())),
+            Err(error) => {
+                let (line, cause) = (line(error.span().map_or(0, |span| span.start)), error.message());
+                let has_backslash = text.lines().nth(line - 1).is_some_and(|line| line.contains('\\'));
+                let hint = if has_backslash { "; put a path with backslashes in single quotes" } else { "" };
+                Err(table.error_at(line, format_args!("{cause}{hint}")))
+            }
         }
     }
 
@@ -70,7 +75,7 @@ impl Table {
     }
 
     /// An error at the line of `key`, or at the start of this table if it lacks the key.
-    pub fn error_of(&self, key: &str, cause: impl std::fmt::Display) -> String {
+    pub(crate) fn error_of(&self, key: &str, cause: impl std::fmt::Display) -> String {
         let entry = self.entries.iter().find(|entry| entry.key == key);
         self.error_at(entry.map_or(self.line, |entry| entry.line), format_args!("{key}: {cause}"))
     }

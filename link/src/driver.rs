@@ -120,6 +120,8 @@ impl Shared {
                         continue;
                     }
                     Err(error) if error.kind() == std::io::ErrorKind::ConnectionAborted => continue,
+                    // Without a free descriptor, Linux fails the call even when nobody waits.
+                    Err(_) if !crate::tcp::has_caller(&listener) => {}
                     Err(error) => {
                         if !std::mem::replace(&mut warned, true) {
                             core.publish(Event::note(None, format!("cannot accept a connection: {error}")));
@@ -208,7 +210,8 @@ impl Driver {
         let mut core = self.shared.lock();
         let reply = core.node.command(self.shared.origin.elapsed(), line);
         self.shared.settle(&mut core);
-        reply
+        // An error may quote the command, and is kept as an event.
+        reply.map_err(|cause| format!("{cause:.1000}"))
     }
 
     /// Puts an event into the node's stream.

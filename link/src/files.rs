@@ -74,7 +74,10 @@ impl<R: BufRead> Lines<R> {
             }
         }
         if long {
-            return Ok(Some(Err(format!("the line is over the limit of {} characters", self.limit))));
+            return Ok(Some(Err(format!(
+                "the line is over the limit of {} characters (limits.line_bytes)",
+                self.limit
+            ))));
         }
         let text = match encoding {
             // What is not UTF-8 comes from a Western code page, whose letters are Latin-1's.
@@ -150,7 +153,7 @@ mod tests {
     fn a_long_line_is_refused_and_the_next_is_read() {
         assert_eq!(
             lines(b"123456789\nok"),
-            [Err("the line is over the limit of 8 characters".into()), Ok("ok".into())]
+            [Err("the line is over the limit of 8 characters (limits.line_bytes)".into()), Ok("ok".into())]
         );
     }
 }

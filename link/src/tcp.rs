@@ -78,6 +78,18 @@ impl TcpOptions {
     }
 }
 
+/// Whether a connection waits to be accepted.
+#[cfg(unix)]
+pub(crate) fn has_caller(listener: &TcpListener) -> bool {
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    poll(&mut [PollFd::new(listener, PollFlags::IN)], Some(&Timespec::default())) != Ok(0)
+}
+
+#[cfg(not(unix))]
+pub(crate) fn has_caller(_: &TcpListener) -> bool {
+    true
+}
+
 impl std::fmt::Display for TcpOptions {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self {

@@ -180,7 +180,7 @@ impl<'a> Packet<'a> {
     }
 
     /// Departures in the header that no receiver here refuses, because implementations differ.
-    pub fn remarks(&self, expected_sequence: u16) -> Vec<Finding> {
+    pub(crate) fn remarks(&self, expected_sequence: u16) -> Vec<Finding> {
         let mut remarks = Vec::new();
         let mut remark = |clause, text: String| remarks.push(Finding::new(Gravity::Remark, clause, text));
         if self.sequence != expected_sequence {

@@ -78,8 +78,9 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
     let (((config, faults), (mut own, (output, web))), mut link) = arguments.options.load(defaults, &flags)?;
     // The default is far above real use, so only a limit that was set, or real use, is asked for.
     let is_default = link.limits.connections == Limits::default().connections;
-    let room = open_files::raise(if is_default { REAL_USE } else { link.limits.connections });
-    link.limits.connections = link.limits.connections.min(room);
+    let wanted = if is_default { REAL_USE } else { link.limits.connections };
+    let (room, clients) = open_files::raise(wanted, link.limits.http_connections);
+    (link.limits.connections, link.limits.http_connections) = (link.limits.connections.min(room), clients);
     let mut signals = Signals::new()?;
     let transport = Transport::new(&link)?;
     if own.listen.is_empty() {

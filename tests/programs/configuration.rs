@@ -19,6 +19,7 @@ fn a_wrong_call_exits_2_and_names_the_place() {
             "a.toml: line 3: unknown key",
         ),
         (format!("rbc --config {}", scratch.file("b.toml", "id = '1:1'\nlenient =\n")), "b.toml: line 2"),
+        (format!("rbc --config {}", scratch.file("d.toml", r#"keys = "C:\Users\k.toml""#)), "in single quotes"),
         (format!("rbc --config {}", scratch.path("none.toml")), "none.toml"),
         (
             format!("obu --keys {}", scratch.file("c.toml", "[[key]]\nengine = 1\nrbc = '*'\nkmac = '12'")),

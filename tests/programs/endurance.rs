@@ -55,7 +55,7 @@ fn a_full_disk_costs_only_the_capture() {
     let scratch = crate::harness::Scratch::new();
     let path = scratch.path("full.pcapng");
     let flags = format!("--json --listen 127.0.0.1:0 --capture {path}");
-    let mut rbc = Daemon::spawn(limited("trap '' XFSZ && ulimit -f 8", RBC, &flags));
+    let mut rbc = Daemon::spawn(limited("ulimit -f 8", RBC, &flags));
     let address = rbc.address("euroradio");
     (0..2).for_each(|_| serves(&address, 20));
     let said = diagnostics(rbc);
@@ -87,4 +87,43 @@ fn a_closed_or_unread_output_delays_no_train_and_its_events_are_counted() {
         assert!(diagnostics(rbc).contains("events were dropped"));
         assert!(reader.is_none_or(|reader| reader.join().unwrap().contains("dropped")));
     }
+}
+
+#[test]
+fn a_capture_that_has_lost_events_says_so_and_blames_nobody() {
+    let scratch = crate::harness::Scratch::new();
+    let path = scratch.path("holes.pcapng");
+    let mut rbc = command(&format!("rbc --json --listen 127.0.0.1:0 --capture {path} --set limits.events=20"));
+    rbc.stderr(Stdio::piped());
+    let mut rbc = Daemon::spawn(rbc);
+    let address = rbc.address("euroradio");
+    assert_eq!(run(&format!("etcs load --rbc 1:1@{address} --trains 200 --ramp 0 --duration 1s")).status, 0);
+    assert!(diagnostics(rbc).contains("holes.pcapng"));
+    let outcome = run(&format!("etcs check {path}"));
+    assert!(
+        outcome.status == 1 && outcome.err.contains("missing") && outcome.out.starts_with("0 findings"),
+        "{outcome:?}"
+    );
+}
+
+#[test]
+fn the_train_that_takes_the_last_descriptor_is_served() {
+    let mut rbc = Daemon::spawn(limited("ulimit -n 64", RBC, "--json --listen 127.0.0.1:0"));
+    let address = rbc.address("euroradio");
+    let open = std::fs::read_dir(format!("/proc/{}/fd", rbc.child.id())).unwrap().count() as u64;
+    let (pid, limit) = (rustix::process::Pid::from_child(&rbc.child), Some(open + 1));
+    let limit = rustix::process::Rlimit { current: limit, maximum: limit };
+    rustix::process::prlimit(Some(pid), rustix::process::Resource::Nofile, limit).unwrap();
+    serves(&address, 1);
+}
+
+#[test]
+fn a_signal_ends_it_while_both_outputs_are_stalled() {
+    let mut child = limited(":", RBC, "--listen 127.0.0.1:0 2>&1").spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let mut rbc = Daemon::unread(child);
+    let line = lines.find(|line| line.contains("listening")).unwrap();
+    (0..2).for_each(|_| serves(line.rsplit(' ').next().unwrap(), 100));
+    rbc.signal("TERM");
+    assert_eq!(rbc.status(), Some(0));
 }

@@ -2,6 +2,7 @@
 
 use crate::harness::{Daemon, command, run};
 use serde_json::Value;
+use std::io::Read;
 use std::time::Duration;
 
 fn load(address: &str, flags: &str) -> (i32, Value) {
@@ -80,4 +81,37 @@ fn unanswered_reports_and_missing_cycles_fail_the_run() {
     let (_rbc, address) = Daemon::rbc("");
     let (status, results) = load(&address, "--trains 1 --ramp 0 --cycles 1000 --duration 1s");
     assert!(status == 1 && results["terminated"].as_u64() < Some(1000), "{results}");
+}
+
+#[test]
+fn an_rbc_that_gives_no_usable_authority_or_forgets_its_sessions_fails_the_run() {
+    for (fault, cut, count) in [
+        ("--fault \"drop message=2\"", "", "never_authorised"),
+        ("--fault \"stamp=old message=2\"", "", "never_authorised"),
+        ("--set limits.held_sessions=0", "--cut 1s", "restarted"),
+    ] {
+        let (_rbc, address) = Daemon::rbc(fault);
+        let flags = format!("--trains 2 --ramp 0 --duration 2500ms --set timers.repetition=500ms {cut}");
+        let (status, results) = load(&address, &flags);
+        assert!(status == 1 && results[count] == 2, "{fault}: {results}");
+    }
+}
+
+#[test]
+fn a_stall_at_the_start_or_over_the_end_shows() {
+    let (mut rbc, address) = Daemon::rbc("");
+    let flags = "--trains 1 --ramp 0 --interval 100ms --duration 3s";
+    crate::harness::signal(&rbc.child, "STOP");
+    let mut load = command(&format!("etcs load --json --rbc 1:1@{address} {flags}"));
+    let mut load = load.stderr(std::process::Stdio::piped()).spawn().unwrap();
+    // Its first line of progress comes after a second.
+    load.stderr.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    crate::harness::signal(&rbc.child, "CONT");
+    (0..2).for_each(|_| drop(rbc.message(132)));
+    crate::harness::signal(&load, "STOP");
+    std::thread::sleep(Duration::from_secs(3));
+    crate::harness::signal(&load, "CONT");
+    let results: Value = serde_json::from_slice(&load.wait_with_output().unwrap().stdout).unwrap();
+    assert!(results["start_ms"]["max"].as_f64() > Some(900.0), "{results}");
+    assert!(results["latency_ms"]["p90"].as_f64() > Some(2000.0), "{results}");
 }

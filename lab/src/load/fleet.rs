@@ -4,13 +4,15 @@ use super::Config;
 use super::tally::Tally;
 use etcs_link::{Application, ConnId, Deadlines, Event, Input, Output, Reply, SessionState};
 use etcs_obu::Obu;
-use etcs_protocol::{EtcsId, Time};
+use etcs_protocol::{EtcsId, Gravity, Time};
 use std::collections::VecDeque;
 
-/// Past this many reports without an answer, a train gives up on the oldest.
+/// With this many reports that have no answer, a train sends no more.
 const MOST_OPEN: usize = 256;
 /// Trains served in one go, so that answers are read between the parts of a burst.
 const BATCH: usize = 64;
+/// A report that has waited this long when its connection is cut is not excused by the cut.
+const OVERDUE: Time = Time::from_secs(1);
 
 #[derive(Default)]
 struct Progress {
@@ -23,6 +25,10 @@ struct Progress {
     cut: bool,
     /// It has had an authority, so it reports.
     running: bool,
+    /// When it was due to start, while it waits for its first authority.
+    starting: Option<Time>,
+    /// An authority has come, and no finding has refused it so far.
+    offered: bool,
     next_report: Option<Time>,
     /// When each report without an answer was due.
     open: VecDeque<Time>,
@@ -39,6 +45,10 @@ pub(super) struct Fleet {
     out: VecDeque<Output>,
 }
 
+fn start(config: &Config, index: usize) -> Time {
+    config.ramp.mul_f64(index as f64 / f64::from(config.trains))
+}
+
 impl Fleet {
     pub(super) fn new(config: Config, obu: &etcs_obu::Config, dns: bool) -> Result<Self, String> {
         let (mut trains, mut deadlines) = (Vec::with_capacity(config.trains as usize), Deadlines::default());
@@ -46,9 +56,9 @@ impl Fleet {
             let mut own = obu.clone();
             (own.engine, own.idle) = (obu.engine.saturating_add(index), true);
             trains.push((Obu::new(own)?.with_dns(dns), Progress::default()));
-            deadlines.set(index as usize, Some(config.ramp.mul_f64(f64::from(index) / f64::from(config.trains))));
+            deadlines.set(index as usize, Some(start(&config, index as usize)));
         }
-        let tally = Tally::new(config.trains, config.cycles)?;
+        let tally = Tally::new(config.trains, config.cycles);
         Ok(Self { config, trains, deadlines, tally, cycles: 0, reporting: true, out: VecDeque::new() })
     }
 
@@ -59,9 +69,12 @@ impl Fleet {
         loop {
             while let Some(output) = obu.poll_output() {
                 match output {
-                    Output::Event(event) => progress.follow(now, &event, &self.config, &mut self.tally),
+                    Output::Event(event) => progress.follow(&event, &self.config, &mut self.tally),
                     other => self.out.push_back(other),
                 }
+            }
+            if std::mem::take(&mut progress.offered) {
+                progress.authorised(now, &self.config, &mut self.tally);
             }
             let is_cycling = self.config.cycles > 0;
             if !self.reporting {
@@ -69,6 +82,9 @@ impl Fleet {
                 break;
             } else if !progress.started && (!is_cycling || self.cycles < self.config.cycles) {
                 (progress.started, progress.leaving, self.cycles) = (true, false, self.cycles + 1);
+                self.tally.started += u64::from(!progress.had_session);
+                progress.starting = (!is_cycling).then(|| start(&self.config, index));
+                self.tally.open += u64::from(!is_cycling);
                 let _ = obu.command(now, "start-mission");
             } else if is_cycling && progress.in_session && !progress.leaving {
                 progress.leaving = true;
@@ -83,6 +99,14 @@ impl Fleet {
         self.deadlines.no_later_than(index, obu.poll_timeout().into_iter().chain(progress.next_report).min());
     }
 
+    fn wake(&mut self, now: Time, index: usize) {
+        self.with(now, index, |obu, _, _| {
+            if obu.poll_timeout().is_some_and(|due| due <= now) {
+                obu.handle(now, Input::Timeout);
+            }
+        });
+    }
+
     fn all(&mut self, now: Time, action: impl Fn(&mut Obu, &mut Progress, &mut Tally)) {
         for index in 0..self.trains.len() {
             if self.trains.get(index).is_some_and(|train| train.1.started) {
@@ -95,16 +119,15 @@ impl Fleet {
 impl Progress {
     fn report(&mut self, now: Time, due: Time, obu: &mut Obu, tally: &mut Tally) {
         tally.reports += 1;
-        if obu.command(now, "request-authority").is_ok() {
-            tally.open += u64::from(self.open.len() < MOST_OPEN);
-            self.open.truncate(MOST_OPEN - 1);
+        if self.open.len() < MOST_OPEN && obu.command(now, "request-authority").is_ok() {
+            tally.open += 1;
             self.open.push_front(due);
         } else {
             tally.excused += u64::from(self.cut);
         }
     }
 
-    fn follow(&mut self, now: Time, event: &Event, config: &Config, tally: &mut Tally) {
+    fn follow(&mut self, event: &Event, config: &Config, tally: &mut Tally) {
         match event {
             Event::Message { sent: true, bytes, .. } => {
                 tally.sent += 1;
@@ -112,9 +135,9 @@ impl Progress {
             }
             Event::Message { bytes, .. } => {
                 tally.received += 1;
-                if matches!(bytes.first(), Some(2 | 3 | 33)) {
-                    self.authorised(now, config, tally);
-                }
+                self.offered = matches!(bytes.first(), Some(2 | 3 | 33));
+                // That is how an RBC which has lost the session gets it back (3.5.4.7).
+                tally.restarted += u64::from(self.running && self.in_session && bytes.first() == Some(&32));
             }
             Event::Session { state: SessionState::Established, .. } => {
                 tally.establish(!self.had_session);
@@ -126,12 +149,14 @@ impl Progress {
                     (true, false) => tally.lost += 1,
                     (false, _) => {}
                 }
+                tally.open = tally.open.saturating_sub(self.starting.take().is_some().into());
                 if !self.leaving {
                     tally.problem(format!("session: {reason}"));
                 }
                 self.started &= !(self.leaving && config.cycles > 0);
             }
             Event::Finding { finding, .. } => {
+                self.offered &= finding.gravity == Gravity::Remark;
                 tally.findings += 1;
                 tally.problem(format!("finding under {}", finding.clause));
             }
@@ -140,7 +165,9 @@ impl Progress {
     }
 
     fn authorised(&mut self, now: Time, config: &Config, tally: &mut Tally) {
-        if let Some(due) = self.open.pop_back() {
+        if let Some(due) = self.starting.take() {
+            tally.first_authority(now.saturating_sub(due));
+        } else if let Some(due) = self.open.pop_back() {
             tally.answer(now.saturating_sub(due));
             if std::mem::take(&mut self.cut) {
                 tally.resume(now);
@@ -173,11 +200,7 @@ impl Application for Fleet {
         else {
             for _ in 0..BATCH {
                 let Some(index) = self.deadlines.pop(now) else { break };
-                self.with(now, index, |obu, _, _| {
-                    if obu.poll_timeout().is_some_and(|due| due <= now) {
-                        obu.handle(now, Input::Timeout);
-                    }
-                });
+                self.wake(now, index);
             }
             return;
         };
@@ -204,10 +227,16 @@ impl Application for Fleet {
     fn command(&mut self, now: Time, line: &str) -> Reply {
         match line {
             "cut" => self.all(now, |obu, progress, tally| {
+                while progress.open.pop_back_if(|due| *due + OVERDUE < now).is_some() {
+                    tally.open = tally.open.saturating_sub(1);
+                }
                 progress.cut = progress.running && obu.command(now, "drop").is_ok();
                 tally.cut(now, progress.cut);
             }),
             "stop" => {
+                // After a stall of this program, what fell due in it still counts.
+                let due: Vec<_> = std::iter::from_fn(|| self.deadlines.pop(now)).collect();
+                due.into_iter().for_each(|index| self.wake(now, index));
                 self.reporting = false;
                 self.tally.stopped = Some(now);
             }

@@ -43,9 +43,11 @@ impl Results {
         self.0.get(key).and_then(Value::as_u64).unwrap_or(0)
     }
 
-    /// Whether every train got a session and kept it, every report had its answer, and every cycle ran.
+    /// Whether every train got a session and an authority and kept the session, every report had its answer, and every cycle ran.
     pub fn is_good(&self) -> bool {
-        ["never_established", "lost", "unanswered"].iter().all(|key| self.count(key) == 0)
+        ["never_established", "never_authorised", "lost", "restarted", "unanswered"]
+            .iter()
+            .all(|key| self.count(key) == 0)
             && self.count("resumed") == self.count("cut")
             && self.count("terminated") >= self.count("cycles")
     }
@@ -66,10 +68,11 @@ impl std::fmt::Display for Results {
         };
         writeln!(
             f,
-            "trains      {} for {} s; {} never had a session",
+            "trains      {} for {} s; {} never had a session, {} never an authority",
             get("trains"),
             get("seconds"),
-            get("never_established")
+            get("never_established"),
+            get("never_authorised")
         )?;
         writeln!(
             f,
@@ -87,9 +90,11 @@ impl std::fmt::Display for Results {
             get("answers"),
             get("unanswered")
         )?;
-        let shares = ["p50", "p90", "p99", "p99.9", "max"]
-            .map(|share| format!("{share} {}", get(&format!("latency_ms/{share}"))));
-        writeln!(f, "latency     {} (ms)", shares.join(", "))?;
+        for what in ["latency", "start"] {
+            let shares = ["p50", "p90", "p99", "p99.9", "max"]
+                .map(|share| format!("{share} {}", get(&format!("{what}_ms/{share}"))));
+            writeln!(f, "{what:<12}{} (ms)", shares.join(", "))?;
+        }
         if self.count("cycles") > 0 {
             writeln!(f, "cycles      {} of {}", get("terminated"), get("cycles"))?;
         }
@@ -135,7 +140,10 @@ impl Load {
         let stack = Stack::new(fleet, link.load_keys()?, link.limits.clone(), obu.timers.establish);
         let (problems, tap) = (Arc::<Mutex<Problems>>::default(), hub.is_some());
         let seen = problems.clone();
-        let driver = Driver::new(Box::new(stack), Transport::new(link)?, move |record: Record| {
+        // The commands are the run's own.
+        let mut link = link.clone();
+        link.limits.line_bytes = usize::MAX;
+        let driver = Driver::new(Box::new(stack), Transport::new(&link)?, move |record: Record| {
             let text = match &record.event {
                 Event::Connection {
                     state: state @ (ConnectionState::Failed | ConnectionState::Lost), reason, ..

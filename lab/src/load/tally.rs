@@ -19,9 +19,32 @@ impl Problems {
     }
 }
 
+/// Times, kept in microseconds.
+struct Times(Histogram<u64>);
+
+impl Default for Times {
+    #[allow(clippy::expect_used, reason = "only more than five figures are refused")]
+    fn default() -> Self {
+        Self(Histogram::new(3).expect("three figures"))
+    }
+}
+
+impl Times {
+    fn add(&mut self, time: Time) {
+        let _ = self.0.record(time.as_micros() as u64);
+    }
+
+    fn to_json(&self) -> Value {
+        let at = |share| (!self.0.is_empty()).then(|| self.0.value_at_quantile(share) as f64 / 1000.0);
+        json!({"p50": at(0.5), "p90": at(0.9), "p99": at(0.99), "p99.9": at(0.999), "max": at(1.0)})
+    }
+}
+
+#[derive(Default)]
 pub(super) struct Tally {
     trains: u32,
     cycles: u64,
+    pub(super) started: u64,
     /// Trains that have had a session.
     served: u64,
     established: u64,
@@ -34,12 +57,13 @@ pub(super) struct Tally {
     pub(super) received: u64,
     pub(super) findings: u64,
     pub(super) reports: u64,
-    /// Reports that may still be answered.
+    /// Reports and starts that may still be answered.
     pub(super) open: u64,
     /// Reports that our own cut has cost.
     pub(super) excused: u64,
-    /// In microseconds.
-    latency: Histogram<u64>,
+    latency: Times,
+    /// From when a train was due to start until its first authority.
+    starts: Times,
     /// How many, and when.
     cut: (u64, Time),
     resumed: (u64, Time),
@@ -48,32 +72,8 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub(super) fn new(trains: u32, cycles: u64) -> Result<Self, String> {
-        let (served, established, terminated, lost, restarted, sent, received, findings, reports, open) =
-            Default::default();
-        let (excused, handshakes, cut, resumed, stopped, problems) = Default::default();
-        let latency = Histogram::new(3).map_err(|error| error.to_string())?;
-        Ok(Self {
-            trains,
-            cycles,
-            served,
-            established,
-            terminated,
-            lost,
-            restarted,
-            handshakes,
-            sent,
-            received,
-            findings,
-            reports,
-            open,
-            excused,
-            latency,
-            cut,
-            resumed,
-            stopped,
-            problems,
-        })
+    pub(super) fn new(trains: u32, cycles: u64) -> Self {
+        Self { trains, cycles, ..Self::default() }
     }
 
     pub(super) fn establish(&mut self, is_first: bool) {
@@ -87,7 +87,12 @@ impl Tally {
 
     pub(super) fn answer(&mut self, latency: Time) {
         self.open = self.open.saturating_sub(1);
-        let _ = self.latency.record(latency.as_micros() as u64);
+        self.latency.add(latency);
+    }
+
+    pub(super) fn first_authority(&mut self, time: Time) {
+        self.open = self.open.saturating_sub(1);
+        self.starts.add(time);
     }
 
     pub(super) fn cut(&mut self, now: Time, had_connection: bool) {
@@ -106,14 +111,14 @@ impl Tally {
     pub(super) fn to_json(&self, now: Time) -> Value {
         let seconds = self.stopped.unwrap_or(now);
         let rate = |count: u64, time: Time| (count as f64 / time.as_secs_f64().max(1e-3) * 10.0).round() / 10.0;
-        let answers = self.latency.len();
-        let quantile = |share| (answers > 0).then(|| self.latency.value_at_quantile(share) as f64 / 1000.0);
+        let answers = self.latency.0.len();
         let resumed_after = self.resumed.1.saturating_sub(self.cut.1).as_millis() as f64 / 1000.0;
         json!({
             "trains": self.trains,
             "seconds": seconds.as_millis() as f64 / 1000.0,
             "established": self.established,
-            "never_established": u64::from(self.trains) - self.served,
+            "never_established": self.started.saturating_sub(self.served),
+            "never_authorised": if self.cycles > 0 { 0 } else { self.started.saturating_sub(self.starts.0.len()) },
             "in_session": self.established.saturating_sub(self.terminated + self.lost),
             "cycles": self.cycles,
             "terminated": self.terminated,
@@ -127,7 +132,8 @@ impl Tally {
             "answers": answers,
             "unanswered": self.reports.saturating_sub(answers + self.excused),
             "awaited": self.open,
-            "latency_ms": {"p50": quantile(0.5), "p90": quantile(0.9), "p99": quantile(0.99), "p99.9": quantile(0.999), "max": quantile(1.0)},
+            "latency_ms": self.latency.to_json(),
+            "start_ms": self.starts.to_json(),
             "cut": self.cut.0,
             "resumed": self.resumed.0,
             "resumed_seconds": (self.resumed.0 > 0).then_some(resumed_after),

@@ -75,7 +75,7 @@ impl Outcome {
     }
 
     /// Why it failed or was skipped, in lines that are safe to show.
-    pub fn details(&self) -> Vec<String> {
+    pub(crate) fn details(&self) -> Vec<String> {
         let lines = match &self.verdict {
             Verdict::Pass => Vec::new(),
             Verdict::Skipped(why) => vec![why.clone()],

@@ -46,6 +46,7 @@ fn own_settings(equipment: Equipment, config: &Config, tester: SocketAddr) -> Ve
 }
 
 /// Our own two ends as [`simulate`] needs them, with `changes` to their settings.
+#[doc(hidden)]
 pub fn own_equipment(
     equipment: Equipment,
     config: &Config,

@@ -80,6 +80,7 @@ impl Entry {
     }
 
     /// Time, ends and label in one line.
+    #[doc(hidden)]
     pub fn headline(&self) -> String {
         let (from, to) = self.ends();
         printable(&format!("{} {from} > {to}  {}", self.timestamp(), self.label))
@@ -88,6 +89,7 @@ impl Entry {
 
 impl Frame {
     /// One line for each of TCP, ALE and the safety layer.
+    #[doc(hidden)]
     pub fn layers(&self) -> Vec<String> {
         let mut lines = vec![format!("TCP    {} > {}", self.from, self.to)];
         let Ok(packet) = Packet::parse(&self.bytes) else { return lines };

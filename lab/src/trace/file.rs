@@ -6,6 +6,7 @@ use etcs_protocol::Time;
 use etherparse::{LaxNetSlice, LaxSlicedPacket, TransportSlice};
 use pcap_file::DataLink;
 use pcap_file::pcap::{PcapReader, PcapTsResolution};
+use pcap_file::pcapng::blocks::enhanced_packet::EnhancedPacketOption;
 use pcap_file::pcapng::{Block, PcapNgReader};
 use std::io::Read;
 use std::net::{IpAddr, SocketAddr};
@@ -35,8 +36,11 @@ pub fn read_capture(
     let input = start.as_slice().chain(input);
     let mut reassembly = Reassembly::new(onlooker);
     let (mut packets, mut foreign, mut flow) = (0u64, None, ControlFlow::Continue(()));
-    let mut packet = |time: Time, link: DataLink, data: &[u8]| {
+    let mut packet = |time: Time, link: DataLink, data: &[u8], after_loss: bool| {
         packets += 1;
+        if after_loss {
+            reassembly.streams.missed();
+        }
         match slice(link, data) {
             Some(sliced) => sliced
                 .as_ref()
@@ -71,7 +75,7 @@ fn cause(error: &dyn std::error::Error) -> String {
     error.source().map_or_else(|| error.to_string(), cause)
 }
 
-fn pcap(input: impl Read, mut each: impl FnMut(Time, DataLink, &[u8]) -> ControlFlow<()>) -> Result<(), String> {
+fn pcap(input: impl Read, mut each: impl FnMut(Time, DataLink, &[u8], bool) -> ControlFlow<()>) -> Result<(), String> {
     let mut reader = PcapReader::with_capacity(input, BUFFER).map_err(|error| cause(&error))?;
     let (header, mut offset) = (reader.header(), 24);
     while let Some(packet) = reader.next_raw_packet() {
@@ -79,20 +83,26 @@ fn pcap(input: impl Read, mut each: impl FnMut(Time, DataLink, &[u8]) -> Control
         offset += 16 + u64::from(packet.incl_len);
         let unit = if header.ts_resolution == PcapTsResolution::NanoSecond { 1 } else { 1000 };
         let time = Time::from_secs(packet.ts_sec.into()) + Time::from_nanos(u64::from(packet.ts_frac) * unit);
-        if each(time, header.datalink, &packet.data).is_break() {
+        if each(time, header.datalink, &packet.data, false).is_break() {
             break;
         }
     }
     Ok(())
 }
 
-fn pcapng(input: impl Read, mut each: impl FnMut(Time, DataLink, &[u8]) -> ControlFlow<()>) -> Result<(), String> {
+fn pcapng(
+    input: impl Read,
+    mut each: impl FnMut(Time, DataLink, &[u8], bool) -> ControlFlow<()>,
+) -> Result<(), String> {
     let mut reader = PcapNgReader::with_capacity(input, BUFFER).map_err(|error| cause(&error))?;
     let (mut links, mut last) = (Vec::new(), Time::ZERO);
     loop {
         let offset = reader.bytes_parsed();
         let Some(block) = reader.next_block() else { return Ok(()) };
-        let (interface, time, data) = match block.map_err(|error| format!("octet {offset}: {}", cause(&error)))?.0 {
+        let block = block.map_err(|error| format!("octet {offset}: {}", cause(&error)))?.0;
+        let is_loss = |option: &EnhancedPacketOption<'_>| matches!(option, EnhancedPacketOption::DropCount(1..));
+        let after_loss = matches!(&block, Block::EnhancedPacket(packet) if packet.options.iter().any(is_loss));
+        let (interface, time, data) = match block {
             Block::EnhancedPacket(packet) => (packet.interface_id as usize, packet.timestamp, packet.data),
             Block::Packet(packet) => (packet.interface_id.into(), packet.timestamp, packet.data),
             Block::SimplePacket(packet) => (0, last, packet.data),
@@ -109,7 +119,7 @@ fn pcapng(input: impl Read, mut each: impl FnMut(Time, DataLink, &[u8]) -> Contr
         last = time.min(Time::from_secs(u32::MAX.into()));
         let link =
             *links.get(interface).ok_or_else(|| format!("octet {offset}: the packet's interface is not described"))?;
-        if each(last, link, &data).is_break() {
+        if each(last, link, &data, after_loss).is_break() {
             return Ok(());
         }
     }

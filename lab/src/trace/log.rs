@@ -39,10 +39,11 @@ impl Log {
     fn event(&mut self, line: &str) -> Result<(), String> {
         let event: Value = serde_json::from_str(line).map_err(|error| format!("not an event in JSON: {error}"))?;
         let text = |key: &str| event.get(key).and_then(Value::as_str).ok_or_else(|| format!("{key:?} is missing"));
-        match text("event")? {
+        let kind = text("event")?.trim().to_ascii_lowercase();
+        match kind.as_str() {
             "connection" | "message" | "finding" => {}
             "dropped" => {
-                self.views.keys().for_each(|&pair| self.sessions.blind(pair));
+                self.sessions.blind_all();
                 return Err("the log lacks events that were dropped".into());
             }
             _ => return Ok(()),
@@ -58,7 +59,7 @@ impl Log {
             _ => ((other, local), Direction::TrainToTrack),
         };
         self.last = time;
-        if text("event")? == "finding" {
+        if kind == "finding" {
             let findings = vec![Finding::new(Gravity::Remark, text("clause")?.to_owned(), text("text")?)];
             self.pass(Entry { findings, ..Entry::new(time, pair, inwards, "finding in the log") }, true);
             return Ok(());
@@ -67,7 +68,7 @@ impl Log {
         if *viewer != local {
             return Ok(());
         }
-        let is_message = text("event")? == "message";
+        let is_message = kind == "message";
         let opens = !is_message && text("state")? == "up";
         if *up && !is_message {
             self.sessions.disconnected(time, pair);

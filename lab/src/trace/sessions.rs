@@ -117,6 +117,12 @@ impl Sessions {
         }
     }
 
+    pub(super) fn blind_all(&mut self) {
+        self.dialogues
+            .values_mut()
+            .for_each(|followed| followed.dialogue = Dialogue::joined(followed.dialogue.version()));
+    }
+
     pub(crate) fn message(&mut self, time: Time, pair: Pair, direction: Direction, bytes: &[u8]) -> Entry {
         let heard = self.with(time, pair, |followed, onlooker| {
             followed.ended = bytes.first() == Some(&39);

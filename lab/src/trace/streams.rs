@@ -241,6 +241,16 @@ impl Streams {
         }
     }
 
+    /// Packets of any connection may be missing here, so nothing that is known of them holds.
+    pub(crate) fn missed(&mut self) {
+        for connection in self.connections.values_mut() {
+            connection.sides.iter_mut().for_each(|side| (side.lost, side.partial) = (true, Vec::new()));
+            connection.tap.missed();
+        }
+        self.sessions.blind_all();
+        self.incomplete += 1;
+    }
+
     /// `from` has closed its direction.
     pub(crate) fn closed(&mut self, time: Time, from: SocketAddr, to: SocketAddr) {
         let Some(connection) = self.connections.get_mut(&key(from, to)) else { return };

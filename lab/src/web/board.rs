@@ -168,6 +168,16 @@ impl Consumer for Board {
         "the web server".into()
     }
 
+    /// An answer to `status` is large, and has a route of its own.
+    fn filter(&self) -> fn(&Event) -> bool {
+        |event| !matches!(event, Event::Traffic { .. } | Event::Reply { reply: Ok(Value::Object(_)), .. })
+    }
+
+    /// A missed end of a session would stay in the counts for good.
+    fn least_room(&self) -> usize {
+        1_000_000
+    }
+
     fn consume(&mut self, records: &[Record]) -> std::io::Result<()> {
         let mut state = self.lock();
         for record in records {

@@ -124,8 +124,11 @@ impl Site {
                 continue;
             };
             tasks.retain(|task| !task.is_finished());
-            if tasks.len() >= self.link.limits.http_connections {
-                tasks.pop_front().inspect(|oldest| oldest.abort());
+            let limit = self.link.limits.http_connections;
+            if let Some(oldest) = (tasks.len() >= limit).then(|| tasks.pop_front()).flatten() {
+                oldest.abort();
+                let text = format!("a web client is closed: over the limit of {limit} (limits.http_connections)");
+                self.driver.publish(Event::note(None, text));
             }
             tasks.push_back(tokio::spawn(self.clone().connection(stream)));
         }

@@ -110,7 +110,7 @@ impl Variable {
     }
 
     /// Whether the standard leaves `value` spare, unused or not valid.
-    pub fn is_spare(&self, value: u64, version: Version) -> bool {
+    pub(crate) fn is_spare(&self, value: u64, version: Version) -> bool {
         let form = self.form(version);
         if let Some(name) = form.special_name(value) {
             return name.is_empty();

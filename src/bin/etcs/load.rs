@@ -57,7 +57,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     if obu.state.is_some() || obu.line.is_some() {
         return Err("state and line are for a single obu".to_owned().into());
     }
-    open_files::raise(config.trains as usize);
+    open_files::raise(config.trains as usize, 0);
     let (mut hub, mut signals) = (Hub::new(link.limits.events), Signals::new()?);
     output.add_capture(&mut hub, &link, &obu.timers)?;
     let load = Load::start(config, &obu, &link, output.capture.is_some().then(|| hub.clone()))?;
@@ -72,6 +72,6 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         () = signals.next() => return Err(Exit::Failed("interrupted".into())),
     };
     hub.finish();
-    let _ = if output.json { print(format_args!("{}\n", results.0)) } else { print(&results) };
-    verdict(results.is_good())
+    let printed = if output.json { print(format_args!("{}\n", results.0)) } else { print(&results) };
+    verdict(results.is_good()).and(printed)
 }
