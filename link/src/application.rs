@@ -60,4 +60,8 @@ pub trait Application: Send {
     fn poll_output(&mut self) -> Option<Output>;
     /// When it next needs [`Input::Timeout`].
     fn poll_timeout(&self) -> Option<Time>;
+    /// Reads what data on this connection will need. With thousands of connections it is in no
+    /// cache, and can be fetched while the safety layer's own state is.
+    #[doc(hidden)]
+    fn warm(&self, _: ConnId) {}
 }

@@ -113,6 +113,8 @@ impl<A: Application> Stack<A> {
 
     fn received(&mut self, now: Time, conn: ConnId, bytes: &[u8]) {
         let Some(link) = self.links.get_mut(&conn) else { return };
+        link.connection.warm();
+        self.application.warm(conn);
         // Nearly every read is one whole packet, which needs no copy.
         if link.partial.is_empty()
             && bytes.len() <= self.limits.frame_bytes

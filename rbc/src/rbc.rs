@@ -288,6 +288,14 @@ impl Application for Rbc {
         Ok(Value::Null)
     }
 
+    fn warm(&self, conn: ConnId) {
+        if let Some(session) = self.owners.get(&conn).and_then(|owner| self.sessions.get(&owner.train?)) {
+            let Session { dialogue, clock, outbox, mission, alarm, .. } = &**session;
+            let due = dialogue.next_due(&self.io.config.timers);
+            std::hint::black_box((dialogue.version(), due, *clock, outbox.last_sent, mission.length, *alarm));
+        }
+    }
+
     fn poll_output(&mut self) -> Option<Output> {
         self.io.out.pop_front()
     }

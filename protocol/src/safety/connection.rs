@@ -1,7 +1,7 @@
 //! One end of a safe connection: the state table of 6.2.6.
 
 use super::pdu::{check_length, disconnect_reason, introduction};
-use super::{Association, KeyStore, Mti, Reason, Role};
+use super::{Association, KeyStore, Mti, Reason, Role, SessionKey};
 use crate::ale::{self, Carrier, Packet};
 use crate::{EtcsId, Finding, Gravity};
 
@@ -93,6 +93,13 @@ impl Connection {
             sent: 0,
             expected: 0,
         }
+    }
+
+    /// Starts fetching the session key into the cache, all its parts at once.
+    #[doc(hidden)]
+    #[inline]
+    pub fn warm(&self) {
+        self.association.key.iter().for_each(SessionKey::warm);
     }
 
     /// This end's identity.

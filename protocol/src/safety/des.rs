@@ -115,6 +115,12 @@ impl Des {
         }))
     }
 
+    /// Reads a word in each of its cache lines.
+    #[inline]
+    pub(super) fn warm(&self) {
+        std::hint::black_box(self.0[0][0] ^ self.0[8][0] ^ self.0[15][1]);
+    }
+
     pub(super) fn encrypt(&self, block: Block) -> Block {
         self.0.iter().fold(block, Block::round).swapped()
     }

@@ -60,6 +60,11 @@ impl SessionKey {
         Self([part(k1, k3, left), part(k1, k3, right), part(k3, k1, left)])
     }
 
+    #[inline]
+    pub(super) fn warm(&self) {
+        self.0.iter().for_each(Des::warm);
+    }
+
     /// The CBC-MAC over `parts` joined, padded with zeros (6.2.2.7).
     pub fn mac(&self, parts: &[&[u8]]) -> [u8; 8] {
         let [k1, k2, k3] = &self.0;

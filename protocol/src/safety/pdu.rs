@@ -78,7 +78,7 @@ pub struct Association {
     pub rb: [u8; 8],
     /// The responder's random number.
     pub ra: [u8; 8],
-    key: Option<SessionKey>,
+    pub(super) key: Option<SessionKey>,
 }
 
 impl Association {
