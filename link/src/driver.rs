@@ -7,7 +7,11 @@ use foldhash::HashMap;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
-use tokio::{net::TcpListener, sync::Notify, time::Instant};
+use tokio::{
+    net::TcpListener,
+    sync::{Notify, Semaphore},
+    time::Instant,
+};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 pub(crate) struct Core {
@@ -23,6 +27,8 @@ pub(crate) struct Core {
 pub(crate) struct Shared {
     core: Mutex<Core>,
     pub(crate) transport: Transport,
+    /// A permit for each connection that may leave the choice of its port to `connect`.
+    pub(crate) unbound: Semaphore,
     origin: Instant,
     earlier: Notify,
     pub(crate) stopped: CancellationToken,
@@ -166,8 +172,15 @@ impl Driver {
         });
         let stopped = CancellationToken::new();
         let _stop = Arc::new(stopped.clone().drop_guard());
-        let shared =
-            Arc::new(Shared { core, transport, origin: Instant::now(), earlier: Notify::new(), stopped, runtime });
+        let shared = Arc::new(Shared {
+            core,
+            transport,
+            unbound: Semaphore::new(crate::tcp::UNBOUND),
+            origin: Instant::now(),
+            earlier: Notify::new(),
+            stopped,
+            runtime,
+        });
         let ending = shared.clone();
         shared.runtime.spawn(async move {
             ending.stopped.cancelled().await;

@@ -7,7 +7,7 @@ use tokio::net::{TcpListener, TcpSocket, TcpStream};
 
 /// Linux gives `connect` the even ports and `bind` the odd ones. Once the 14,116 even ones are
 /// taken each call searches them all, which holds up every train; so past this many, bind first.
-const MANY: usize = 10_000;
+pub(crate) const UNBOUND: usize = 12_000;
 
 /// Times are in seconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,10 +48,9 @@ impl TcpOptions {
         Ok(socket)
     }
 
-    /// `open` is how many connections this end has.
-    pub(crate) async fn connect(self, address: SocketAddr, open: usize) -> io::Result<TcpStream> {
+    pub(crate) async fn connect(self, address: SocketAddr, bind: bool) -> io::Result<TcpStream> {
         let socket = self.socket(address)?;
-        if open > MANY {
+        if bind {
             let any: IpAddr =
                 if address.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
             let _ = socket.bind(SocketAddr::new(any, 0));
@@ -111,7 +110,7 @@ mod tests {
     #[tokio::test]
     async fn both_ends_have_the_options_of_table_6() {
         let listener = TcpOptions::GPRS.listen("127.0.0.1:0".parse().unwrap()).unwrap();
-        let client = TcpOptions::GPRS.connect(listener.local_addr().unwrap(), MANY + 1).await.unwrap();
+        let client = TcpOptions::GPRS.connect(listener.local_addr().unwrap(), true).await.unwrap();
         let (server, _) = listener.accept().await.unwrap();
 
         for socket in [SockRef::from(&client), SockRef::from(&server)] {

@@ -63,8 +63,8 @@ impl Transport {
         }
     }
 
-    /// `open` is how many connections this end has, and `tell` gets what the DNS has said.
-    pub(crate) async fn dial(&self, target: &Target, open: usize, tell: impl FnOnce(String)) -> Result<Stream, String> {
+    /// With `bind` the socket takes its port first. `tell` gets what the DNS has said.
+    pub(crate) async fn dial(&self, target: &Target, bind: bool, tell: impl FnOnce(String)) -> Result<Stream, String> {
         let (address, options) = match &target.address {
             Some(address) => (address.clone(), self.options()),
             None => {
@@ -73,9 +73,9 @@ impl Transport {
                 (Address { host: found.ip.to_string(), port: self.config.dns.port }, found.options)
             }
         };
-        let Some(tls) = &self.tls else { return self.connect(&address, options, open).await.map(Either::Left) };
+        let Some(tls) = &self.tls else { return self.connect(&address, options, bind).await.map(Either::Left) };
         let (opening, limit) = (
-            async { tls.connect(self.connect(&address, options, open).await?, target.id).await },
+            async { tls.connect(self.connect(&address, options, bind).await?, target.id).await },
             self.config.tls.establish,
         );
         match Box::pin(tokio::time::timeout(limit, opening)).await {
@@ -84,13 +84,13 @@ impl Transport {
         }
     }
 
-    async fn connect(&self, address: &Address, options: TcpOptions, open: usize) -> Result<TcpStream, String> {
+    async fn connect(&self, address: &Address, options: TcpOptions, bind: bool) -> Result<TcpStream, String> {
         self.config.permit(address)?;
         let found = tokio::net::lookup_host((address.host.as_str(), address.port.unwrap_or(self.default_port()))).await;
         let mut failure = format!("{address}: the name has no address");
         for socket in found.map_err(|error| format!("{address}: {error}"))? {
             self.config.permit(&socket.into())?;
-            match options.connect(socket, open).await {
+            match options.connect(socket, bind).await {
                 Ok(stream) => return Ok(stream),
                 Err(error) => failure = format!("{socket}: {error}"),
             }

@@ -60,8 +60,8 @@ impl Wire {
 pub(crate) async fn dial(shared: Arc<Shared>, conn: ConnId, target: Target) {
     // Boxed, so that the memory for opening is given back once the connection stands.
     let tell = |text| shared.lock().publish(Event::note(target.id, text));
-    let count = shared.lock().wires.len();
-    let opening = Box::pin(open(&shared, conn, shared.transport.dial(&target, count, tell)));
+    let unbound = shared.unbound.try_acquire();
+    let opening = Box::pin(open(&shared, conn, shared.transport.dial(&target, unbound.is_err(), tell)));
     if let Some(stream) = opening.await {
         serve(&shared, conn, stream, true).await;
     }

@@ -141,7 +141,7 @@ impl Association {
     /// header and MAC. `bad_mac` is the reason for a wrong MAC.
     pub(super) fn open<'a>(&self, from: Role, sapdu: &'a [u8], bad_mac: Reason) -> Result<&'a [u8], Reason> {
         let Some((body @ [header, data @ ..], mac)) = sapdu.split_last_chunk::<8>() else { return Err(bad_mac) };
-        if self.has_key() && !bool::from(self.mac(from, body).ct_eq(mac)) {
+        if self.has_key() && !bool::from(u64::from_ne_bytes(self.mac(from, body)).ct_eq(&u64::from_ne_bytes(*mac))) {
             return Err(bad_mac);
         }
         from.check_flag(*header).map(|()| data)
