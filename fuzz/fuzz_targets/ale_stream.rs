@@ -64,7 +64,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     link.mac = Mac::Off;
     let mut config = etcs_rbc::Config::default();
     config.lenient = data.len() % 2 == 0;
-    play(&mut *etcs_rbc::Server::node(config, &link).unwrap(), Role::Initiator, data);
+    play(&mut etcs_rbc::Server::node(config, &link).unwrap(), Role::Initiator, data);
     let obu = etcs_obu::Obu::new(Default::default()).unwrap();
     play(&mut Stack::new(obu, Keys::off(), link.limits, Time::from_secs(40)), Role::Responder, data);
 });
