@@ -60,7 +60,8 @@ fn a_full_disk_costs_only_the_capture() {
     (0..2).for_each(|_| serves(&address, 20));
     let said = diagnostics(rbc);
     assert!(said.contains("full.pcapng") && said.contains("events were dropped"), "{said}");
-    assert!(!run(&format!("etcs decode {path}")).err.contains("cut"));
+    // It may tell of what it lacks, but no block is broken.
+    assert!(!run(&format!("etcs decode {path}")).err.contains("cut off or damaged"));
 }
 
 #[test]
