@@ -110,10 +110,11 @@ mod tests {
     #[tokio::test]
     async fn both_ends_have_the_options_of_table_6() {
         let listener = TcpOptions::GPRS.listen("127.0.0.1:0".parse().unwrap()).unwrap();
-        let client = TcpOptions::GPRS.connect(listener.local_addr().unwrap(), true).await.unwrap();
+        let client = TcpOptions::GPRS.connect(listener.local_addr().unwrap(), false).await.unwrap();
+        let bound = TcpOptions::GPRS.connect(listener.local_addr().unwrap(), true).await.unwrap();
         let (server, _) = listener.accept().await.unwrap();
 
-        for socket in [SockRef::from(&client), SockRef::from(&server)] {
+        for socket in [SockRef::from(&client), SockRef::from(&bound), SockRef::from(&server)] {
             assert!(socket.keepalive().unwrap() && socket.tcp_nodelay().unwrap());
             let times = [
                 socket.tcp_keepalive_time().unwrap(),

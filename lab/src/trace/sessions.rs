@@ -21,6 +21,12 @@ struct Followed {
     ended: bool,
 }
 
+impl Followed {
+    fn blind(&mut self) {
+        self.dialogue = Dialogue::joined(self.dialogue.version());
+    }
+}
+
 pub(crate) struct Sessions {
     pub(crate) onlooker: Onlooker,
     pub(crate) entries: Vec<Entry>,
@@ -112,15 +118,11 @@ impl Sessions {
 
     /// Messages may have been missed, so what was known of their order no longer holds.
     pub(crate) fn blind(&mut self, pair: Pair) {
-        if let Some(followed) = self.dialogues.get_mut(&pair) {
-            followed.dialogue = Dialogue::joined(followed.dialogue.version());
-        }
+        self.dialogues.get_mut(&pair).into_iter().for_each(Followed::blind);
     }
 
     pub(super) fn blind_all(&mut self) {
-        self.dialogues
-            .values_mut()
-            .for_each(|followed| followed.dialogue = Dialogue::joined(followed.dialogue.version()));
+        self.dialogues.values_mut().for_each(Followed::blind);
     }
 
     pub(crate) fn message(&mut self, time: Time, pair: Pair, direction: Direction, bytes: &[u8]) -> Entry {

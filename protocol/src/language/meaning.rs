@@ -109,14 +109,6 @@ impl Variable {
         self.form(version).bits.into()
     }
 
-    /// A quick test that most values pass: nothing can be wrong with this one.
-    #[inline]
-    pub(super) fn is_plain(&self, value: u64, version: Version) -> bool {
-        let form = self.form(version);
-        let has_rules = matches!(form.kind, Kind::Choice(_) | Kind::Flags(_) | Kind::Digits | Kind::SystemVersion);
-        !has_rules && value <= form.max && form.special.is_empty()
-    }
-
     /// Whether the standard leaves `value` spare, unused or not valid.
     pub(crate) fn is_spare(&self, value: u64, version: Version) -> bool {
         let form = self.form(version);

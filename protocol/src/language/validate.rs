@@ -46,12 +46,7 @@ impl Reading {
             let name = if kind == Kind::RIU { "an RIU" } else { "an RBC" };
             findings.push(Finding::new(Fatal, clause, format!("message {number} is not exchanged with {name}")));
         }
-        findings.extend(
-            self.fields
-                .iter()
-                .filter(|field| !field.variable.is_plain(field.value, version))
-                .filter_map(|field| value(field, version)),
-        );
+        findings.extend(self.fields.iter().filter_map(|field| value(field, version)));
         let packets: Vec<u8> = match message {
             Message::Track(message) => {
                 track_rules(message, version, &mut findings);
