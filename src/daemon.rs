@@ -40,20 +40,37 @@ etcs_protocol::settings! {
 
 impl OutputFlags {
     pub fn flags(&self) -> [Flag; 3] {
-        [switch("json", self.json), switch("quiet", self.quiet), ("capture", self.capture.clone())]
+        [
+            switch("json", self.json),
+            switch("quiet", self.quiet),
+            ("capture", self.capture.clone()),
+        ]
     }
 }
 
 impl Output {
     /// Starts the consumers of events. `style` is for a reader who did not ask for JSON.
-    pub fn open(&self, style: Style, link: &etcs_link::Config, timers: &Timers) -> Result<Hub, Exit> {
+    pub fn open(
+        &self,
+        style: Style,
+        link: &etcs_link::Config,
+        timers: &Timers,
+    ) -> Result<Hub, Exit> {
         let mut hub = Hub::new(link.limits.events);
-        hub.add(Terminal::new(if self.json { Style::Json } else { style }, self.quiet));
+        hub.add(Terminal::new(
+            if self.json { Style::Json } else { style },
+            self.quiet,
+        ));
         self.add_capture(&mut hub, link, timers)?;
         Ok(hub)
     }
 
-    pub fn add_capture(&self, hub: &mut Hub, link: &etcs_link::Config, timers: &Timers) -> Result<(), Exit> {
+    pub fn add_capture(
+        &self,
+        hub: &mut Hub,
+        link: &etcs_link::Config,
+        timers: &Timers,
+    ) -> Result<(), Exit> {
         if let Some(path) = &self.capture {
             let mut onlooker = Onlooker::default();
             (onlooker.keys, onlooker.report_zeros, onlooker.timers) =
@@ -84,7 +101,11 @@ impl Web {
             hub.add(board.clone());
         }
         let hub = hub.clone();
-        move |driver| address.map_or(Ok(()), |address| web::serve(address, title, (board, hub), driver, link))
+        move |driver| {
+            address.map_or(Ok(()), |address| {
+                web::serve(address, title, (board, hub), driver, link)
+            })
+        }
     }
 }
 
@@ -97,7 +118,10 @@ pub fn take_commands(driver: Driver, limit: usize) {
                 continue;
             }
             let reply = line.clone().and_then(|_| driver.command(command));
-            driver.publish(Event::Reply { command: command.chars().take(200).collect(), reply });
+            driver.publish(Event::Reply {
+                command: command.chars().take(200).collect(),
+                reply,
+            });
         }
     });
 }
@@ -113,8 +137,15 @@ impl Signals {
     pub fn new() -> Result<Self, Exit> {
         use tokio::signal::unix::{SignalKind, signal};
         // A capture past the limit of file sizes then fails like one on a full disk.
-        drop(signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?);
-        Ok(Self { streams: [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?] })
+        drop(signal(SignalKind::from_raw(
+            rustix::process::Signal::XFSZ.as_raw(),
+        ))?);
+        Ok(Self {
+            streams: [
+                signal(SignalKind::interrupt())?,
+                signal(SignalKind::terminate())?,
+            ],
+        })
     }
 
     #[cfg(unix)]

@@ -22,13 +22,21 @@ impl From<String> for Exit {
 /// An error in writing the results. A reader that has gone, such as `head`, is none.
 impl From<std::io::Error> for Exit {
     fn from(error: std::io::Error) -> Self {
-        if error.kind() == std::io::ErrorKind::BrokenPipe { Self::Done } else { Self::Failed(error.to_string()) }
+        if error.kind() == std::io::ErrorKind::BrokenPipe {
+            Self::Done
+        } else {
+            Self::Failed(error.to_string())
+        }
     }
 }
 
 /// Fails without a further word unless `good`.
 pub fn verdict(good: bool) -> Result<(), Exit> {
-    if good { Ok(()) } else { Err(Exit::Failed(String::new())) }
+    if good {
+        Ok(())
+    } else {
+        Err(Exit::Failed(String::new()))
+    }
 }
 
 pub fn print(text: impl std::fmt::Display) -> Result<(), Exit> {
@@ -38,14 +46,21 @@ pub fn print(text: impl std::fmt::Display) -> Result<(), Exit> {
 /// A line on a terminal that the next one replaces.
 pub fn progress(text: &str) {
     if std::io::stderr().is_terminal() {
-        let _ = write!(std::io::stderr(), "\r\x1b[K{:.78}", etcs_link::printable(text));
+        let _ = write!(
+            std::io::stderr(),
+            "\r\x1b[K{:.78}",
+            etcs_link::printable(text)
+        );
     }
 }
 
 /// Runs a program on one thread, which is faster than sharing a state machine between several.
 pub fn run(name: &str, program: impl Future<Output = Result<(), Exit>>) -> ExitCode {
-    let result =
-        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Exit::from).and_then(|runtime| {
+    let result = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .map_err(Exit::from)
+        .and_then(|runtime| {
             let result = runtime.block_on(program);
             runtime.shutdown_background();
             result

@@ -15,19 +15,33 @@ impl Input {
     /// A file, or standard input for `-`.
     pub fn open(name: &str) -> Result<Self, Exit> {
         let failed = |error: std::io::Error| format!("{name}: {error}");
-        let mut source: Box<dyn Read> =
-            if name == "-" { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(name).map_err(failed)?) };
+        let mut source: Box<dyn Read> = if name == "-" {
+            Box::new(std::io::stdin())
+        } else {
+            Box::new(std::fs::File::open(name).map_err(failed)?)
+        };
         let mut start = Vec::new();
-        source.by_ref().take(4).read_to_end(&mut start).map_err(failed)?;
+        source
+            .by_ref()
+            .take(4)
+            .read_to_end(&mut start)
+            .map_err(failed)?;
         let reader = Box::new(BufReader::new(Cursor::new(start.clone()).chain(source)));
-        Ok(Self { name: if name == "-" { "standard input" } else { name }.into(), start, reader })
+        Ok(Self {
+            name: if name == "-" { "standard input" } else { name }.into(),
+            start,
+            reader,
+        })
     }
 
     /// One argument that names a file or looks like it; otherwise the arguments are the content.
     pub fn choose(arguments: &[String]) -> Result<Self, Exit> {
-        let like_a_path = |text: &str| text.contains(['/', '\\', '.']) && !text.contains([' ', '=', '{', '#']);
+        let like_a_path =
+            |text: &str| text.contains(['/', '\\', '.']) && !text.contains([' ', '=', '{', '#']);
         match arguments {
-            [name] if name == "-" || Path::new(name).exists() || like_a_path(name) => Self::open(name),
+            [name] if name == "-" || Path::new(name).exists() || like_a_path(name) => {
+                Self::open(name)
+            }
             _ => Ok(Self {
                 name: "argument".into(),
                 start: Vec::new(),
@@ -42,11 +56,21 @@ pub fn spare<'a>(
     read: impl IntoIterator<Item = &'a Path>,
     written: impl IntoIterator<Item = &'a Path>,
 ) -> Result<(), String> {
-    let real = |path: &Path| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
+    let real = |path: &Path| {
+        std::fs::canonicalize(path)
+            .or_else(|_| std::path::absolute(path))
+            .ok()
+    };
     let mut taken: Vec<_> = read.into_iter().filter_map(real).collect();
-    for (path, real) in written.into_iter().filter_map(|path| Some((path, real(path)?))) {
+    for (path, real) in written
+        .into_iter()
+        .filter_map(|path| Some((path, real(path)?)))
+    {
         if taken.contains(&real) && (real.is_file() || !real.exists()) {
-            return Err(format!("{}: this call uses the file already, and would replace it", path.display()));
+            return Err(format!(
+                "{}: this call uses the file already, and would replace it",
+                path.display()
+            ));
         }
         taken.push(real);
     }

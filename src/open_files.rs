@@ -8,7 +8,9 @@ const RESERVE: usize = 64;
 /// Raises the limit to the hard one, and gives how many connections and how many of the `web`
 /// clients that allows. It says so if the connections are fewer than `wanted`.
 pub fn raise(wanted: usize, web: usize) -> (usize, usize) {
-    let Some(limit) = raised() else { return (usize::MAX, web) };
+    let Some(limit) = raised() else {
+        return (usize::MAX, web);
+    };
     let web = web.min(limit / 8);
     let room = limit - web - RESERVE.min(limit / 3);
     if room < wanted {
@@ -26,7 +28,9 @@ fn raised() -> Option<usize> {
     // macOS has no hard limit, but refuses more than a size of its own.
     let mut tries = [maximum, Some(245_760), Some(10_240)].into_iter();
     let _ = tries.any(|current| setrlimit(Resource::Nofile, Rlimit { current, maximum }).is_ok());
-    getrlimit(Resource::Nofile).current.and_then(|limit| limit.try_into().ok())
+    getrlimit(Resource::Nofile)
+        .current
+        .and_then(|limit| limit.try_into().ok())
 }
 
 #[cfg(not(unix))]

@@ -57,11 +57,23 @@ pub fn list(key: &'static str, values: &[String]) -> Flag {
 impl Options {
     /// The files that these options have had read.
     pub fn files<'a>(&'a self, link: &'a etcs_link::Config) -> impl Iterator<Item = &'a Path> {
-        [&self.config, &link.keys, &link.tls.ca, &link.tls.cert, &link.tls.key].into_iter().filter_map(Option::as_deref)
+        [
+            &self.config,
+            &link.keys,
+            &link.tls.ca,
+            &link.tls.cert,
+            &link.tls.key,
+        ]
+        .into_iter()
+        .filter_map(Option::as_deref)
     }
 
     /// The link's settings and a program's own, from `defaults`.
-    pub fn load<T: Settings>(&self, defaults: T, flags: &[Flag]) -> Result<(T, etcs_link::Config), Exit> {
+    pub fn load<T: Settings>(
+        &self,
+        defaults: T,
+        flags: &[Flag],
+    ) -> Result<(T, etcs_link::Config), Exit> {
         let mut settings = (defaults, etcs_link::Config::default());
         if let Some(path) = &self.config {
             document::Table::read(path, files::FILE_BYTES)?.apply(&mut settings)?;
@@ -76,17 +88,24 @@ impl Options {
             ("tls.name", self.tls_name.clone()),
             ("dns.server", self.dns_server.clone()),
         ];
-        for (key, value) in shared.iter().chain(flags).filter_map(|(key, value)| Some((key, value.as_ref()?))) {
+        for (key, value) in shared
+            .iter()
+            .chain(flags)
+            .filter_map(|(key, value)| Some((key, value.as_ref()?)))
+        {
             let flag = key.replace(['_', '.'], "-");
             // An unset shell variable must not fall back to a default such as the test key.
             if value.trim().is_empty() {
                 return Err(format!("--{flag}: the value is empty").into());
             }
-            document::set(&mut settings, key, value)
-                .map_err(|error| format!("--{flag}{}", error.strip_prefix(key).unwrap_or(&error)))?;
+            document::set(&mut settings, key, value).map_err(|error| {
+                format!("--{flag}{}", error.strip_prefix(key).unwrap_or(&error))
+            })?;
         }
         for pair in &self.set {
-            let (key, value) = pair.split_once('=').ok_or_else(|| format!("--set: {pair:?} is not KEY=VALUE"))?;
+            let (key, value) = pair
+                .split_once('=')
+                .ok_or_else(|| format!("--set: {pair:?} is not KEY=VALUE"))?;
             document::set(&mut settings, key, value).map_err(|error| format!("--set {error}"))?;
         }
         if let Some(capture) = settings.0.get("capture") {

@@ -27,20 +27,29 @@ fn packets() -> [Vec<u8>; 2] {
 }
 
 fn runtime() -> tokio::runtime::Runtime {
-    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap()
+    tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .unwrap()
 }
 
 pub(crate) fn serve() -> ! {
     runtime().block_on(async {
         let socket = TcpSocket::new_v4().unwrap();
-        let listener = socket.bind(([127, 0, 0, 1], 0).into()).and_then(|()| socket.listen(65_535)).unwrap();
+        let listener = socket
+            .bind(([127, 0, 0, 1], 0).into())
+            .and_then(|()| socket.listen(65_535))
+            .unwrap();
         println!("{}", listener.local_addr().unwrap());
         loop {
             let (mut stream, [request, answer]) = (listener.accept().await.unwrap().0, packets());
             stream.set_nodelay(true).unwrap();
             tokio::spawn(async move {
                 let mut space = [0; SPACE];
-                while stream.read(&mut space).await.is_ok_and(|size| size == request.len())
+                while stream
+                    .read(&mut space)
+                    .await
+                    .is_ok_and(|size| size == request.len())
                     && stream.write_all(&answer).await.is_ok()
                 {}
             });
@@ -57,30 +66,57 @@ async fn exchange<'a>(stream: &mut TcpStream, request: &[u8], space: &'a mut [u8
 pub(crate) async fn plain(mut stream: TcpStream, _: u32, answers: Arc<AtomicU64>) {
     let ([request, answer], mut space) = (packets(), [0; SPACE]);
     loop {
-        assert_eq!(exchange(&mut stream, &request, &mut space).await.len(), answer.len());
+        assert_eq!(
+            exchange(&mut stream, &request, &mut space).await.len(),
+            answer.len()
+        );
         answers.fetch_add(1, Relaxed);
     }
 }
 
 /// Opens a session, and then signs each message 132 and checks the MAC of each message 2.
 pub(crate) async fn authenticated(mut stream: TcpStream, engine: u32, answers: Arc<AtomicU64>) {
-    let (key, mut space, start, mut stamp) = (Some(Kmac::published()), [0; SPACE], Instant::now(), 0);
-    let (mut safe, au1) = Connection::call(EtcsId::engine(engine), EtcsId::parse_rbc("1:1").unwrap(), [7; 8]);
-    let au3 = safe.receive(Packet::parse(exchange(&mut stream, &au1, &mut space).await), &key).reply.unwrap();
-    safe.receive(Packet::parse(exchange(&mut stream, &au3, &mut space).await), &key);
-    let [mut initiation, mut established, mut request] = ["155 #", "159 # P2 M_VERSION=2.1", "132 # P0"]
-        .map(|text| message(&text.replace('#', &format!("NID_ENGINE={engine}"))));
+    let (key, mut space, start, mut stamp) =
+        (Some(Kmac::published()), [0; SPACE], Instant::now(), 0);
+    let (mut safe, au1) = Connection::call(
+        EtcsId::engine(engine),
+        EtcsId::parse_rbc("1:1").unwrap(),
+        [7; 8],
+    );
+    let au3 = safe
+        .receive(
+            Packet::parse(exchange(&mut stream, &au1, &mut space).await),
+            &key,
+        )
+        .reply
+        .unwrap();
+    safe.receive(
+        Packet::parse(exchange(&mut stream, &au3, &mut space).await),
+        &key,
+    );
+    let [mut initiation, mut established, mut request] =
+        ["155 #", "159 # P2 M_VERSION=2.1", "132 # P0"]
+            .map(|text| message(&text.replace('#', &format!("NID_ENGINE={engine}"))));
     let mut sign = |safe: &mut Connection, message: &mut [u8]| {
         stamp = (start.elapsed().div_duration_f64(TICK) as u32).max(stamp + 1);
         T_TRAIN(stamp).write_into(message);
         safe.send(message).unwrap()
     };
     let packet = sign(&mut safe, &mut initiation);
-    safe.receive(Packet::parse(exchange(&mut stream, &packet, &mut space).await), &key);
-    stream.write_all(&sign(&mut safe, &mut established)).await.unwrap();
+    safe.receive(
+        Packet::parse(exchange(&mut stream, &packet, &mut space).await),
+        &key,
+    );
+    stream
+        .write_all(&sign(&mut safe, &mut established))
+        .await
+        .unwrap();
     loop {
         let packet = sign(&mut safe, &mut request);
-        let step = safe.receive(Packet::parse(exchange(&mut stream, &packet, &mut space).await), &key);
+        let step = safe.receive(
+            Packet::parse(exchange(&mut stream, &packet, &mut space).await),
+            &key,
+        );
         assert!(matches!(step.indication, Some(Indication::Data([2, ..]))));
         answers.fetch_add(1, Relaxed);
     }

@@ -11,23 +11,43 @@ use std::time::Duration;
 const TRAINS: u64 = 15_000;
 
 fn number(results: &Value, path: &str) -> f64 {
-    results.pointer(path).and_then(Value::as_f64).unwrap_or(f64::NAN)
+    results
+        .pointer(path)
+        .and_then(Value::as_f64)
+        .unwrap_or(f64::NAN)
 }
 
 fn verdict(what: &str, holds: bool, figures: String) -> bool {
-    println!("{} {what}: {figures}", if holds { "holds " } else { "MISSED" });
+    println!(
+        "{} {what}: {figures}",
+        if holds { "holds " } else { "MISSED" }
+    );
     holds
 }
 
 fn sessions() -> bool {
-    let results = load(&Rbc::start(""), &format!("--trains {TRAINS} --ramp 10s --interval 5s --duration 2m"));
-    let [established, lost, reports, answers, p50, p99, max] =
-        ["/in_session", "/lost", "/reports", "/answers", "/latency_ms/p50", "/latency_ms/p99", "/latency_ms/max"]
-            .map(|path| number(&results, path));
+    let results = load(
+        &Rbc::start(""),
+        &format!("--trains {TRAINS} --ramp 10s --interval 5s --duration 2m"),
+    );
+    let [established, lost, reports, answers, p50, p99, max] = [
+        "/in_session",
+        "/lost",
+        "/reports",
+        "/answers",
+        "/latency_ms/p50",
+        "/latency_ms/p99",
+        "/latency_ms/max",
+    ]
+    .map(|path| number(&results, path));
     let figures = format!(
         "{established} in session, {lost} lost, {answers} of {reports} answered; p50 {p50}, p99 {p99}, max {max} ms"
     );
-    verdict("sessions", established == TRAINS as f64 && lost == 0.0 && answers == reports && p99 < 20.0, figures)
+    verdict(
+        "sessions",
+        established == TRAINS as f64 && lost == 0.0 && answers == reports && p99 < 20.0,
+        figures,
+    )
 }
 
 fn memory() -> bool {
@@ -36,7 +56,10 @@ fn memory() -> bool {
         // The first sessions bring in the code and the fixed buffers.
         load(&rbc, "--trains 10 --ramp 0 --interval 1s --duration 1s");
         let before = rbc.kibibytes("VmRSS");
-        let flags = format!("--trains {trains} --ramp {}ms --duration 12s", trains * 2 / 3);
+        let flags = format!(
+            "--trains {trains} --ramp {}ms --duration 12s",
+            trains * 2 / 3
+        );
         std::thread::scope(|scope| {
             scope.spawn(|| load(&rbc, &flags));
             std::thread::sleep(Duration::from_millis(trains * 2 / 3 + 11_000));
@@ -44,8 +67,15 @@ fn memory() -> bool {
             (rbc.kibibytes("VmRSS") - before) / trains as f64
         })
     });
-    let figures = format!("{small:.2} KiB a session at 1,500, {large:.2} KiB at 15,000; ratio {:.2}", large / small);
-    verdict("memory", small.max(large) <= 16.0 && (0.8..1.25).contains(&(large / small)), figures)
+    let figures = format!(
+        "{small:.2} KiB a session at 1,500, {large:.2} KiB at 15,000; ratio {:.2}",
+        large / small
+    );
+    verdict(
+        "memory",
+        small.max(large) <= 16.0 && (0.8..1.25).contains(&(large / small)),
+        figures,
+    )
 }
 
 fn throughput() -> bool {
@@ -54,17 +84,27 @@ fn throughput() -> bool {
     let rbc = |flags: &str| Rbc::start(&format!("--set mission.acknowledged=false {flags}"));
     let bare = |flags: &str| echo::rate(&rbc(flags), CONNECTIONS, TIME, echo::authenticated);
     let trains = || {
-        let results = load(&rbc("--quiet"), &format!("--trains {CONNECTIONS} --ramp 0 --interval 0 --duration 5s"));
+        let results = load(
+            &rbc("--quiet"),
+            &format!("--trains {CONNECTIONS} --ramp 0 --interval 0 --duration 5s"),
+        );
         number(&results, "/answers") / number(&results, "/seconds")
     };
     // In turns, so that a change in the machine's speed hits all alike.
-    let rounds = [(); 7]
-        .map(|()| [echo::rate(&echo::server(), CONNECTIONS, TIME, echo::plain), bare("--quiet"), bare(""), trains()]);
+    let rounds = [(); 7].map(|()| {
+        [
+            echo::rate(&echo::server(), CONNECTIONS, TIME, echo::plain),
+            bare("--quiet"),
+            bare(""),
+            trains(),
+        ]
+    });
     let median = |mut values: [f64; 7]| {
         values.sort_by(f64::total_cmp);
         values[3]
     };
-    let [quiet, printing, trains] = [1, 2, 3].map(|ours| 100.0 * median(rounds.map(|round| round[ours] / round[0])));
+    let [quiet, printing, trains] =
+        [1, 2, 3].map(|ours| 100.0 * median(rounds.map(|round| round[ours] / round[0])));
     let figures = format!(
         "{quiet:.0}% of the echo's {:.0} answers a second; {printing:.0}% while every message is printed; \
          {trains:.0}% with etcs load as the client",
@@ -74,11 +114,21 @@ fn throughput() -> bool {
 }
 
 fn cut() -> bool {
-    let results = load(&Rbc::start(""), &format!("--trains {TRAINS} --ramp 10s --cut 3s --duration 15s"));
+    let results = load(
+        &Rbc::start(""),
+        &format!("--trains {TRAINS} --ramp 10s --cut 3s --duration 15s"),
+    );
     let [resumed, seconds, restarted, unanswered] =
-        ["/resumed", "/resumed_seconds", "/restarted", "/unanswered"].map(|path| number(&results, path));
-    let figures = format!("{resumed} resumed in {seconds} s, {restarted} restarted, {unanswered} reports unanswered");
-    verdict("cut", resumed == TRAINS as f64 && seconds <= 10.0 && restarted + unanswered == 0.0, figures)
+        ["/resumed", "/resumed_seconds", "/restarted", "/unanswered"]
+            .map(|path| number(&results, path));
+    let figures = format!(
+        "{resumed} resumed in {seconds} s, {restarted} restarted, {unanswered} reports unanswered"
+    );
+    verdict(
+        "cut",
+        resumed == TRAINS as f64 && seconds <= 10.0 && restarted + unanswered == 0.0,
+        figures,
+    )
 }
 
 fn cycling(cycles: u64) -> String {
@@ -88,22 +138,40 @@ fn cycling(cycles: u64) -> String {
 fn cycles() -> bool {
     let rbc = Rbc::start("");
     let samples: [_; 10] = std::array::from_fn(|round| {
-        let results = load(&rbc, &format!("{} --engine {}", cycling(10_000), 1000 * (round + 1)));
+        let results = load(
+            &rbc,
+            &format!("{} --engine {}", cycling(10_000), 1000 * (round + 1)),
+        );
         assert_eq!(results["terminated"], 10_000);
         std::thread::sleep(Duration::from_secs(1));
         (rbc.kibibytes("VmRSS"), rbc.open_files())
     });
     let [(first, files_first), .., (last, files_last)] = samples;
-    let figures =
-        format!("after 10,000 and 100,000: {first} and {last} KiB, {files_first} and {files_last} open files");
-    verdict("cycles", last / first < 1.1 && files_last == files_first, figures)
+    let figures = format!(
+        "after 10,000 and 100,000: {first} and {last} KiB, {files_first} and {files_last} open files"
+    );
+    verdict(
+        "cycles",
+        last / first < 1.1 && files_last == files_first,
+        figures,
+    )
 }
 
 fn captures() -> bool {
     let (rbc, folder) = (Rbc::start("--quiet"), tempfile::tempdir().unwrap());
     let [small, large] = [3000, 30_000].map(|cycles| {
-        let path = folder.path().join(format!("{cycles}.pcapng")).display().to_string();
-        load(&rbc, &format!("{} --capture {path} --set limits.events=10000000", cycling(cycles)));
+        let path = folder
+            .path()
+            .join(format!("{cycles}.pcapng"))
+            .display()
+            .to_string();
+        load(
+            &rbc,
+            &format!(
+                "{} --capture {path} --set limits.events=10000000",
+                cycling(cycles)
+            ),
+        );
         path
     });
     let size = |path: &str| std::fs::metadata(path).unwrap().len() as f64 / 1e6;
@@ -123,7 +191,10 @@ fn captures() -> bool {
 }
 
 fn main() -> std::process::ExitCode {
-    let chosen: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let chosen: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|argument| !argument.starts_with('-'))
+        .collect();
     etcs_radio::open_files::raise(TRAINS as usize, 0);
     if chosen == [echo::SERVER] {
         echo::serve();
@@ -136,8 +207,15 @@ fn main() -> std::process::ExitCode {
         ("cycles", cycles),
         ("captures", captures),
     ];
-    assert_eq!(chosen.iter().find(|name| !parts.iter().any(|part| part.0 == *name)), None, "there is no such part");
-    let missed =
-        parts.iter().filter(|part| (chosen.is_empty() || chosen.iter().any(|name| name == part.0)) && !part.1());
+    assert_eq!(
+        chosen
+            .iter()
+            .find(|name| !parts.iter().any(|part| part.0 == *name)),
+        None,
+        "there is no such part"
+    );
+    let missed = parts.iter().filter(|part| {
+        (chosen.is_empty() || chosen.iter().any(|name| name == part.0)) && !part.1()
+    });
     u8::from(missed.count() > 0).into()
 }

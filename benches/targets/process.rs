@@ -9,7 +9,13 @@ pub(crate) const ETCS: &str = env!("CARGO_BIN_EXE_etcs");
 
 fn kibibytes(child: &Child, key: &str) -> Option<f64> {
     let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).ok()?;
-    status.lines().find(|line| line.starts_with(key))?.split_whitespace().nth(1)?.parse().ok()
+    status
+        .lines()
+        .find(|line| line.starts_with(key))?
+        .split_whitespace()
+        .nth(1)?
+        .parse()
+        .ok()
 }
 
 /// A server that has printed its address as the last word of its first line.
@@ -21,17 +27,29 @@ pub(crate) struct Rbc {
 impl Rbc {
     pub(crate) fn start(flags: &str) -> Self {
         Self::spawn(
-            Command::new(env!("CARGO_BIN_EXE_rbc")).args(["--listen", "127.0.0.1:0"]).args(flags.split_whitespace()),
+            Command::new(env!("CARGO_BIN_EXE_rbc"))
+                .args(["--listen", "127.0.0.1:0"])
+                .args(flags.split_whitespace()),
         )
     }
 
     /// The rest of its output is read and thrown away.
     pub(crate) fn spawn(command: &mut Command) -> Self {
-        let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn().unwrap();
-        let (mut output, mut line) = (BufReader::with_capacity(1 << 16, child.stdout.take().unwrap()), String::new());
+        let mut child = command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (mut output, mut line) = (
+            BufReader::with_capacity(1 << 16, child.stdout.take().unwrap()),
+            String::new(),
+        );
         output.read_line(&mut line).unwrap();
         std::thread::spawn(move || std::io::copy(&mut output, &mut std::io::sink()));
-        Self { child, address: line.split_whitespace().last().unwrap().into() }
+        Self {
+            child,
+            address: line.split_whitespace().last().unwrap().into(),
+        }
     }
 
     pub(crate) fn kibibytes(&self, key: &str) -> f64 {
@@ -39,7 +57,9 @@ impl Rbc {
     }
 
     pub(crate) fn open_files(&self) -> usize {
-        std::fs::read_dir(format!("/proc/{}/fd", self.child.id())).unwrap().count()
+        std::fs::read_dir(format!("/proc/{}/fd", self.child.id()))
+            .unwrap()
+            .count()
     }
 }
 
@@ -52,15 +72,23 @@ impl Drop for Rbc {
 
 pub(crate) fn load(rbc: &Rbc, flags: &str) -> Value {
     let contact = format!("1:1@{}", rbc.address);
-    let output =
-        Command::new(ETCS).args(["load", "--json", "--rbc", &contact]).args(flags.split_whitespace()).output().unwrap();
-    serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)))
+    let output = Command::new(ETCS)
+        .args(["load", "--json", "--rbc", &contact])
+        .args(flags.split_whitespace())
+        .output()
+        .unwrap();
+    serde_json::from_slice(&output.stdout)
+        .unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)))
 }
 
 /// The seconds that a program takes, and its peak memory in KiB.
 pub(crate) fn measured(program: &str, arguments: &[&str]) -> (f64, f64) {
     let (start, mut peak) = (Instant::now(), 0.0);
-    let mut child = Command::new(program).args(arguments).stdout(Stdio::null()).spawn().unwrap();
+    let mut child = Command::new(program)
+        .args(arguments)
+        .stdout(Stdio::null())
+        .spawn()
+        .unwrap();
     while child.try_wait().unwrap().is_none() {
         peak = kibibytes(&child, "VmHWM").unwrap_or(peak);
         std::thread::sleep(Duration::from_millis(1));

@@ -11,7 +11,13 @@ use etcs_protocol::{EtcsId, Time};
 /// Takes the node's actions, and gives the connection that it has dialled, if any.
 fn drain(node: &mut dyn Node) -> Option<ConnId> {
     std::iter::from_fn(|| node.poll_action())
-        .filter_map(|action| if let Action::Dial(conn, _) = action { Some(conn) } else { None })
+        .filter_map(|action| {
+            if let Action::Dial(conn, _) = action {
+                Some(conn)
+            } else {
+                None
+            }
+        })
         .last()
 }
 
@@ -52,10 +58,15 @@ fn play(node: &mut dyn Node, role: Role, mut data: &[u8]) {
                 vec![packet(Mti::Dt, &message)]
             }
         };
-        pieces.iter().for_each(|bytes| node.handle(now, Signal::Received(conn, bytes)));
+        pieces
+            .iter()
+            .for_each(|bytes| node.handle(now, Signal::Received(conn, bytes)));
         now += Time::from_millis(10 << (control >> 4));
         node.handle(now, Signal::Timeout);
-        assert!(node.poll_timeout().is_none_or(|due| due > now), "a deadline stays in the past");
+        assert!(
+            node.poll_timeout().is_none_or(|due| due > now),
+            "a deadline stays in the past"
+        );
     }
 }
 
@@ -64,7 +75,15 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     link.mac = Mac::Off;
     let mut config = etcs_rbc::Config::default();
     config.lenient = data.len() % 2 == 0;
-    play(&mut etcs_rbc::Server::node(config, &link).unwrap(), Role::Initiator, data);
+    play(
+        &mut etcs_rbc::Server::node(config, &link).unwrap(),
+        Role::Initiator,
+        data,
+    );
     let obu = etcs_obu::Obu::new(Default::default()).unwrap();
-    play(&mut Stack::new(obu, Keys::off(), link.limits, Time::from_secs(40)), Role::Responder, data);
+    play(
+        &mut Stack::new(obu, Keys::off(), link.limits, Time::from_secs(40)),
+        Role::Responder,
+        data,
+    );
 });

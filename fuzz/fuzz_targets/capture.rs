@@ -9,7 +9,10 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         onlooker.keys = etcs_link::Keys::published();
     }
     let _ = read_capture(data, onlooker, |entry| {
-        assert!(!entry.headline().contains('\u{1b}') && entry.frame.is_none_or(|frame| !frame.layers().is_empty()));
+        assert!(
+            !entry.headline().contains('\u{1b}')
+                && entry.frame.is_none_or(|frame| !frame.layers().is_empty())
+        );
         std::ops::ControlFlow::Continue(())
     });
 });

@@ -16,6 +16,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     assert!(!etcs_lab::view::table(&reading, &findings).contains('\u{1b}'));
     if !reading.fields.is_empty() {
         let json = etcs_lab::view::to_json(&reading, &findings).into();
-        assert_eq!(etcs_lab::view::from_json(&json, version).as_deref(), Ok(bytes));
+        assert_eq!(
+            etcs_lab::view::from_json(&json, version).as_deref(),
+            Ok(bytes)
+        );
     }
 });

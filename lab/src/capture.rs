@@ -44,9 +44,20 @@ pub struct Capture {
 
 fn comment(entry: Entry) -> String {
     let (from, to) = entry.ends();
-    let findings = entry.findings.iter().map(|finding| format!("\nfinding {}", printable(&finding.to_string())));
-    let table = entry.reading.as_ref().map(|reading| format!("\n{}", view::table(reading, &[]).trim_end()));
-    format!("{from} > {to}  {}{}{}", printable(&entry.label), findings.collect::<String>(), table.unwrap_or_default())
+    let findings = entry
+        .findings
+        .iter()
+        .map(|finding| format!("\nfinding {}", printable(&finding.to_string())));
+    let table = entry
+        .reading
+        .as_ref()
+        .map(|reading| format!("\n{}", view::table(reading, &[]).trim_end()));
+    format!(
+        "{from} > {to}  {}{}{}",
+        printable(&entry.label),
+        findings.collect::<String>(),
+        table.unwrap_or_default()
+    )
 }
 
 impl Capture {
@@ -54,10 +65,19 @@ impl Capture {
     pub fn create(path: &Path, onlooker: Onlooker) -> Result<Self, String> {
         let failed = |error: &dyn std::fmt::Display| format!("{}: {error}", path.display());
         let mut writer = PcapNgWriter::new(Vec::new()).map_err(|error| failed(&error))?;
-        writer.write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::RAW, 0)).map_err(|error| failed(&error))?;
+        writer
+            .write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::RAW, 0))
+            .map_err(|error| failed(&error))?;
         let file = File::create(path).map_err(|error| failed(&error))?;
         let (streams, sequences) = (Streams::new(onlooker, true), HashMap::new());
-        let mut capture = Self { path: path.into(), file, length: 0, writer, streams, sequences };
+        let mut capture = Self {
+            path: path.into(),
+            file,
+            length: 0,
+            writer,
+            streams,
+            sequences,
+        };
         // On a full disk the daemon still starts, and the first batch brings the warning.
         let _ = capture.store();
         Ok(capture)
@@ -69,9 +89,11 @@ impl Capture {
         match result {
             Ok(()) => self.length += blocks.len() as u64,
             // A part of a block would hide all that follows it.
-            Err(_) => {
-                drop(self.file.set_len(self.length).and_then(|()| self.file.seek(io::SeekFrom::Start(self.length))))
-            }
+            Err(_) => drop(
+                self.file
+                    .set_len(self.length)
+                    .and_then(|()| self.file.seek(io::SeekFrom::Start(self.length))),
+            ),
         }
         if self.length == 0 {
             *self.writer.get_mut() = blocks.into_iter().take(HEADERS).collect();
@@ -79,10 +101,20 @@ impl Capture {
         result
     }
 
-    fn segment(&mut self, time: Time, from: SocketAddr, to: SocketAddr, flag: Flag, payload: &[u8]) -> io::Result<()> {
+    fn segment(
+        &mut self,
+        time: Time,
+        from: SocketAddr,
+        to: SocketAddr,
+        flag: Flag,
+        payload: &[u8],
+    ) -> io::Result<()> {
         let acknowledged = self.sequences.get(&(to, from)).copied().unwrap_or(0);
         // From the time, so that tools tell two connections on the same ports apart.
-        let next = self.sequences.entry((from, to)).or_insert(time.as_micros() as u32);
+        let next = self
+            .sequences
+            .entry((from, to))
+            .or_insert(time.as_micros() as u32);
         let sequence = *next;
         *next = next.wrapping_add(payload.len() as u32 + u32::from(flag != Flag::Data));
         let wide = |ip| match ip {
@@ -90,7 +122,9 @@ impl Capture {
             IpAddr::V6(ip) => ip.octets(),
         };
         let ip = match (from.ip(), to.ip()) {
-            (IpAddr::V4(from), IpAddr::V4(to)) => PacketBuilder::ipv4(from.octets(), to.octets(), 64),
+            (IpAddr::V4(from), IpAddr::V4(to)) => {
+                PacketBuilder::ipv4(from.octets(), to.octets(), 64)
+            }
             (from, to) => PacketBuilder::ipv6(wide(from), wide(to), 64),
         };
         let tcp = ip.tcp(from.port(), to.port(), sequence, u16::MAX);
@@ -103,25 +137,50 @@ impl Capture {
         let mut data = Vec::with_capacity(tcp.size(payload.len()));
         tcp.write(&mut data, payload).map_err(io::Error::other)?;
         let comments = self.streams.entries().map(comment);
-        let option =
-            |text: String| EnhancedPacketOption::Common(CommonOption::Comment(format!("{text:.MOST$}").into()));
+        let option = |text: String| {
+            EnhancedPacketOption::Common(CommonOption::Comment(format!("{text:.MOST$}").into()))
+        };
         // Readers refuse a block of more than a few hundred kilobytes.
         let options = comments.take(16).map(option).collect();
         self.block(time, data, options)
     }
 
-    fn block(&mut self, time: Time, data: Vec<u8>, options: Vec<EnhancedPacketOption<'_>>) -> io::Result<()> {
+    fn block(
+        &mut self,
+        time: Time,
+        data: Vec<u8>,
+        options: Vec<EnhancedPacketOption<'_>>,
+    ) -> io::Result<()> {
         let original_len = data.len() as u32;
-        let block = EnhancedPacketBlock { interface_id: 0, timestamp: time, original_len, data: data.into(), options };
-        self.writer.write_pcapng_block(block).map(drop).map_err(io::Error::other)
+        let block = EnhancedPacketBlock {
+            interface_id: 0,
+            timestamp: time,
+            original_len,
+            data: data.into(),
+            options,
+        };
+        self.writer
+            .write_pcapng_block(block)
+            .map(drop)
+            .map_err(io::Error::other)
     }
 
     fn record(&mut self, Record { time, event, .. }: &Record) -> io::Result<()> {
-        let &Event::Traffic { from, to, ref traffic } = event else {
+        let &Event::Traffic {
+            from,
+            to,
+            ref traffic,
+        } = event
+        else {
             self.streams.missed();
             // A packet of no octets, with the option by which pcapng tells of a loss.
-            let comment = EnhancedPacketOption::Common(CommonOption::Comment(event.to_string().into()));
-            return self.block(*time, Vec::new(), vec![EnhancedPacketOption::DropCount(1), comment]);
+            let comment =
+                EnhancedPacketOption::Common(CommonOption::Comment(event.to_string().into()));
+            return self.block(
+                *time,
+                Vec::new(),
+                vec![EnhancedPacketOption::DropCount(1), comment],
+            );
         };
         match traffic {
             Traffic::Opened => {
@@ -161,7 +220,16 @@ impl Consumer for Capture {
     fn consume(&mut self, records: &[Record]) -> io::Result<()> {
         // Small writes, because a kill can cut a long one short.
         // An error does not end the batch, whose later events may close connections.
-        let write = |chunk: &[Record]| chunk.iter().try_for_each(|record| self.record(record)).and(self.store());
-        records.chunks(16).map(write).reduce(Result::and).unwrap_or(Ok(()))
+        let write = |chunk: &[Record]| {
+            chunk
+                .iter()
+                .try_for_each(|record| self.record(record))
+                .and(self.store())
+        };
+        records
+            .chunks(16)
+            .map(write)
+            .reduce(Result::and)
+            .unwrap_or(Ok(()))
     }
 }

@@ -35,7 +35,9 @@ impl<R: BufRead> Recording<R> {
             match entry {
                 Ok(entry) => {
                     // Zeros are a finding of their own.
-                    let is_open = |frame: &Frame| frame.mac == MacState::Unchecked && !frame.bytes.ends_with(&[0; 8]);
+                    let is_open = |frame: &Frame| {
+                        frame.mac == MacState::Unchecked && !frame.bytes.ends_with(&[0; 8])
+                    };
                     unchecked += u64::from(wants_macs && entry.frame.as_ref().is_some_and(is_open));
                     (written, entries) = (each(entry), entries + 1);
                 }
@@ -45,11 +47,17 @@ impl<R: BufRead> Recording<R> {
                 }
             }
             let stop = written.is_err() || (entries == 0 && problems >= HOPELESS);
-            if stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if stop {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         };
         if !self.is_capture {
             read_log(Lines::new(self.input, self.line_bytes), self.onlooker, take);
-        } else if let Err(problem) = read_capture(self.input, self.onlooker, |entry| take(Ok(entry))) {
+        } else if let Err(problem) =
+            read_capture(self.input, self.onlooker, |entry| take(Ok(entry)))
+        {
             let _ = take(Err(problem));
         }
         if unchecked > 0 {
@@ -59,7 +67,10 @@ impl<R: BufRead> Recording<R> {
             ));
         }
         if entries == 0 {
-            warn(format_args!("{}: it holds no EuroRadio dialogue; give a pcap, a pcapng or a --json log", self.name));
+            warn(format_args!(
+                "{}: it holds no EuroRadio dialogue; give a pcap, a pcapng or a --json log",
+                self.name
+            ));
         }
         written.map(|()| problems == 0 && entries > 0)
     }
@@ -85,7 +96,12 @@ impl<R: BufRead> Recording<R> {
         })?;
         if !json {
             let plural = |count| if count == 1 { "" } else { "s" };
-            writeln!(out, "{findings} finding{} in {messages} message{}", plural(findings), plural(messages))?;
+            writeln!(
+                out,
+                "{findings} finding{} in {messages} message{}",
+                plural(findings),
+                plural(messages)
+            )?;
         }
         out.flush().map(|()| whole && findings == 0)
     }

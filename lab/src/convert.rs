@@ -20,7 +20,12 @@ pub struct Printer<W: Write> {
 impl<W: Write> Printer<W> {
     /// `name` is the input's, for errors.
     pub fn new(name: &str, json: bool, out: W) -> Self {
-        Self { name: name.into(), json, out: BufWriter::new(out), good: true }
+        Self {
+            name: name.into(),
+            json,
+            out: BufWriter::new(out),
+            good: true,
+        }
     }
 
     fn problem(&mut self, text: impl std::fmt::Display) -> io::Result<()> {
@@ -35,7 +40,12 @@ impl<W: Write> Printer<W> {
         for line in lines {
             let (number, line) = line?;
             let bytes = line.and_then(|line| {
-                hex::decode(line.split(['#', ';']).next().and_then(|code| code.split("//").next()).unwrap_or_default())
+                hex::decode(
+                    line.split(['#', ';'])
+                        .next()
+                        .and_then(|code| code.split("//").next())
+                        .unwrap_or_default(),
+                )
             });
             let error = match bytes {
                 Ok(bytes) if bytes.is_empty() => None,
@@ -43,18 +53,29 @@ impl<W: Write> Printer<W> {
                     let reading = Reading::new(&bytes, version);
                     let findings = reading.validate(Context::default());
                     match self.json {
-                        true => writeln!(self.out, "{}", Value::Object(view::to_json(&reading, &findings)))?,
+                        true => writeln!(
+                            self.out,
+                            "{}",
+                            Value::Object(view::to_json(&reading, &findings))
+                        )?,
                         false => writeln!(self.out, "{}", view::table(&reading, &findings))?,
                     }
-                    reading.message.err().map(|error| format!("{error} (read as system version {version})"))
+                    reading
+                        .message
+                        .err()
+                        .map(|error| format!("{error} (read as system version {version})"))
                 }
-                Err(error) if self.json => {
-                    writeln!(self.out, "{}", serde_json::json!({"line": number, "error": error, "fields": []}))
-                        .map(|()| Some(error))?
-                }
+                Err(error) if self.json => writeln!(
+                    self.out,
+                    "{}",
+                    serde_json::json!({"line": number, "error": error, "fields": []})
+                )
+                .map(|()| Some(error))?,
                 Err(error) => Some(error),
             };
-            error.map_or(Ok(()), |error| self.problem(format_args!("line {number}: {error}")))?;
+            error.map_or(Ok(()), |error| {
+                self.problem(format_args!("line {number}: {error}"))
+            })?;
             // Someone may be typing.
             self.out.flush()?;
         }
@@ -67,12 +88,19 @@ impl<W: Write> Printer<W> {
         let read = read_capture(input, onlooker, |entry| {
             entries += 1;
             written = self.entry(&entry);
-            if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if written.is_ok() {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
         });
         written?;
         match read {
             Err(error) => self.problem(error)?,
-            Ok(()) if entries == 0 => warn(format_args!("{}: the capture holds no EuroRadio packets", self.name)),
+            Ok(()) if entries == 0 => warn(format_args!(
+                "{}: the capture holds no EuroRadio packets",
+                self.name
+            )),
             Ok(()) => {}
         }
         self.out.flush().map(|()| self.good)
@@ -80,10 +108,20 @@ impl<W: Write> Printer<W> {
 
     /// Shows what is wrong with the packet or message by itself; `etcs check` judges the dialogue.
     fn entry(&mut self, entry: &Entry) -> io::Result<()> {
-        let refused = |finding: &Finding| finding.gravity == Gravity::Fatal && finding.clause.starts_with("Subset-037");
-        let own = entry.reading.as_ref().map(|reading| reading.validate(Context::default())).unwrap_or_default();
-        let findings: Vec<Finding> =
-            entry.findings.iter().filter(|finding| refused(finding) || own.contains(finding)).cloned().collect();
+        let refused = |finding: &Finding| {
+            finding.gravity == Gravity::Fatal && finding.clause.starts_with("Subset-037")
+        };
+        let own = entry
+            .reading
+            .as_ref()
+            .map(|reading| reading.validate(Context::default()))
+            .unwrap_or_default();
+        let findings: Vec<Finding> = entry
+            .findings
+            .iter()
+            .filter(|finding| refused(finding) || own.contains(finding))
+            .cloned()
+            .collect();
         match (&entry.reading, self.json) {
             (Some(reading), true) => {
                 let mut object = view::to_json(reading, &findings);
@@ -95,7 +133,12 @@ impl<W: Write> Printer<W> {
                     ("system_version", reading.version.to_string()),
                 ];
                 object.extend(context.map(|(key, value)| (key.into(), value.into())));
-                object.extend(entry.frame.as_ref().map(|frame| ("ale".into(), frame.to_json())));
+                object.extend(
+                    entry
+                        .frame
+                        .as_ref()
+                        .map(|frame| ("ale".into(), frame.to_json())),
+                );
                 writeln!(self.out, "{}", Value::Object(object))?;
             }
             (None, true) => {}
@@ -107,16 +150,28 @@ impl<W: Write> Printer<W> {
                     .iter()
                     .flat_map(|frame| frame.layers())
                     .try_for_each(|line| writeln!(self.out, "  {line}"))?;
-                let table = reading.as_ref().map(|reading| view::table(reading, &findings)).unwrap_or_default();
-                table.lines().try_for_each(|line| writeln!(self.out, "  {line}"))?;
+                let table = reading
+                    .as_ref()
+                    .map(|reading| view::table(reading, &findings))
+                    .unwrap_or_default();
+                table
+                    .lines()
+                    .try_for_each(|line| writeln!(self.out, "  {line}"))?;
                 writeln!(self.out)?;
             }
         }
-        let unreadable =
-            entry.reading.as_ref().and_then(|reading| reading.message.as_ref().err()).map(ToString::to_string);
-        let mut problems =
-            findings.iter().filter(|finding| refused(finding)).map(ToString::to_string).chain(unreadable);
-        problems.try_for_each(|problem| self.problem(format_args!("{}: {problem}", entry.headline())))
+        let unreadable = entry
+            .reading
+            .as_ref()
+            .and_then(|reading| reading.message.as_ref().err())
+            .map(ToString::to_string);
+        let mut problems = findings
+            .iter()
+            .filter(|finding| refused(finding))
+            .map(ToString::to_string)
+            .chain(unreadable);
+        problems
+            .try_for_each(|problem| self.problem(format_args!("{}: {problem}", entry.headline())))
     }
 
     /// Encodes one message a line. A JSON object may run over several, as `jq` prints it.
@@ -126,29 +181,44 @@ impl<W: Write> Printer<W> {
             let (number, line) = line?;
             let (number, result) = match (line, open.take()) {
                 (Err(error), _) => (number, Err(error)),
-                (Ok(line), None) if line.trim().is_empty() || line.trim_start().starts_with('#') => continue,
+                (Ok(line), None)
+                    if line.trim().is_empty() || line.trim_start().starts_with('#') =>
+                {
+                    continue;
+                }
                 (Ok(line), None) if line.trim() == "{" => {
                     open = Some((number, line));
                     continue;
                 }
-                (Ok(line), Some((first, text))) if !line.starts_with('}') && text.len() < FILE_BYTES => {
+                (Ok(line), Some((first, text)))
+                    if !line.starts_with('}') && text.len() < FILE_BYTES =>
+                {
                     open = Some((first, text + &line));
                     continue;
                 }
                 (Ok(line), Some((first, text))) => (first, from_json(&(text + &line), version)),
-                (Ok(line), None) if line.trim_start().starts_with('{') => (number, from_json(&line, version)),
+                (Ok(line), None) if line.trim_start().starts_with('{') => {
+                    (number, from_json(&line, version))
+                }
                 (Ok(line), None) => (number, text::encode(&line, version)),
             };
             match result {
-                Ok(bytes) => writeln!(self.out, "{}", hex::encode(&bytes)).and_then(|()| self.out.flush())?,
+                Ok(bytes) => {
+                    writeln!(self.out, "{}", hex::encode(&bytes)).and_then(|()| self.out.flush())?
+                }
                 Err(error) => self.problem(format_args!("line {number}: {error}"))?,
             }
         }
-        open.map_or(Ok(()), |(first, _)| self.problem(format_args!("line {first}: the JSON object has no end")))?;
+        open.map_or(Ok(()), |(first, _)| {
+            self.problem(format_args!("line {first}: the JSON object has no end"))
+        })?;
         Ok(self.good)
     }
 }
 
 fn from_json(text: &str, version: Version) -> Result<Vec<u8>, String> {
-    view::from_json(&serde_json::from_str(text).map_err(|error| format!("not JSON: {error}"))?, version)
+    view::from_json(
+        &serde_json::from_str(text).map_err(|error| format!("not JSON: {error}"))?,
+        version,
+    )
 }

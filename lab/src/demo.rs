@@ -33,7 +33,9 @@ impl Story {
             Self::Handover => {
                 "balise = [{id = '1:10', at = 0}, {id = '1:11', at = 80}]\nborder = [{at = 80, from = '1:1', to = '1:2'}]"
             }
-            Self::RadioHole => "balise = [{id = '1:10', at = 0}]\nradio_hole = [{from = 40, to = 90}]",
+            Self::RadioHole => {
+                "balise = [{id = '1:10', at = 0}]\nradio_hole = [{from = 40, to = 90}]"
+            }
             _ => "",
         }
     }
@@ -48,9 +50,12 @@ impl Story {
                 ("1:1 1001 received 136", "end-mission"),
                 END,
             ],
-            Self::Handover => {
-                &[("1001 1:2 received 24", "speed 300"), END, ("", "end-mission"), ("1:2 1001 connection released", "")]
-            }
+            Self::Handover => &[
+                ("1001 1:2 received 24", "speed 300"),
+                END,
+                ("", "end-mission"),
+                ("1:2 1001 connection released", ""),
+            ],
             Self::RadioHole => &[
                 ("1001 1:1 received 3 ", "speed 300"),
                 ("1001 the train enters", "drop"),
@@ -70,7 +75,12 @@ impl Story {
 }
 
 /// Runs a demo and publishes every end's events; with `tap`, also the train's raw traffic.
-pub async fn run(story: Story, link: &etcs_link::Config, hub: &Hub, tap: bool) -> Result<(), String> {
+pub async fn run(
+    story: Story,
+    link: &etcs_link::Config,
+    hub: &Hub,
+    tap: bool,
+) -> Result<(), String> {
     let (sender, mut lines) = tokio::sync::mpsc::unbounded_channel();
     let sink = || {
         let (hub, sender) = (hub.clone(), sender.clone());
@@ -86,11 +96,19 @@ pub async fn run(story: Story, link: &etcs_link::Config, hub: &Hub, tap: bool) -
         let mut config = etcs_rbc::Config::default();
         config.id = EtcsId::rbc(1, number);
         if story == Story::VersionMismatch {
-            (config.system_version, train.system_versions) = (Version::V3_0, vec![Version::V1_1, Version::V2_1]);
+            (config.system_version, train.system_versions) =
+                (Version::V3_0, vec![Version::V1_1, Version::V2_1]);
         }
         let rbc = Rbc::new(config, link.mac == Mac::Verify)?.on_line(line.clone());
-        let driver = Driver::new(Box::new(Server::stack(rbc, link)?), Transport::new(link)?, sink())?;
-        train.rbc.push(Contact::new(EtcsId::rbc(1, number), driver.listen(([127, 0, 0, 1], 0).into())?.into()));
+        let driver = Driver::new(
+            Box::new(Server::stack(rbc, link)?),
+            Transport::new(link)?,
+            sink(),
+        )?;
+        train.rbc.push(Contact::new(
+            EtcsId::rbc(1, number),
+            driver.listen(([127, 0, 0, 1], 0).into())?.into(),
+        ));
         driver.start();
         rbcs.push(driver);
     }
@@ -100,11 +118,20 @@ pub async fn run(story: Story, link: &etcs_link::Config, hub: &Hub, tap: bool) -
     }
     obu.driver().start();
     for &(awaited, command) in story.steps() {
-        let wait =
-            async { while !awaited.is_empty() && lines.recv().await.is_some_and(|line| !line.starts_with(awaited)) {} };
-        tokio::time::timeout(PATIENCE, wait).await.map_err(|_| format!("the demo stopped, waiting for {awaited:?}"))?;
+        let wait = async {
+            while !awaited.is_empty()
+                && lines
+                    .recv()
+                    .await
+                    .is_some_and(|line| !line.starts_with(awaited))
+            {}
+        };
+        tokio::time::timeout(PATIENCE, wait)
+            .await
+            .map_err(|_| format!("the demo stopped, waiting for {awaited:?}"))?;
         if !command.is_empty() {
-            obu.driver().publish(etcs_link::Event::note(None, format!("command: {command}")));
+            obu.driver()
+                .publish(etcs_link::Event::note(None, format!("command: {command}")));
             obu.command(command)?;
         }
     }

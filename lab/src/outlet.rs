@@ -56,9 +56,12 @@ impl Outlet {
             return;
         }
         queue.weight += 1 + match &record.event {
-            Event::Reply { reply: Ok(status), .. } => {
-                status.get("sessions").and_then(|all| all.as_array()).map_or(0, Vec::len)
-            }
+            Event::Reply {
+                reply: Ok(status), ..
+            } => status
+                .get("sessions")
+                .and_then(|all| all.as_array())
+                .map_or(0, Vec::len),
             _ => 0,
         };
         queue.records.push(record);
@@ -72,17 +75,27 @@ impl Outlet {
         loop {
             let mut queue = self.lock();
             queue.asleep = true;
-            queue =
-                self.filled.wait_while(queue, |queue| queue.records.is_empty()).unwrap_or_else(PoisonError::into_inner);
+            queue = self
+                .filled
+                .wait_while(queue, |queue| queue.records.is_empty())
+                .unwrap_or_else(PoisonError::into_inner);
             let (mut batch, dropped) = (std::mem::take(&mut queue.records), queue.dropped);
             (queue.asleep, queue.in_hand, queue.weight) = (false, batch.len(), 0);
             drop(queue);
             if let Some(last) = batch.last().filter(|_| dropped > shown) {
-                batch.push(Record::new(last.time, last.local, Event::Dropped { count: dropped }));
+                batch.push(Record::new(
+                    last.time,
+                    last.local,
+                    Event::Dropped { count: dropped },
+                ));
             }
             let result = consumer.consume(&batch);
             let mut queue = self.lock();
-            queue.dropped += if result.is_err() { queue.in_hand as u64 } else { 0 };
+            queue.dropped += if result.is_err() {
+                queue.in_hand as u64
+            } else {
+                0
+            };
             queue.in_hand = 0;
             drop(queue);
             match result {
@@ -90,7 +103,10 @@ impl Outlet {
                 Err(_) if failing => {}
                 Err(error) => {
                     failing = true;
-                    warn(format_args!("{}: {error}; its events are dropped and counted", self.name));
+                    warn(format_args!(
+                        "{}: {error}; its events are dropped and counted",
+                        self.name
+                    ));
                 }
             }
             drop(batch);
@@ -109,7 +125,10 @@ pub struct Hub {
 impl Hub {
     /// At most `capacity` events wait for each consumer.
     pub fn new(capacity: usize) -> Self {
-        Self { outlets: Vec::new(), capacity }
+        Self {
+            outlets: Vec::new(),
+            capacity,
+        }
     }
 
     /// Starts a consumer. Clones made before this do not reach it.
@@ -127,8 +146,13 @@ impl Hub {
 
     /// Passes an event on. It never blocks.
     pub fn publish(&self, record: Record) {
-        let mut outlets = self.outlets.iter().filter(|outlet| (outlet.filter)(&record.event));
-        let Some(last) = outlets.next_back() else { return };
+        let mut outlets = self
+            .outlets
+            .iter()
+            .filter(|outlet| (outlet.filter)(&record.event));
+        let Some(last) = outlets.next_back() else {
+            return;
+        };
         outlets.for_each(|outlet| outlet.push(record.clone()));
         last.push(record);
     }
@@ -141,7 +165,10 @@ impl Hub {
 
     /// How many events have been dropped, over all consumers.
     pub fn dropped(&self) -> u64 {
-        self.outlets.iter().map(|outlet| outlet.lock().dropped).sum()
+        self.outlets
+            .iter()
+            .map(|outlet| outlet.lock().dropped)
+            .sum()
     }
 
     /// Waits a short time for the consumers to finish, and warns of what they never got.
@@ -156,7 +183,10 @@ impl Hub {
             let lost = queue.dropped + waiting(&queue) as u64;
             if lost > 0 {
                 // Standard error may be as stalled as the consumer, and the program must still end.
-                let (text, (told, done)) = (format!("{}: {lost} events were dropped", outlet.name), channel());
+                let (text, (told, done)) = (
+                    format!("{}: {lost} events were dropped", outlet.name),
+                    channel(),
+                );
                 std::thread::spawn(move || {
                     warn(text);
                     told.send(())

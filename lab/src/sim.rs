@@ -61,8 +61,14 @@ impl Sim {
 
     /// Kills a node and starts another in its place.
     pub fn replace(&mut self, index: usize, node: Box<dyn Node>) {
-        let ends: Vec<End> = self.sockets.keys().copied().filter(|end| end.0 == index).collect();
-        ends.into_iter().for_each(|end| self.close(end, "connection reset"));
+        let ends: Vec<End> = self
+            .sockets
+            .keys()
+            .copied()
+            .filter(|end| end.0 == index)
+            .collect();
+        ends.into_iter()
+            .for_each(|end| self.close(end, "connection reset"));
         // The new node will name its connections as the old one did.
         self.flight.retain(
             |_,
@@ -79,7 +85,12 @@ impl Sim {
 
     /// Breaks every connection of a node; both ends learn of it.
     pub fn cut(&mut self, index: usize) {
-        let ends: Vec<End> = self.sockets.keys().copied().filter(|end| end.0 == index).collect();
+        let ends: Vec<End> = self
+            .sockets
+            .keys()
+            .copied()
+            .filter(|end| end.0 == index)
+            .collect();
         for end in ends {
             self.close(end, "connection reset");
             self.signal(index, Signal::Closed(end.1, "connection reset"));
@@ -88,7 +99,12 @@ impl Sim {
 
     /// Gives a node a command.
     pub fn command(&mut self, index: usize, line: &str) -> Reply {
-        let reply = self.nodes.get_mut(index).ok_or("there is no such node")?.0.command(self.now, line);
+        let reply = self
+            .nodes
+            .get_mut(index)
+            .ok_or("there is no such node")?
+            .0
+            .command(self.now, line);
         self.settle(index);
         reply
     }
@@ -102,17 +118,27 @@ impl Sim {
 
     /// Does the next thing that is due up to `until`; false if there is none.
     pub fn step(&mut self, until: Time) -> bool {
-        let timer =
-            self.nodes.iter().enumerate().filter_map(|(index, (node, _))| Some((node.poll_timeout()?, index))).min();
+        let timer = self
+            .nodes
+            .iter()
+            .enumerate()
+            .filter_map(|(index, (node, _))| Some((node.poll_timeout()?, index)))
+            .min();
         let timer = timer.filter(|timer| timer.0 <= until);
-        match self.flight.first_entry().filter(|first| first.key().0 <= timer.map_or(until, |timer| timer.0)) {
+        match self
+            .flight
+            .first_entry()
+            .filter(|first| first.key().0 <= timer.map_or(until, |timer| timer.0))
+        {
             Some(first) => {
                 let ((time, _), delivery) = first.remove_entry();
                 self.now = self.now.max(time);
                 self.deliver(delivery);
             }
             None => {
-                let Some((time, index)) = timer else { return false };
+                let Some((time, index)) = timer else {
+                    return false;
+                };
                 self.now = self.now.max(time);
                 self.signal(index, Signal::Timeout);
             }
@@ -123,19 +149,45 @@ impl Sim {
     fn deliver(&mut self, delivery: Delivery) {
         match delivery {
             Delivery::Call { from, to } if self.sockets.contains_key(&from) => {
-                let Some(index) =
-                    self.nodes.iter().position(|node| to.is_some() && node.1 == to).filter(|_| !self.unreachable)
+                let Some(index) = self
+                    .nodes
+                    .iter()
+                    .position(|node| to.is_some() && node.1 == to)
+                    .filter(|_| !self.unreachable)
                 else {
-                    return self.schedule(self.now + LATENCY, Delivery::Closed(from, "connection refused"));
+                    return self.schedule(
+                        self.now + LATENCY,
+                        Delivery::Closed(from, "connection refused"),
+                    );
                 };
                 self.count += 1;
                 let accepted = (index, ConnId(ConnId::INCOMING + self.count));
-                self.sockets.insert(from, Socket { peer: Some(accepted), ..Socket::default() });
-                self.sockets.insert(accepted, Socket { peer: Some(from), ..Socket::default() });
+                self.sockets.insert(
+                    from,
+                    Socket {
+                        peer: Some(accepted),
+                        ..Socket::default()
+                    },
+                );
+                self.sockets.insert(
+                    accepted,
+                    Socket {
+                        peer: Some(from),
+                        ..Socket::default()
+                    },
+                );
                 self.send(accepted, Duration::ZERO, Delivery::Opened);
-                self.signal(index, Signal::Accepted(accepted.1, SocketAddr::from(([127, 0, 0, 1], self.count as u16))));
+                self.signal(
+                    index,
+                    Signal::Accepted(
+                        accepted.1,
+                        SocketAddr::from(([127, 0, 0, 1], self.count as u16)),
+                    ),
+                );
             }
-            Delivery::Opened(end) if self.sockets.contains_key(&end) => self.signal(end.0, Signal::Opened(end.1)),
+            Delivery::Opened(end) if self.sockets.contains_key(&end) => {
+                self.signal(end.0, Signal::Opened(end.1))
+            }
             Delivery::Octets(end, bytes) if self.sockets.contains_key(&end) => {
                 self.signal(end.0, Signal::Received(end.1, &bytes))
             }
@@ -154,16 +206,27 @@ impl Sim {
     }
 
     fn settle(&mut self, index: usize) {
-        while let Some((local, action)) =
-            self.nodes.get_mut(index).and_then(|(node, _)| Some((node.identity(), node.poll_action()?)))
+        while let Some((local, action)) = self
+            .nodes
+            .get_mut(index)
+            .and_then(|(node, _)| Some((node.identity(), node.poll_action()?)))
         {
             match action {
                 Action::Dial(conn, target) => {
                     self.sockets.insert((index, conn), Socket::default());
-                    self.schedule(self.now + LATENCY, Delivery::Call { from: (index, conn), to: target.address });
+                    self.schedule(
+                        self.now + LATENCY,
+                        Delivery::Call {
+                            from: (index, conn),
+                            to: target.address,
+                        },
+                    );
                 }
                 Action::Write(conn, mut bytes) => {
-                    let delay = self.interference.as_mut().map_or(Duration::ZERO, |interfere| interfere(&mut bytes));
+                    let delay = self
+                        .interference
+                        .as_mut()
+                        .map_or(Duration::ZERO, |interfere| interfere(&mut bytes));
                     self.send((index, conn), delay, |to| Delivery::Octets(to, bytes));
                 }
                 Action::Close(conn) => self.close((index, conn), "closed by the peer"),
@@ -183,7 +246,11 @@ impl Sim {
     }
 
     fn send(&mut self, from: End, delay: Duration, delivery: impl FnOnce(End) -> Delivery) {
-        if let Some(Socket { peer: Some(to), busy_until }) = self.sockets.get_mut(&from) {
+        if let Some(Socket {
+            peer: Some(to),
+            busy_until,
+        }) = self.sockets.get_mut(&from)
+        {
             *busy_until = (*busy_until).max(self.now + LATENCY + delay);
             let (time, delivery) = (*busy_until, delivery(*to));
             self.schedule(time, delivery);

@@ -35,7 +35,11 @@ pub struct Terminal {
 impl Terminal {
     /// A terminal that has printed nothing. A `quiet` one leaves out messages.
     pub fn new(style: Style, quiet: bool) -> Self {
-        Self { style, quiet, start: None }
+        Self {
+            style,
+            quiet,
+            start: None,
+        }
     }
 
     fn line(&mut self, record: &Record, out: &mut Vec<u8>) -> std::io::Result<()> {
@@ -43,12 +47,28 @@ impl Terminal {
         match self.style {
             Style::Json => writeln!(out, "{}", record.to_json()),
             Style::Text => {
-                writeln!(out, "{} {}", etcs_link::timestamp(record.time).get(11..23).unwrap_or_default(), text())
+                writeln!(
+                    out,
+                    "{} {}",
+                    etcs_link::timestamp(record.time)
+                        .get(11..23)
+                        .unwrap_or_default(),
+                    text()
+                )
             }
             Style::Story => {
-                let since = record.time.saturating_sub(*self.start.get_or_insert(record.time));
-                let end =
-                    format!("{} {}", if record.local.kind() == Kind::ENGINE { "obu" } else { "rbc" }, record.local);
+                let since = record
+                    .time
+                    .saturating_sub(*self.start.get_or_insert(record.time));
+                let end = format!(
+                    "{} {}",
+                    if record.local.kind() == Kind::ENGINE {
+                        "obu"
+                    } else {
+                        "rbc"
+                    },
+                    record.local
+                );
                 writeln!(out, "{:6.3}  {end:<8} | {}", since.as_secs_f64(), text())
             }
         }
@@ -71,7 +91,9 @@ impl Consumer for Terminal {
         let mut text = Vec::new();
         for chunk in records.chunks(256) {
             text.clear();
-            chunk.iter().try_for_each(|record| self.line(record, &mut text))?;
+            chunk
+                .iter()
+                .try_for_each(|record| self.line(record, &mut text))?;
             std::io::stdout().write_all(&text)?;
         }
         std::io::stdout().flush()

@@ -20,13 +20,31 @@ struct Segment {
 fn segments(packets: &[Value], size: usize) -> Vec<Segment> {
     let (mut all, mut next) = (Vec::new(), std::collections::HashMap::new());
     for packet in packets {
-        let (from_train, port) = (packet["from"] == "obu", 50_000 + packet["conn"].as_u64().unwrap_or(0) as u16);
+        let (from_train, port) = (
+            packet["from"] == "obu",
+            50_000 + packet["conn"].as_u64().unwrap_or(0) as u16,
+        );
         let sequence = next.entry((from_train, port)).or_insert_with(|| {
-            all.push(Segment { from_train, port, sequence: u32::MAX - 40, syn: true, payload: Vec::new() });
+            all.push(Segment {
+                from_train,
+                port,
+                sequence: u32::MAX - 40,
+                syn: true,
+                payload: Vec::new(),
+            });
             u32::MAX - 39
         });
-        for piece in hex::decode(packet["ale_hex"].as_str().unwrap()).unwrap().chunks(size) {
-            all.push(Segment { from_train, port, sequence: *sequence, syn: false, payload: piece.to_vec() });
+        for piece in hex::decode(packet["ale_hex"].as_str().unwrap())
+            .unwrap()
+            .chunks(size)
+        {
+            all.push(Segment {
+                from_train,
+                port,
+                sequence: *sequence,
+                syn: false,
+                payload: piece.to_vec(),
+            });
             *sequence = sequence.wrapping_add(piece.len() as u32);
         }
     }
@@ -34,15 +52,35 @@ fn segments(packets: &[Value], size: usize) -> Vec<Segment> {
 }
 
 fn pcap(segments: &[Segment], link: u32, prefix: &[u8], ipv6: bool) -> Vec<u8> {
-    let mut file = [0xa1b2_c3d4, 0x0002_0004, 0, 0, 65_535, link].map(u32::to_be_bytes).concat();
+    let mut file = [0xa1b2_c3d4, 0x0002_0004, 0, 0, 65_535, link]
+        .map(u32::to_be_bytes)
+        .concat();
     for segment in segments {
-        let (from, to) = if segment.from_train { (segment.port, 4) } else { (4, segment.port) };
-        let ip = if ipv6 { PacketBuilder::ipv6([1; 16], [1; 16], 9) } else { PacketBuilder::ipv4([1; 4], [1; 4], 9) };
+        let (from, to) = if segment.from_train {
+            (segment.port, 4)
+        } else {
+            (4, segment.port)
+        };
+        let ip = if ipv6 {
+            PacketBuilder::ipv6([1; 16], [1; 16], 9)
+        } else {
+            PacketBuilder::ipv4([1; 4], [1; 4], 9)
+        };
         let tcp = ip.tcp(from, to, segment.sequence, 99);
         let tcp = if segment.syn { tcp.syn() } else { tcp };
         let mut packet = prefix.to_vec();
-        if segment.syn && segment.from_train { tcp } else { tcp.ack(0) }.write(&mut packet, &segment.payload).unwrap();
-        file.extend([1, 0, packet.len() as u32, packet.len() as u32].map(u32::to_be_bytes).concat());
+        if segment.syn && segment.from_train {
+            tcp
+        } else {
+            tcp.ack(0)
+        }
+        .write(&mut packet, &segment.payload)
+        .unwrap();
+        file.extend(
+            [1, 0, packet.len() as u32, packet.len() as u32]
+                .map(u32::to_be_bytes)
+                .concat(),
+        );
         file.extend(packet);
     }
     file
@@ -64,7 +102,10 @@ fn labels(file: &[u8]) -> Vec<String> {
     read(file, true)
         .0
         .iter()
-        .map(|entry| entry.label.split([' ', ':']).next().unwrap().to_owned() + &"!".repeat(entry.findings.len()))
+        .map(|entry| {
+            entry.label.split([' ', ':']).next().unwrap().to_owned()
+                + &"!".repeat(entry.findings.len())
+        })
         .collect()
 }
 
@@ -82,13 +123,27 @@ fn every_link_type_and_both_ip_versions_read_alike() {
     for (ipv6, kind) in [(false, [8, 0]), (true, [0x86, 0xdd])] {
         let ethernet = [&[0; 12][..], &kind].concat();
         let tagged = [&[0; 12][..], &[0x81, 0, 0, 5], &kind].concat();
-        for (link, prefix) in
-            [(1, ethernet), (1, tagged), (113, vec![0; 16]), (276, vec![0; 20]), (0, vec![2, 0, 0, 0]), (101, vec![])]
-        {
-            assert_eq!(labels(&pcap(&segments(&vector(), 99), link, &prefix, ipv6)), WHOLE, "{link}");
+        for (link, prefix) in [
+            (1, ethernet),
+            (1, tagged),
+            (113, vec![0; 16]),
+            (276, vec![0; 20]),
+            (0, vec![2, 0, 0, 0]),
+            (101, vec![]),
+        ] {
+            assert_eq!(
+                labels(&pcap(&segments(&vector(), 99), link, &prefix, ipv6)),
+                WHOLE,
+                "{link}"
+            );
         }
     }
-    assert!(read(&pcap(&segments(&vector(), 99), 147, &[], false), false).1.unwrap_err().contains("link type 147"));
+    assert!(
+        read(&pcap(&segments(&vector(), 99), 147, &[], false), false)
+            .1
+            .unwrap_err()
+            .contains("link type 147")
+    );
 }
 
 #[test]
@@ -100,7 +155,10 @@ fn cut_repeated_and_swapped_segments_are_put_together() {
                 cut.swap(at, at - 1);
             }
         }
-        let doubled: Vec<_> = cut.iter().flat_map(|segment| [segment.clone(), segment.clone()]).collect();
+        let doubled: Vec<_> = cut
+            .iter()
+            .flat_map(|segment| [segment.clone(), segment.clone()])
+            .collect();
         assert_eq!(labels(&pcap(&doubled, 101, &[], false)), WHOLE, "{size}");
     }
 }
@@ -109,9 +167,14 @@ fn cut_repeated_and_swapped_segments_are_put_together() {
 fn a_capture_that_starts_late_or_lacks_a_segment_gives_the_rest() {
     let all = segments(&vector(), 99);
     assert_eq!(labels(&pcap(&all[6..], 101, &[], false)), WHOLE[4..]);
-    let (entries, result) = read(&pcap(&[&all[..6], &all[7..]].concat(), 101, &[], false), true);
+    let (entries, result) = read(
+        &pcap(&[&all[..6], &all[7..]].concat(), 101, &[], false),
+        true,
+    );
     assert!(
-        entries.iter().any(|entry| entry.label == "29 octets are missing from the capture")
+        entries
+            .iter()
+            .any(|entry| entry.label == "29 octets are missing from the capture")
             && entries.last().unwrap().label.starts_with("DI")
     );
     assert!(result.unwrap_err().contains("missing"));
@@ -119,8 +182,18 @@ fn a_capture_that_starts_late_or_lacks_a_segment_gives_the_rest() {
 
 #[test]
 fn other_traffic_is_left_alone() {
-    let http = [serde_json::json!({"from": "obu", "conn": 1, "ale_hex": hex::encode(b"GET / HTTP/1.1\r\n\r\n")})];
-    assert_eq!(labels(&pcap(&segments(&[&http[..], &vector()].concat(), 99), 101, &[], false)), WHOLE);
+    let http = [
+        serde_json::json!({"from": "obu", "conn": 1, "ale_hex": hex::encode(b"GET / HTTP/1.1\r\n\r\n")}),
+    ];
+    assert_eq!(
+        labels(&pcap(
+            &segments(&[&http[..], &vector()].concat(), 99),
+            101,
+            &[],
+            false
+        )),
+        WHOLE
+    );
 }
 
 #[test]
@@ -134,23 +207,44 @@ fn macs_and_checksums_are_checked() {
             .collect::<Vec<_>>()
     };
     // The vector uses the published key, which is tried when none is given.
-    assert_eq!([mac(true), mac(false)], [[MacState::Bad, MacState::Good]; 2]);
+    assert_eq!(
+        [mac(true), mac(false)],
+        [[MacState::Bad, MacState::Good]; 2]
+    );
     all[6].payload[9] ^= 1;
-    assert_eq!(labels(&pcap(&all, 101, &[], false))[4..], ["no!", "32", "DI!"]);
+    assert_eq!(
+        labels(&pcap(&all, 101, &[], false))[4..],
+        ["no!", "32", "DI!"]
+    );
 }
 
 #[test]
 fn the_version_is_followed_across_a_reconnection() {
-    let lines = |text: &str| text.lines().map(|line| serde_json::from_str(line).unwrap()).collect::<Vec<Value>>();
+    let lines = |text: &str| {
+        text.lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect::<Vec<Value>>()
+    };
     let mut packets = lines(include_str!("../../fixtures/captures/mission_v1_0.jsonl"));
     // From message 8 on, the session runs on a second connection.
-    let split = packets.iter().position(|packet| packet["nid_message"] == 8).unwrap();
+    let split = packets
+        .iter()
+        .position(|packet| packet["nid_message"] == 8)
+        .unwrap();
     packets.splice(split..split, packets[..4].to_vec());
-    packets[split..].iter_mut().for_each(|packet| packet["conn"] = 1.into());
+    packets[split..]
+        .iter_mut()
+        .for_each(|packet| packet["conn"] = 1.into());
     let entries = read(&pcap(&segments(&packets, 99), 101, &[], false), false).0;
-    let readings: Vec<_> = entries.iter().filter_map(|entry| entry.reading.as_ref()).skip(2).collect();
+    let readings: Vec<_> = entries
+        .iter()
+        .filter_map(|entry| entry.reading.as_ref())
+        .skip(2)
+        .collect();
     assert!(
         readings.len() > 20
-            && readings.iter().all(|reading| reading.version == Version::V1_0 && reading.message.is_ok())
+            && readings
+                .iter()
+                .all(|reading| reading.version == Version::V1_0 && reading.message.is_ok())
     );
 }

@@ -53,7 +53,8 @@ fn is_finding(output: &Output) -> bool {
 impl<A: Application> Witness<A> {
     fn status(&mut self, now: Time) -> Reply {
         let status = self.inner.command(now, "status");
-        self.out.extend(std::iter::from_fn(|| self.inner.poll_output()));
+        self.out
+            .extend(std::iter::from_fn(|| self.inner.poll_output()));
         status
     }
 
@@ -61,23 +62,34 @@ impl<A: Application> Witness<A> {
         {
             let ledger = &mut *self.ledger.lock().unwrap();
             let Some(sent) = ledger.sent.get(bytes) else {
-                return ledger.wrongs.push(format!("a corrupted message got through: {bytes:02x?}"));
+                return ledger
+                    .wrongs
+                    .push(format!("a corrupted message got through: {bytes:02x?}"));
             };
             let origins = self.origins.entry(conn).or_insert_with(|| sent.clone());
             origins.retain(|origin| sent.contains(origin));
             if origins.is_empty() {
-                ledger.wrongs.push(format!("a message of another connection got through: {bytes:02x?}"));
+                ledger.wrongs.push(format!(
+                    "a message of another connection got through: {bytes:02x?}"
+                ));
             }
         }
         // T_TRAIN is the 32 bits from bit 18, and wraps (3.16.3.3).
-        let stamp = (bytes[..7].iter().fold(0, |bits, &octet| bits << 8 | u64::from(octet)) >> 6) as u32;
-        let is_old = self.latest.get(&conn).is_some_and(|&latest| stamp.wrapping_sub(latest) as i32 <= 0);
+        let stamp = (bytes[..7]
+            .iter()
+            .fold(0, |bits, &octet| bits << 8 | u64::from(octet))
+            >> 6) as u32;
+        let is_old = self
+            .latest
+            .get(&conn)
+            .is_some_and(|&latest| stamp.wrapping_sub(latest) as i32 <= 0);
         if !self.delivered.insert((conn, bytes.to_vec())) || is_old {
             return self.replayed(now, conn, bytes);
         }
         self.inner.handle(now, Input::Data(conn, bytes));
         let earlier = self.out.len();
-        self.out.extend(std::iter::from_fn(|| self.inner.poll_output()));
+        self.out
+            .extend(std::iter::from_fn(|| self.inner.poll_output()));
         if !self.out.range(earlier..).any(is_finding) {
             self.latest.insert(conn, stamp);
         }
@@ -91,12 +103,21 @@ impl<A: Application> Witness<A> {
         let after = self.status(now);
         let is_report = |output: &Output| match output {
             Output::Send(_, bytes) => bytes[0] == 136,
-            other => matches!(other, Output::Event(Event::Message { .. } | Event::Finding { .. })),
+            other => matches!(
+                other,
+                Output::Event(Event::Message { .. } | Event::Finding { .. })
+            ),
         };
         let mut ledger = self.ledger.lock().unwrap();
         ledger.replayed += 1;
-        if before != after || !self.out.range(earlier..).all(is_report) || !self.out.range(earlier..).any(is_finding) {
-            ledger.wrongs.push(format!("a replay of message {} was acted on: {:?}", bytes[0], self.out));
+        if before != after
+            || !self.out.range(earlier..).all(is_report)
+            || !self.out.range(earlier..).any(is_finding)
+        {
+            ledger.wrongs.push(format!(
+                "a replay of message {} was acted on: {:?}",
+                bytes[0], self.out
+            ));
         }
     }
 }
@@ -122,7 +143,13 @@ impl<A: Application> Application for Witness<A> {
     fn poll_output(&mut self) -> Option<Output> {
         let output = self.out.pop_front().or_else(|| self.inner.poll_output())?;
         if let Output::Send(conn, bytes) = &output {
-            self.ledger.lock().unwrap().sent.entry(bytes.clone()).or_default().insert((self.life, *conn));
+            self.ledger
+                .lock()
+                .unwrap()
+                .sent
+                .entry(bytes.clone())
+                .or_default()
+                .insert((self.life, *conn));
         }
         Some(output)
     }
@@ -142,9 +169,23 @@ struct Run {
 impl Run {
     fn stack(&self, inner: impl Application + 'static) -> Box<dyn Node> {
         self.ledger.lock().unwrap().nodes += 1;
-        let (life, (delivered, origins, latest, out)) = (self.ledger.lock().unwrap().nodes, Default::default());
-        let witness = Witness { inner, ledger: self.ledger.clone(), life, delivered, origins, latest, out };
-        Box::new(Stack::new(witness, self.keys.clone(), Default::default(), Duration::from_secs(40)))
+        let (life, (delivered, origins, latest, out)) =
+            (self.ledger.lock().unwrap().nodes, Default::default());
+        let witness = Witness {
+            inner,
+            ledger: self.ledger.clone(),
+            life,
+            delivered,
+            origins,
+            latest,
+            out,
+        };
+        Box::new(Stack::new(
+            witness,
+            self.keys.clone(),
+            Default::default(),
+            Duration::from_secs(40),
+        ))
     }
 
     /// The RBCs come first. A train starts with any clock, and with either RBC.
@@ -155,18 +196,41 @@ impl Run {
             return self.stack(etcs_rbc::Rbc::new(config, true).unwrap());
         }
         let mut config = etcs_obu::Config::default();
-        (config.engine, config.clock, config.mobiles) =
-            (index as u32, self.random.u32(..u32::MAX), self.random.usize(1..=2));
-        document::set(&mut config, "rbc", if self.random.bool() { "1:0@rbc0,1:1@rbc1" } else { "1:1@rbc1,1:0@rbc0" })
-            .unwrap();
+        (config.engine, config.clock, config.mobiles) = (
+            index as u32,
+            self.random.u32(..u32::MAX),
+            self.random.usize(1..=2),
+        );
+        document::set(
+            &mut config,
+            "rbc",
+            if self.random.bool() {
+                "1:0@rbc0,1:1@rbc1"
+            } else {
+                "1:1@rbc1,1:0@rbc0"
+            },
+        )
+        .unwrap();
         self.stack(etcs_obu::Obu::new(config).unwrap())
     }
 
     fn disturb(&mut self, sim: &mut Sim) {
-        let (any, train, rbc) =
-            (self.random.usize(..RBCS + TRAINS), self.random.usize(RBCS..RBCS + TRAINS), self.random.usize(..RBCS));
-        let order = format!("balise 1:{} P131 D_RBCTR=50 NID_C=1 NID_RBC={rbc}", self.random.u8(..));
-        let commands = ["start-mission", "end-mission", "speed 100", "balise 1:999", &order];
+        let (any, train, rbc) = (
+            self.random.usize(..RBCS + TRAINS),
+            self.random.usize(RBCS..RBCS + TRAINS),
+            self.random.usize(..RBCS),
+        );
+        let order = format!(
+            "balise 1:{} P131 D_RBCTR=50 NID_C=1 NID_RBC={rbc}",
+            self.random.u8(..)
+        );
+        let commands = [
+            "start-mission",
+            "end-mission",
+            "speed 100",
+            "balise 1:999",
+            &order,
+        ];
         match self.random.u8(..12) {
             0..=2 => sim.cut(any),
             3..=4 => sim.replace(any, self.node(any)),
@@ -184,7 +248,9 @@ fn interference(mut random: Rng) -> etcs_lab::sim::Interference {
         let (place, bit) = (random.usize(..bytes.len()), random.u8(..8));
         match (random.f64() < share).then(|| random.u8(..6)) {
             Some(0 | 1) => bytes[place] ^= 1 << bit,
-            Some(2) => bytes.extend(&heard[random.usize(heard.len().saturating_sub(12)..heard.len())]),
+            Some(2) => {
+                bytes.extend(&heard[random.usize(heard.len().saturating_sub(12)..heard.len())])
+            }
             Some(3) => bytes.extend(bytes.clone()),
             Some(4) => bytes.clear(),
             Some(_) => return Duration::from_millis(random.u64(..20_000)),
@@ -198,11 +264,18 @@ fn interference(mut random: Rng) -> etcs_lab::sim::Interference {
 fn sessions(sim: &mut Sim, nodes: std::ops::Range<usize>) -> Option<Vec<(String, String)>> {
     let mut all = Vec::new();
     for index in nodes {
-        for session in sim.command(index, "status").unwrap()["sessions"].as_array().unwrap() {
+        for session in sim.command(index, "status").unwrap()["sessions"]
+            .as_array()
+            .unwrap()
+        {
             let peer = session["peer"]
                 .as_str()
                 .filter(|_| session["state"] == "established" && session["connected"] == true)?;
-            all.push(if index < RBCS { (peer.into(), format!("1:{index}")) } else { (index.to_string(), peer.into()) });
+            all.push(if index < RBCS {
+                (peer.into(), format!("1:{index}"))
+            } else {
+                (index.to_string(), peer.into())
+            });
         }
     }
     all.sort();
@@ -210,17 +283,31 @@ fn sessions(sim: &mut Sim, nodes: std::ops::Range<usize>) -> Option<Vec<(String,
 }
 
 fn story(sim: &Sim) -> String {
-    sim.records.iter().map(|record| format!("\n{:.3?} {} | {}", record.time, record.local, record.event)).collect()
+    sim.records
+        .iter()
+        .map(|record| format!("\n{:.3?} {} | {}", record.time, record.local, record.event))
+        .collect()
 }
 
 /// Gives the time from the last fault to the agreement, and the ledger.
 fn run(seed: u64, keys: Keys) -> Result<(Duration, Ledger), String> {
     let mut random = Rng::with_seed(seed);
     let version = *random.choice(Version::ALL).unwrap();
-    let (mut run, mut sim) = (Run { random: random.fork(), version, keys, ledger: Arc::default() }, Sim::default());
+    let (mut run, mut sim) = (
+        Run {
+            random: random.fork(),
+            version,
+            keys,
+            ledger: Arc::default(),
+        },
+        Sim::default(),
+    );
     sim.interference = Some(interference(random.fork()));
     for index in 0..RBCS + TRAINS {
-        sim.add(run.node(index), (index < RBCS).then(|| format!("rbc{index}").parse().unwrap()));
+        sim.add(
+            run.node(index),
+            (index < RBCS).then(|| format!("rbc{index}").parse().unwrap()),
+        );
     }
     for _ in 0..20 {
         let longest = *random.choice(&[30, 300, 3000, 30_000]).unwrap();
@@ -231,20 +318,34 @@ fn run(seed: u64, keys: Keys) -> Result<(Duration, Ledger), String> {
     let (calm, mut since) = (sim.now(), sim.now());
     while sim.now() < since + LASTING {
         sim.run(LOOK);
-        let (trackside, trains) = (sessions(&mut sim, 0..RBCS), sessions(&mut sim, RBCS..RBCS + TRAINS));
+        let (trackside, trains) = (
+            sessions(&mut sim, 0..RBCS),
+            sessions(&mut sim, RBCS..RBCS + TRAINS),
+        );
         if trackside.is_none() || trackside != trains {
             since = sim.now() + LOOK;
         }
         if since > calm + AGREEMENT {
-            let all: Vec<_> =
-                (0..RBCS + TRAINS).map(|index| sim.command(index, "status").unwrap()["sessions"].to_string()).collect();
+            let all: Vec<_> = (0..RBCS + TRAINS)
+                .map(|index| sim.command(index, "status").unwrap()["sessions"].to_string())
+                .collect();
 
-            return Err(format!("the ends do not agree at {version}, calm since {calm:?}: {all:#?}{}", story(&sim)));
+            return Err(format!(
+                "the ends do not agree at {version}, calm since {calm:?}: {all:#?}{}",
+                story(&sim)
+            ));
         }
     }
     let sessions = sessions(&mut sim, 0..RBCS).map_or(0, |all| all.len());
-    let ledger = Ledger { sessions, ..std::mem::take(&mut *run.ledger.lock().unwrap()) };
-    ledger.wrongs.first().map(|wrong| wrong.clone() + &story(&sim)).map_or(Ok((since - calm, ledger)), Err)
+    let ledger = Ledger {
+        sessions,
+        ..std::mem::take(&mut *run.ledger.lock().unwrap())
+    };
+    ledger
+        .wrongs
+        .first()
+        .map(|wrong| wrong.clone() + &story(&sim))
+        .map_or(Ok((since - calm, ledger)), Err)
 }
 
 #[test]
@@ -252,28 +353,43 @@ fn nothing_forged_is_acted_on_and_the_ends_come_to_agree() {
     let seeds = std::env::var("ETCS_SEEDS").unwrap_or("0..300".into());
     let (first, end) = seeds.split_once("..").unwrap();
     let (mut longest, mut damaged, mut replayed, mut sessions) = (Duration::ZERO, 0, 0, 0);
-    let (range, mut failed) = (first.parse::<u64>().unwrap()..end.parse().unwrap(), Vec::new());
+    let (range, mut failed) = (
+        first.parse::<u64>().unwrap()..end.parse().unwrap(),
+        Vec::new(),
+    );
     for seed in range.clone() {
-        let outcome = std::panic::catch_unwind(|| run(seed, Keys::published())).unwrap_or(Err("a panic".into()));
+        let outcome = std::panic::catch_unwind(|| run(seed, Keys::published()))
+            .unwrap_or(Err("a panic".into()));
         let (time, ledger) = outcome.unwrap_or_else(|wrong| {
             // The whole story is told only of a seed that runs alone.
             println!(
                 "seed {seed}: {}",
                 wrong
                     .lines()
-                    .take(if range.end == range.start + 1 { usize::MAX } else { 1 })
+                    .take(if range.end == range.start + 1 {
+                        usize::MAX
+                    } else {
+                        1
+                    })
                     .collect::<Vec<_>>()
                     .join("\n")
             );
             failed.push(seed);
             Default::default()
         });
-        (longest, damaged, replayed) = (longest.max(time), damaged + ledger.damaged, replayed + ledger.replayed);
+        (longest, damaged, replayed) = (
+            longest.max(time),
+            damaged + ledger.damaged,
+            replayed + ledger.replayed,
+        );
         sessions += ledger.sessions;
     }
     println!("seeds {seeds}: {damaged} wrong MACs, {replayed} replays with a right MAC");
     println!("agreement on {sessions} sessions within {longest:?}");
-    assert!(failed.is_empty(), "run one alone with ETCS_SEEDS=SEED..SEED+1: {failed:?}");
+    assert!(
+        failed.is_empty(),
+        "run one alone with ETCS_SEEDS=SEED..SEED+1: {failed:?}"
+    );
     assert!(range.end < range.start + 100 || (damaged > 0 && replayed > 0 && sessions > 0));
 }
 
@@ -288,6 +404,9 @@ fn the_rare_runs_hold_too() {
 #[test]
 fn without_macs_the_simulation_finds_corrupted_and_foreign_messages() {
     for what in ["a corrupted message", "a message of another connection"] {
-        assert!((0..300).any(|seed| run(seed, Keys::off()).is_err_and(|wrong| wrong.starts_with(what))), "{what}");
+        assert!(
+            (0..300).any(|seed| run(seed, Keys::off()).is_err_and(|wrong| wrong.starts_with(what))),
+            "{what}"
+        );
     }
 }

@@ -13,14 +13,30 @@ use std::collections::BTreeSet;
 fn every_case_passes_our_ends_at_some_version_and_fails_them_at_none() {
     for (equipment, least) in [(Equipment::Obu, 100), (Equipment::Rbc, 40)] {
         let (mut passed, mut all) = (BTreeSet::new(), BTreeSet::new());
-        for (version, mobiles) in Version::ALL.iter().map(|&version| (version, 2)).chain([(Version::V2_1, 1)]) {
+        for (version, mobiles) in Version::ALL
+            .iter()
+            .map(|&version| (version, 2))
+            .chain([(Version::V2_1, 1)])
+        {
             let mut config = Config::default();
-            (config.system_version, config.mobiles, config.test.t_nvcontact) = (version, mobiles, 15);
-            config.test.highest = if version == Version::V2_0 { version } else { Version::V3_0 };
+            (
+                config.system_version,
+                config.mobiles,
+                config.test.t_nvcontact,
+            ) = (version, mobiles, 15);
+            config.test.highest = if version == Version::V2_0 {
+                version
+            } else {
+                Version::V3_0
+            };
             config.test.lrbg = if mobiles == 1 { "1:10" } else { "unknown" }.into();
             for case in scenario::suite(equipment, &config).unwrap() {
                 let outcome = scenario::simulate(&case, equipment, &config, None).unwrap();
-                assert_ne!(outcome.word(), "fail", "{equipment} at {version}, {mobiles} mobiles: {outcome}");
+                assert_ne!(
+                    outcome.word(),
+                    "fail",
+                    "{equipment} at {version}, {mobiles} mobiles: {outcome}"
+                );
                 passed.extend((outcome.verdict == Verdict::Pass).then(|| case.name()));
                 all.insert(case.name());
             }
@@ -63,7 +79,9 @@ impl<A: Application> Application for Defective<A> {
         match (self.planted, input) {
             (Planted::TrustsOldStamps, Input::Data(conn, bytes)) => {
                 let mut bytes = bytes.to_vec();
-                etcs_protocol::language::variables::T_TRAIN(0).after(now).write_into(&mut bytes);
+                etcs_protocol::language::variables::T_TRAIN(0)
+                    .after(now)
+                    .write_into(&mut bytes);
                 self.inner.handle(now, Input::Data(conn, &bytes));
             }
             (Planted::HidesBadMacs, Input::Damaged(_)) => {}
@@ -73,7 +91,9 @@ impl<A: Application> Application for Defective<A> {
     }
 
     fn command(&mut self, now: Time, line: &str) -> Reply {
-        let Planted::Misreads(right, wrong) = self.planted else { return self.inner.command(now, line) };
+        let Planted::Misreads(right, wrong) = self.planted else {
+            return self.inner.command(now, line);
+        };
         self.inner.command(now, &line.replace(right, wrong))
     }
 
@@ -87,13 +107,26 @@ impl<A: Application> Application for Defective<A> {
 }
 
 fn node(inner: impl Application + 'static, planted: Planted, establish: Time) -> Box<dyn Node> {
-    let keys = if matches!(planted, Planted::SendsZeros) { Keys::off() } else { Keys::published() };
+    let keys = if matches!(planted, Planted::SendsZeros) {
+        Keys::off()
+    } else {
+        Keys::published()
+    };
     let mut faults = Faults::default();
     if let Planted::Sends(rule) = planted {
         faults.fault.push(rule.parse().unwrap());
     }
     Box::new(Faulty::new(
-        Stack::new(Defective { inner, planted, own: None }, keys, Default::default(), establish),
+        Stack::new(
+            Defective {
+                inner,
+                planted,
+                own: None,
+            },
+            keys,
+            Default::default(),
+            establish,
+        ),
         faults,
     ))
 }
@@ -101,15 +134,30 @@ fn node(inner: impl Application + 'static, planted: Planted, establish: Time) ->
 fn run(equipment: Equipment, name: &str, planted: Planted) -> Outcome {
     let mut config = Config::default();
     (config.system_version, config.test.t_nvcontact) = (Version::V3_0, 15);
-    let changes = if let Planted::Setting(key, value) = planted { vec![(key, value)] } else { Vec::new() };
+    let changes = if let Planted::Setting(key, value) = planted {
+        vec![(key, value)]
+    } else {
+        Vec::new()
+    };
     let (obu, rbc) = scenario::own_equipment(equipment, &config, &changes).unwrap();
     let node = match equipment {
-        Equipment::Obu => node(Obu::new(obu.clone()).unwrap(), planted, obu.timers.establish),
-        _ => node(Rbc::new(rbc.clone(), true).unwrap(), planted, rbc.timers.establish),
+        Equipment::Obu => node(
+            Obu::new(obu.clone()).unwrap(),
+            planted,
+            obu.timers.establish,
+        ),
+        _ => node(
+            Rbc::new(rbc.clone(), true).unwrap(),
+            planted,
+            rbc.timers.establish,
+        ),
     };
     let (clause, title) = name.split_once(' ').unwrap();
     let cases = scenario::suite(equipment, &config).unwrap();
-    let case = cases.iter().find(|case| case.is_under(clause) && case.title.starts_with(title)).expect(name);
+    let case = cases
+        .iter()
+        .find(|case| case.is_under(clause) && case.title.starts_with(title))
+        .expect(name);
     scenario::simulate(case, equipment, &config, Some(node)).unwrap()
 }
 
@@ -117,51 +165,200 @@ fn run(equipment: Equipment, name: &str, planted: Planted) -> Outcome {
 fn each_planted_fault_fails_the_case_for_its_clause_with_its_cause() {
     use Planted::*;
     let obu = [
-        ("3.5.2.6.1 A sleeping", Misreads("Q_SLEEPSESSION=0", "Q_SLEEPSESSION=1"), "seen      AU1"),
-        ("3.5.2.6.1 An order for the other", Misreads("Q_DIR=0", "Q_DIR=2"), "seen      AU1"),
-        ("3.5.3.7 Start of mission makes", Setting("timers.connect_attempts", "5"), "seen      AU1 after 1.00 s"),
-        ("3.5.3.7 An incompatible", Sends("drop message=154"), "expected  154"),
-        ("3.5.3.7.3 Without 32", Setting("timers.system_version", "30s"), "nothing within 16.60 s"),
-        ("3.5.3.7.4 Without 38", Setting("timers.establishment_ack", "5s"), "where 13.40 s is the least"),
-        ("3.5.3.8 Closing", Misreads("close-desk", "status"), "seen      AU1"),
-        ("3.5.4.1 The attempts", Setting("timers.session_hold", "10s"), "155 Initiation"),
-        ("3.5.4.2.1 After", Setting("timers.session_hold", "1h"), "expected  155"),
-        ("3.5.4.2 A lost", Setting("timers.retry_pause", "2m"), "expected  AU1"),
-        ("3.5.4.4 There", Misreads("radio-hole enter", "status"), "seen      AU1"),
-        ("3.5.5.2 An order", Sends("drop message=156"), "expected  156"),
-        ("3.5.5.3 Nothing", Sends("replay message=156"), "156 Termination"),
-        ("3.5.5.3.1 An", Setting("timers.repetition", "10s"), "repeated after 10.00 s, not 15 s"),
-        ("3.5.5.3.2 After", Setting("timers.repetitions", "5"), "repeated 4 times"),
-        ("3.15.1.3.1 The accepting", Setting("mobiles", "1"), "b: AU1"),
-        ("3.15.1.3.1 The front", Sends("L_TRAIN=900 message=129"), "D_LRBG=900+100..900+200m"),
-        ("3.15.1.3.4.1 End", Sends("drop message=150"), "expected  150"),
-        ("3.15.1.3.6 What", Setting("train.accuracy", "150"), "147 Acknowledgement"),
-        ("3.16.3.1.1.2 A message with a wrong MAC", HidesBadMacs, "expected  136 P4"),
-        ("3.16.3.3.2 Answers", Sends("stamp=same message=146"), "stale T_TRAIN"),
-        ("3.16.3.3.3 A replayed", TrustsOldStamps, "146 Acknowledgement"),
-        ("3.16.3.4.3 After", Setting("timers.contact_release", "10s"), "is the least"),
-        ("3.16.3.4.1.3 T_NV", Misreads("radio-hole enter", "status"), "seen      DI"),
-        ("3.16.3.5.3 Message", Sends("T_TRAIN=1 message=146"), "T_TRAIN=1 after"),
-        ("6.2.6 Without AU2", Setting("timers.establish", "10s"), "is the least"),
+        (
+            "3.5.2.6.1 A sleeping",
+            Misreads("Q_SLEEPSESSION=0", "Q_SLEEPSESSION=1"),
+            "seen      AU1",
+        ),
+        (
+            "3.5.2.6.1 An order for the other",
+            Misreads("Q_DIR=0", "Q_DIR=2"),
+            "seen      AU1",
+        ),
+        (
+            "3.5.3.7 Start of mission makes",
+            Setting("timers.connect_attempts", "5"),
+            "seen      AU1 after 1.00 s",
+        ),
+        (
+            "3.5.3.7 An incompatible",
+            Sends("drop message=154"),
+            "expected  154",
+        ),
+        (
+            "3.5.3.7.3 Without 32",
+            Setting("timers.system_version", "30s"),
+            "nothing within 16.60 s",
+        ),
+        (
+            "3.5.3.7.4 Without 38",
+            Setting("timers.establishment_ack", "5s"),
+            "where 13.40 s is the least",
+        ),
+        (
+            "3.5.3.8 Closing",
+            Misreads("close-desk", "status"),
+            "seen      AU1",
+        ),
+        (
+            "3.5.4.1 The attempts",
+            Setting("timers.session_hold", "10s"),
+            "155 Initiation",
+        ),
+        (
+            "3.5.4.2.1 After",
+            Setting("timers.session_hold", "1h"),
+            "expected  155",
+        ),
+        (
+            "3.5.4.2 A lost",
+            Setting("timers.retry_pause", "2m"),
+            "expected  AU1",
+        ),
+        (
+            "3.5.4.4 There",
+            Misreads("radio-hole enter", "status"),
+            "seen      AU1",
+        ),
+        (
+            "3.5.5.2 An order",
+            Sends("drop message=156"),
+            "expected  156",
+        ),
+        (
+            "3.5.5.3 Nothing",
+            Sends("replay message=156"),
+            "156 Termination",
+        ),
+        (
+            "3.5.5.3.1 An",
+            Setting("timers.repetition", "10s"),
+            "repeated after 10.00 s, not 15 s",
+        ),
+        (
+            "3.5.5.3.2 After",
+            Setting("timers.repetitions", "5"),
+            "repeated 4 times",
+        ),
+        (
+            "3.15.1.3.1 The accepting",
+            Setting("mobiles", "1"),
+            "b: AU1",
+        ),
+        (
+            "3.15.1.3.1 The front",
+            Sends("L_TRAIN=900 message=129"),
+            "D_LRBG=900+100..900+200m",
+        ),
+        (
+            "3.15.1.3.4.1 End",
+            Sends("drop message=150"),
+            "expected  150",
+        ),
+        (
+            "3.15.1.3.6 What",
+            Setting("train.accuracy", "150"),
+            "147 Acknowledgement",
+        ),
+        (
+            "3.16.3.1.1.2 A message with a wrong MAC",
+            HidesBadMacs,
+            "expected  136 P4",
+        ),
+        (
+            "3.16.3.3.2 Answers",
+            Sends("stamp=same message=146"),
+            "stale T_TRAIN",
+        ),
+        (
+            "3.16.3.3.3 A replayed",
+            TrustsOldStamps,
+            "146 Acknowledgement",
+        ),
+        (
+            "3.16.3.4.3 After",
+            Setting("timers.contact_release", "10s"),
+            "is the least",
+        ),
+        (
+            "3.16.3.4.1.3 T_NV",
+            Misreads("radio-hole enter", "status"),
+            "seen      DI",
+        ),
+        (
+            "3.16.3.5.3 Message",
+            Sends("T_TRAIN=1 message=146"),
+            "T_TRAIN=1 after",
+        ),
+        (
+            "6.2.6 Without AU2",
+            Setting("timers.establish", "10s"),
+            "is the least",
+        ),
         ("6.3.3.5 A normal", Sends("drop message=DI"), "without a DI"),
         ("6.3.3.5 A wrong MAC in AU2", SendsZeros, "seen      AU3"),
     ];
     let rbc = [
-        ("3.5.3.7 Message 159 is", Sends("drop message=38"), "expected  38"),
-        ("3.5.4.1 The session lasts", Setting("timers.session_hold", "1m"), "expected  8"),
-        ("3.5.4.2.1 After", Setting("timers.session_hold", "1h"), "8 Acknowledgement"),
-        ("3.5.5.2 Message", Sends("delay=20s message=39"), "expected  39"),
-        ("3.16.3.2.2 Stamps", Sends("stamp=ahead message=8"), "ahead of the train's clock"),
-        ("3.16.3.3.2 Answers", Sends("stamp=unknown message=8"), "\"unknown\""),
-        ("3.16.3.4.7 A train", Setting("mission.keep_alive", "0"), "expected  24"),
-        ("6.2.6 The handshake", Sends("checksum message=AR"), "wrong ALE checksum"),
-        ("6.2.6 AR waits", Sends("stall message=AU2"), "nothing within 5.00 s"),
-        ("6.3.3.5 A wrong MAC in data", DropsAtBadMacs, "without a DI"),
+        (
+            "3.5.3.7 Message 159 is",
+            Sends("drop message=38"),
+            "expected  38",
+        ),
+        (
+            "3.5.4.1 The session lasts",
+            Setting("timers.session_hold", "1m"),
+            "expected  8",
+        ),
+        (
+            "3.5.4.2.1 After",
+            Setting("timers.session_hold", "1h"),
+            "8 Acknowledgement",
+        ),
+        (
+            "3.5.5.2 Message",
+            Sends("delay=20s message=39"),
+            "expected  39",
+        ),
+        (
+            "3.16.3.2.2 Stamps",
+            Sends("stamp=ahead message=8"),
+            "ahead of the train's clock",
+        ),
+        (
+            "3.16.3.3.2 Answers",
+            Sends("stamp=unknown message=8"),
+            "\"unknown\"",
+        ),
+        (
+            "3.16.3.4.7 A train",
+            Setting("mission.keep_alive", "0"),
+            "expected  24",
+        ),
+        (
+            "6.2.6 The handshake",
+            Sends("checksum message=AR"),
+            "wrong ALE checksum",
+        ),
+        (
+            "6.2.6 AR waits",
+            Sends("stall message=AU2"),
+            "nothing within 5.00 s",
+        ),
+        (
+            "6.3.3.5 A wrong MAC in data",
+            DropsAtBadMacs,
+            "without a DI",
+        ),
     ];
-    let all = obu.iter().map(|fault| (Equipment::Obu, fault)).chain(rbc.iter().map(|fault| (Equipment::Rbc, fault)));
+    let all = obu
+        .iter()
+        .map(|fault| (Equipment::Obu, fault))
+        .chain(rbc.iter().map(|fault| (Equipment::Rbc, fault)));
     let missed: Vec<_> = all
         .map(|(equipment, &(name, planted, cause))| (run(equipment, name, planted), planted, cause))
-        .filter(|(outcome, _, cause)| outcome.word() != "fail" || !outcome.to_string().contains(cause))
+        .filter(|(outcome, _, cause)| {
+            outcome.word() != "fail" || !outcome.to_string().contains(cause)
+        })
         .map(|(outcome, planted, _)| format!("{planted:?}: {outcome}"))
         .collect();
     assert!(missed.is_empty(), "{}", missed.concat());
@@ -169,7 +366,11 @@ fn each_planted_fault_fails_the_case_for_its_clause_with_its_cause() {
 
 #[test]
 fn an_rbc_that_takes_no_train_without_a_position_is_not_failed_for_it() {
-    let outcome = run(Equipment::Rbc, "3.5.3.7 After 159", Planted::Setting("mission.start", "reject"));
+    let outcome = run(
+        Equipment::Rbc,
+        "3.5.3.7 After 159",
+        Planted::Setting("mission.start", "reject"),
+    );
     assert!(matches!(outcome.verdict, Verdict::Skipped(why) if why.ends_with("set test.lrbg")));
 }
 
@@ -182,10 +383,16 @@ fn an_error_in_a_scenario_names_the_line_and_what_was_expected() {
         ("expect 156 after soon", "not a time"),
         ("expect 156 Q_BANANA=1", "no variable"),
         ("expect release P4", "only a message has fields"),
-        ("expect 146 T_TRAIN=$other.T_TRAIN", "$other.t_train is not known"),
+        (
+            "expect 146 T_TRAIN=$other.T_TRAIN",
+            "$other.t_train is not known",
+        ),
         ("wait $timers.repetiton", "is not known"),
         ("given happiness", "one of: authority, calling"),
-        ("repeat 99999: repeat 99999: close", "over the limit of 100000 steps"),
+        (
+            "repeat 99999: repeat 99999: close",
+            "over the limit of 100000 steps",
+        ),
         ("if maybe: close", "expected a comparison"),
         ("if $version = 2,1: close", "like with like"),
         ("send 24 with M_VERSION=2.0", "has no M_VERSION"),
@@ -200,9 +407,17 @@ fn an_error_in_a_scenario_names_the_line_and_what_was_expected() {
         ("define open", "expected end"),
     ];
     for (line, expected) in cases {
-        let error =
-            scenario::read("my.etcs", &format!("close\n\n{line}"), Equipment::Obu, &Config::default()).unwrap_err();
-        assert!(error.starts_with("my.etcs: line 3: ") && error.contains(expected), "{error}");
+        let error = scenario::read(
+            "my.etcs",
+            &format!("close\n\n{line}"),
+            Equipment::Obu,
+            &Config::default(),
+        )
+        .unwrap_err();
+        assert!(
+            error.starts_with("my.etcs: line 3: ") && error.contains(expected),
+            "{error}"
+        );
     }
 }
 
@@ -217,7 +432,10 @@ fn faults_below_the_safety_layer_reach_the_peer() {
         ("send 155 with cut\nsilence 9s\nsend 155", "DI"),
     ];
     for (step, expected) in steps {
-        let (text, config) = (format!("GIVEN Connected\n{step}\nexpect {expected}"), Config::default());
+        let (text, config) = (
+            format!("GIVEN Connected\n{step}\nexpect {expected}"),
+            Config::default(),
+        );
         let cases = scenario::read("my.etcs", &text, Equipment::Rbc, &config).unwrap();
         let outcome = scenario::simulate(&cases[0], Equipment::Rbc, &config, None).unwrap();
         assert_eq!(outcome.verdict, Verdict::Pass, "{step}");
@@ -226,16 +444,27 @@ fn faults_below_the_safety_layer_reach_the_peer() {
 
 #[test]
 fn headings_and_fields_may_be_written_freely() {
-    let text =
-        "allow 037-1\nclause 3.5.4.1, 3.5.4.2 Two # why\ngiven established\nexpect 157 M_MODE=6 NID_LRBG=unknown";
-    let case = scenario::read("my.etcs", text, Equipment::Obu, &Config::default()).unwrap().remove(0);
+    let text = "allow 037-1\nclause 3.5.4.1, 3.5.4.2 Two # why\ngiven established\nexpect 157 M_MODE=6 NID_LRBG=unknown";
+    let case = scenario::read("my.etcs", text, Equipment::Obu, &Config::default())
+        .unwrap()
+        .remove(0);
     assert_eq!((case.clauses.len(), case.title.as_str()), (2, "Two"));
-    assert_eq!(scenario::simulate(&case, Equipment::Obu, &Config::default(), None).unwrap().verdict, Verdict::Pass);
+    assert_eq!(
+        scenario::simulate(&case, Equipment::Obu, &Config::default(), None)
+            .unwrap()
+            .verdict,
+        Verdict::Pass
+    );
 }
 
 #[test]
 fn the_suite_follows_other_timers() {
-    for change in ["timers.retry_pause=10s", "timers.repetitions=1", "timers.connect_attempts=1", "test.quiet=20s"] {
+    for change in [
+        "timers.retry_pause=10s",
+        "timers.repetitions=1",
+        "timers.connect_attempts=1",
+        "test.quiet=20s",
+    ] {
         let (mut config, (key, value)) = (Config::default(), change.split_once('=').unwrap());
         etcs_link::document::set(&mut config, key, value).unwrap();
         for case in scenario::suite(Equipment::Obu, &config).unwrap() {

@@ -13,7 +13,9 @@ pub struct AleCodec;
 impl AleCodec {
     /// Takes the next whole packet off `stream`.
     pub(crate) fn next_packet(stream: &mut BytesMut) -> Result<Option<BytesMut>, ale::Error> {
-        Ok(ale::packet_size(stream)?.filter(|&size| size <= stream.len()).map(|size| stream.split_to(size)))
+        Ok(ale::packet_size(stream)?
+            .filter(|&size| size <= stream.len())
+            .map(|size| stream.split_to(size)))
     }
 }
 
@@ -32,7 +34,10 @@ impl Encoder<Packet<'_>> for AleCodec {
     fn encode(&mut self, packet: Packet<'_>, stream: &mut BytesMut) -> io::Result<()> {
         let bytes = packet.encode();
         if bytes.len() > ale::MAX_PACKET {
-            return Err(io::Error::new(io::ErrorKind::InvalidInput, ale::Error::Length(bytes.len() - 2)));
+            return Err(io::Error::new(
+                io::ErrorKind::InvalidInput,
+                ale::Error::Length(bytes.len() - 2),
+            ));
         }
         stream.extend_from_slice(&bytes);
         Ok(())

@@ -61,12 +61,23 @@ etcs_protocol::settings! {
 impl Config {
     /// Reads the keys that this configuration names.
     pub fn load_keys(&self) -> Result<Keys, String> {
-        let file = self.keys.as_deref().map(|path| Keys::read(path, self.limits.file_bytes)).transpose()?;
-        Ok(if self.mac == Mac::Off { Keys::off() } else { file.unwrap_or_else(Keys::published) })
+        let file = self
+            .keys
+            .as_deref()
+            .map(|path| Keys::read(path, self.limits.file_bytes))
+            .transpose()?;
+        Ok(if self.mac == Mac::Off {
+            Keys::off()
+        } else {
+            file.unwrap_or_else(Keys::published)
+        })
     }
 
     /// Refuses a contact that may not or cannot be reached.
-    pub fn check_contacts<'a>(&self, contacts: impl IntoIterator<Item = &'a Contact>) -> Result<(), String> {
+    pub fn check_contacts<'a>(
+        &self,
+        contacts: impl IntoIterator<Item = &'a Contact>,
+    ) -> Result<(), String> {
         contacts.into_iter().try_for_each(|contact| match &contact.address {
             Some(address) => self.permit(address),
             None if self.dns.server.is_some() => Ok(()),
@@ -77,7 +88,11 @@ impl Config {
     }
 
     /// Refuses a port that has no authentication anywhere but on this machine.
-    pub fn permit_open_port(&self, flag: &str, address: std::net::SocketAddr) -> Result<(), String> {
+    pub fn permit_open_port(
+        &self,
+        flag: &str,
+        address: std::net::SocketAddr,
+    ) -> Result<(), String> {
         if self.insecure || Address::from(address).is_loopback() {
             return Ok(());
         }
@@ -94,6 +109,8 @@ impl Config {
             (_, None) => "the test key is public (give --keys)",
             _ => return Ok(()),
         };
-        Err(format!("{address} is not a loopback address, and {weakness}; --insecure allows it"))
+        Err(format!(
+            "{address} is not a loopback address, and {weakness}; --insecure allows it"
+        ))
     }
 }

@@ -14,7 +14,10 @@ pub struct Deadlines<K> {
 
 impl<K> Default for Deadlines<K> {
     fn default() -> Self {
-        Self { by_time: BTreeSet::new(), by_key: HashMap::default() }
+        Self {
+            by_time: BTreeSet::new(),
+            by_key: HashMap::default(),
+        }
     }
 }
 

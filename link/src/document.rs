@@ -24,43 +24,76 @@ pub struct Table {
 impl Table {
     /// Reads a file of at most `limit` octets.
     pub fn read(path: &Path, limit: usize) -> Result<Self, String> {
-        Self::parse(path, &zeroize::Zeroizing::new(crate::files::read_text(path, limit)?))
+        Self::parse(
+            path,
+            &zeroize::Zeroizing::new(crate::files::read_text(path, limit)?),
+        )
     }
 
     /// Reads `text`; `path` is for errors. They never quote a line, which may hold a key.
     pub fn parse(path: &Path, text: &str) -> Result<Self, String> {
         let ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
         let line = |offset: usize| ends.partition_point(|&end| end < offset) + 1;
-        let mut table = Self { path: path.into(), line: 1, ..Self::default() };
+        let mut table = Self {
+            path: path.into(),
+            line: 1,
+            ..Self::default()
+        };
         match DeTable::parse(text) {
             Ok(parsed) => table.gather("", parsed.get_ref(), &line).map(|()| table),
             Err(error) => {
-                let (line, cause) = (line(error.span().map_or(0, |span| span.start)), error.message());
-                let has_backslash = text.lines().nth(line - 1).is_some_and(|line| line.contains('\\'));
-                let hint = if has_backslash { "; put a path with backslashes in single quotes" } else { "" };
+                let (line, cause) = (
+                    line(error.span().map_or(0, |span| span.start)),
+                    error.message(),
+                );
+                let has_backslash = text
+                    .lines()
+                    .nth(line - 1)
+                    .is_some_and(|line| line.contains('\\'));
+                let hint = if has_backslash {
+                    "; put a path with backslashes in single quotes"
+                } else {
+                    ""
+                };
                 Err(table.error_at(line, format_args!("{cause}{hint}")))
             }
         }
     }
 
-    fn gather(&mut self, prefix: &str, table: &DeTable<'_>, line_of: &dyn Fn(usize) -> usize) -> Result<(), String> {
+    fn gather(
+        &mut self,
+        prefix: &str,
+        table: &DeTable<'_>,
+        line_of: &dyn Fn(usize) -> usize,
+    ) -> Result<(), String> {
         for (key, value) in table {
-            let (line, key) = (line_of(key.span().start), format!("{prefix}{}", normal(key.get_ref())));
+            let (line, key) = (
+                line_of(key.span().start),
+                format!("{prefix}{}", normal(key.get_ref())),
+            );
             match value.get_ref() {
                 DeValue::Table(inner) => self.gather(&format!("{key}."), inner, line_of)?,
-                DeValue::Array(items) if items.first().is_some_and(|item| item.get_ref().is_table()) => {
+                DeValue::Array(items)
+                    if items.first().is_some_and(|item| item.get_ref().is_table()) =>
+                {
                     for item in items {
-                        let mut inner =
-                            Self { path: self.path.clone(), line: line_of(item.span().start), ..Self::default() };
-                        let table =
-                            item.get_ref().as_table().ok_or_else(|| inner.error(format!("{key}: expected a table")))?;
+                        let mut inner = Self {
+                            path: self.path.clone(),
+                            line: line_of(item.span().start),
+                            ..Self::default()
+                        };
+                        let table = item
+                            .get_ref()
+                            .as_table()
+                            .ok_or_else(|| inner.error(format!("{key}: expected a table")))?;
                         inner.gather("", table, line_of)?;
                         self.arrays.push((key.clone(), inner));
                     }
                 }
                 value => {
-                    let text = scalar(value)
-                        .ok_or_else(|| self.error_at(line, format!("{key}: this kind of value is not used here")))?;
+                    let text = scalar(value).ok_or_else(|| {
+                        self.error_at(line, format!("{key}: this kind of value is not used here"))
+                    })?;
                     self.entries.push(Entry { key, text, line });
                 }
             }
@@ -77,7 +110,10 @@ impl Table {
     /// An error at the line of `key`, or at the start of this table if it lacks the key.
     pub(crate) fn error_of(&self, key: &str, cause: impl std::fmt::Display) -> String {
         let entry = self.entries.iter().find(|entry| entry.key == key);
-        self.error_at(entry.map_or(self.line, |entry| entry.line), format_args!("{key}: {cause}"))
+        self.error_at(
+            entry.map_or(self.line, |entry| entry.line),
+            format_args!("{key}: {cause}"),
+        )
     }
 
     fn error_at(&self, line: usize, cause: impl std::fmt::Display) -> String {
@@ -86,7 +122,10 @@ impl Table {
 
     /// Takes out every `[[name]]` table.
     pub fn take(&mut self, name: &str) -> Vec<Self> {
-        self.arrays.extract_if(.., |(key, _)| key == name).map(|(_, table)| table).collect()
+        self.arrays
+            .extract_if(.., |(key, _)| key == name)
+            .map(|(_, table)| table)
+            .collect()
     }
 
     /// Sets every value. A key or table that `settings` lacks is an error.
@@ -96,14 +135,20 @@ impl Table {
         }
         let folder = self.path.parent().unwrap_or(Path::new(""));
         for (place, entry) in self.entries.iter().enumerate() {
-            if self.entries.iter().take(place).any(|earlier| earlier.key == entry.key) {
+            if self
+                .entries
+                .iter()
+                .take(place)
+                .any(|earlier| earlier.key == entry.key)
+            {
                 return Err(self.error_at(entry.line, format!("{} is given twice", entry.key)));
             }
             let assign = |value: &mut dyn Value| match value.is_path() && !entry.text.is_empty() {
                 true => value.assign(&folder.join(&entry.text).to_string_lossy()),
                 false => value.assign(&entry.text),
             };
-            with_value(settings, &entry.key, assign).map_err(|cause| self.error_at(entry.line, cause))?;
+            with_value(settings, &entry.key, assign)
+                .map_err(|cause| self.error_at(entry.line, cause))?;
         }
         Ok(())
     }
@@ -127,7 +172,11 @@ fn scalar(value: &DeValue<'_>) -> Option<String> {
         DeValue::Float(number) => number.as_str().into(),
         DeValue::Boolean(truth) => truth.to_string(),
         DeValue::Datetime(time) => time.to_string(),
-        DeValue::Array(items) => items.iter().map(|item| scalar(item.get_ref())).collect::<Option<Vec<_>>>()?.join(","),
+        DeValue::Array(items) => items
+            .iter()
+            .map(|item| scalar(item.get_ref()))
+            .collect::<Option<Vec<_>>>()?
+            .join(","),
         DeValue::Table(_) => return None,
     })
 }
@@ -150,8 +199,14 @@ fn with_value(
             let last = name.rsplit('.').next().unwrap_or(name);
             strsim::damerau_levenshtein(name, &key).min(strsim::damerau_levenshtein(last, &key) + 1)
         };
-        let nearest = known.iter().min_by_key(distance).map(|name| format!("; the nearest known key is {name}"));
-        Err(format!("unknown key {key:?}{}", nearest.unwrap_or_default()))
+        let nearest = known
+            .iter()
+            .min_by_key(distance)
+            .map(|name| format!("; the nearest known key is {name}"));
+        Err(format!(
+            "unknown key {key:?}{}",
+            nearest.unwrap_or_default()
+        ))
     })
 }
 
@@ -163,9 +218,15 @@ pub fn set(settings: &mut dyn Settings, key: &str, text: &str) -> Result<(), Str
 /// The settings as TOML that reads back the same. Unset keys stand as comments.
 pub fn show(settings: &mut dyn Settings) -> String {
     let literal = |text: &str| {
-        let bare =
-            matches!(text, "true" | "false") || text.parse::<i64>().is_ok_and(|number| number.to_string() == text);
-        if bare { text.to_owned() } else { toml::Value::from(text).to_string() }
+        let bare = matches!(text, "true" | "false")
+            || text
+                .parse::<i64>()
+                .is_ok_and(|number| number.to_string() == text);
+        if bare {
+            text.to_owned()
+        } else {
+            toml::Value::from(text).to_string()
+        }
     };
     let mut sections = vec![(String::new(), String::new())];
     settings.visit("", &mut |key, value| {
@@ -174,7 +235,11 @@ pub fn show(settings: &mut dyn Settings) -> String {
             Some(text) if value.is_list() => {
                 format!(
                     "{name} = [{}]\n",
-                    text.split(',').filter(|item| !item.is_empty()).map(literal).collect::<Vec<_>>().join(", ")
+                    text.split(',')
+                        .filter(|item| !item.is_empty())
+                        .map(literal)
+                        .collect::<Vec<_>>()
+                        .join(", ")
                 )
             }
             Some(text) => format!("{name} = {}\n", literal(&text)),

@@ -62,11 +62,16 @@ impl Shared {
                     self.runtime.spawn(wire::dial(self.clone(), conn, target));
                 }
                 Action::Write(conn, bytes) => {
-                    if core.wires.get_mut(&conn).is_some_and(|wire| !wire.queue(bytes, limit)) {
+                    if core
+                        .wires
+                        .get_mut(&conn)
+                        .is_some_and(|wire| !wire.queue(bytes, limit))
+                    {
                         let cause = format!(
                             "the peer does not read: over the limit of {limit} queued octets (limits.queued_bytes)"
                         );
-                        core.node.handle(self.origin.elapsed(), Signal::Closed(conn, &cause));
+                        core.node
+                            .handle(self.origin.elapsed(), Signal::Closed(conn, &cause));
                     }
                 }
                 Action::Close(conn) => {
@@ -93,7 +98,11 @@ impl Shared {
         loop {
             let alarm = {
                 let mut core = self.lock();
-                if core.node.poll_timeout().is_some_and(|due| due <= self.origin.elapsed()) {
+                if core
+                    .node
+                    .poll_timeout()
+                    .is_some_and(|due| due <= self.origin.elapsed())
+                {
                     self.signal(&mut core, Signal::Timeout);
                 }
                 core.alarm = core.node.poll_timeout();
@@ -104,7 +113,8 @@ impl Shared {
                 tokio::task::yield_now().await;
                 continue;
             }
-            let until = self.origin + alarm.unwrap_or(self.origin.elapsed() + Duration::from_secs(3600));
+            let until =
+                self.origin + alarm.unwrap_or(self.origin.elapsed() + Duration::from_secs(3600));
             let _ = tokio::time::timeout_at(until, self.earlier.notified()).await;
         }
     }
@@ -130,7 +140,10 @@ impl Shared {
                     Err(_) if !crate::tcp::has_caller(&listener) => {}
                     Err(error) => {
                         if !std::mem::replace(&mut warned, true) {
-                            core.publish(Event::note(None, format!("cannot accept a connection: {error}")));
+                            core.publish(Event::note(
+                                None,
+                                format!("cannot accept a connection: {error}"),
+                            ));
                         }
                         self.signal(&mut core, Signal::Exhausted);
                     }
@@ -142,7 +155,8 @@ impl Shared {
     }
 
     fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
-        self.runtime.spawn(self.stopped.clone().run_until_cancelled_owned(task));
+        self.runtime
+            .spawn(self.stopped.clone().run_until_cancelled_owned(task));
     }
 }
 
@@ -184,7 +198,11 @@ impl Driver {
         let ending = shared.clone();
         shared.runtime.spawn(async move {
             ending.stopped.cancelled().await;
-            ending.lock().wires.values_mut().for_each(|wire| wire.end(Ending::Close));
+            ending
+                .lock()
+                .wires
+                .values_mut()
+                .for_each(|wire| wire.end(Ending::Close));
         });
         Ok(Self { shared, _stop })
     }
@@ -203,7 +221,10 @@ impl Driver {
     /// The same on a port that [`Transport::listen`] has opened.
     pub fn accept(&self, listener: TcpListener) -> Result<SocketAddr, String> {
         let address = listener.local_addr().map_err(|error| error.to_string())?;
-        self.publish(Event::Listening { service: "euroradio", address });
+        self.publish(Event::Listening {
+            service: "euroradio",
+            address,
+        });
         self.shared.spawn(self.shared.clone().accept(listener));
         Ok(address)
     }
@@ -218,7 +239,9 @@ impl Driver {
     pub fn command(&self, line: &str) -> Reply {
         let limit = self.shared.transport.config.limits.line_bytes;
         if line.len() > limit {
-            return Err(format!("the command is over the limit of {limit} characters (limits.line_bytes)"));
+            return Err(format!(
+                "the command is over the limit of {limit} characters (limits.line_bytes)"
+            ));
         }
         let mut core = self.shared.lock();
         let reply = core.node.command(self.shared.origin.elapsed(), line);
@@ -235,7 +258,12 @@ impl Driver {
     /// A function that does the same, but does not keep the node running.
     pub fn publisher(&self) -> Box<dyn Fn(Event) + Send + Sync> {
         let shared = Arc::downgrade(&self.shared);
-        Box::new(move |event| shared.upgrade().into_iter().for_each(|shared| shared.lock().publish(event.clone())))
+        Box::new(move |event| {
+            shared
+                .upgrade()
+                .into_iter()
+                .for_each(|shared| shared.lock().publish(event.clone()))
+        })
     }
 
     /// Waits, for at most `limit`, until the connections that the node has closed have sent

@@ -108,13 +108,30 @@ pub enum Traffic {
 #[allow(missing_docs)]
 pub enum Event {
     /// A port is open.
-    Listening { service: &'static str, address: SocketAddr },
+    Listening {
+        service: &'static str,
+        address: SocketAddr,
+    },
     /// A safe connection changed.
-    Connection { peer: Peer, state: ConnectionState, reason: String },
+    Connection {
+        peer: Peer,
+        state: ConnectionState,
+        reason: String,
+    },
     /// A session changed.
-    Session { peer: EtcsId, state: SessionState, system_version: Option<Version>, reason: String },
+    Session {
+        peer: EtcsId,
+        state: SessionState,
+        system_version: Option<Version>,
+        reason: String,
+    },
     /// A radio message was sent or received; `version` is how it reads.
-    Message { peer: EtcsId, sent: bool, bytes: Vec<u8>, version: Version },
+    Message {
+        peer: EtcsId,
+        sent: bool,
+        bytes: Vec<u8>,
+        version: Version,
+    },
     /// The peer did something against the standard.
     Finding { peer: Peer, finding: Finding },
     /// The driver's indication changed.
@@ -122,17 +139,28 @@ pub enum Event {
     /// The train would be braked or tripped.
     Reaction { reaction: Reaction, reason: String },
     /// A mobile is `registering` to a network, is `registered`, or has `failed`.
-    Network { mobile: usize, network: crate::Digits<6>, state: &'static str },
+    Network {
+        mobile: usize,
+        network: crate::Digits<6>,
+        state: &'static str,
+    },
     /// What the on-board remembers changed.
     Stored(Memory),
     /// Something else worth knowing, such as an order that cannot be followed.
     Note { peer: Option<EtcsId>, text: String },
     /// The answer to a command.
-    Reply { command: String, reply: crate::Reply },
+    Reply {
+        command: String,
+        reply: crate::Reply,
+    },
     /// This many events in all could not be delivered to this consumer.
     Dropped { count: u64 },
     /// Raw traffic, for captures only, and only from a driver that was asked for it.
-    Traffic { from: SocketAddr, to: SocketAddr, traffic: Traffic },
+    Traffic {
+        from: SocketAddr,
+        to: SocketAddr,
+        traffic: Traffic,
+    },
 }
 
 /// An event with its time and place.
@@ -150,73 +178,120 @@ pub struct Record {
 /// `text` with control and direction characters escaped, so that it stays text in a terminal.
 pub fn printable(text: &str) -> String {
     let unsafe_to_show = |c: char| {
-        c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+        c.is_control()
+            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
     };
-    text.chars().fold(String::with_capacity(text.len()), |mut out, c| {
-        if unsafe_to_show(c) {
-            out.extend(c.escape_default())
-        } else {
-            out.push(c)
-        }
-        out
-    })
+    text.chars()
+        .fold(String::with_capacity(text.len()), |mut out, c| {
+            if unsafe_to_show(c) {
+                out.extend(c.escape_default())
+            } else {
+                out.push(c)
+            }
+            out
+        })
 }
 
 /// A time since 1970 as RFC 3339, to the microsecond.
 pub fn timestamp(time: Duration) -> String {
-    let time = i64::try_from(time.as_micros()).ok().and_then(|micros| jiff::Timestamp::from_microsecond(micros).ok());
+    let time = i64::try_from(time.as_micros())
+        .ok()
+        .and_then(|micros| jiff::Timestamp::from_microsecond(micros).ok());
     format!("{:.6}", time.unwrap_or(jiff::Timestamp::MAX))
 }
 
 impl Event {
     /// A note about `peer`.
     pub fn note(peer: impl Into<Option<EtcsId>>, text: impl Into<String>) -> Self {
-        Self::Note { peer: peer.into(), text: text.into() }
+        Self::Note {
+            peer: peer.into(),
+            text: text.into(),
+        }
     }
 
     /// A finding against `peer`.
     pub fn finding(peer: EtcsId, finding: Finding) -> Self {
-        Self::Finding { peer: Peer::Id(peer), finding }
+        Self::Finding {
+            peer: Peer::Id(peer),
+            finding,
+        }
     }
 
     /// The value of `event` in the JSON log, and the other fields.
     fn fields(&self) -> (&'static str, Value) {
         match self {
-            Self::Listening { service, address } => {
-                ("listening", json!({"service": service, "address": address.to_string()}))
-            }
-            Self::Connection { peer, state, reason } => {
-                ("connection", json!({"peer": peer.to_string(), "state": state.word(), "reason": reason}))
-            }
-            Self::Session { peer, state, system_version, reason } => {
+            Self::Listening { service, address } => (
+                "listening",
+                json!({"service": service, "address": address.to_string()}),
+            ),
+            Self::Connection {
+                peer,
+                state,
+                reason,
+            } => (
+                "connection",
+                json!({"peer": peer.to_string(), "state": state.word(), "reason": reason}),
+            ),
+            Self::Session {
+                peer,
+                state,
+                system_version,
+                reason,
+            } => {
                 let version = system_version.map(|version| version.to_string());
                 (
                     "session",
                     json!({"peer": peer.to_string(), "state": state.word(), "system_version": version, "reason": reason}),
                 )
             }
-            Self::Message { peer, sent, bytes, .. } => {
+            Self::Message {
+                peer, sent, bytes, ..
+            } => {
                 let direction = if *sent { "sent" } else { "received" };
                 (
                     "message",
                     json!({"peer": peer.to_string(), "direction": direction, "nid_message": bytes.first(), "hex": hex::encode(bytes)}),
                 )
             }
-            Self::Finding { peer, finding } => {
-                ("finding", json!({"peer": peer.to_string(), "clause": finding.clause, "text": finding.text}))
-            }
+            Self::Finding { peer, finding } => (
+                "finding",
+                json!({"peer": peer.to_string(), "clause": finding.clause, "text": finding.text}),
+            ),
             Self::Indication { state } => ("indication", json!({"state": state.word()})),
-            Self::Reaction { reaction, reason } => ("reaction", json!({"reaction": reaction.word(), "reason": reason})),
-            Self::Network { mobile, network, state } => {
-                ("network", json!({"mobile": mobile, "network": network.to_string(), "state": state}))
-            }
-            Self::Stored(memory) => ("stored", json!({"rbc": memory.rbc.show(), "network": memory.network.show()})),
-            Self::Note { peer, text } => ("note", json!({"peer": peer.map(|peer| peer.to_string()), "text": text})),
-            Self::Reply { command, reply: Err(text) } => ("error", json!({"command": command, "text": text})),
-            Self::Reply { reply: Ok(status @ Value::Object(_)), .. } => ("status", status.clone()),
+            Self::Reaction { reaction, reason } => (
+                "reaction",
+                json!({"reaction": reaction.word(), "reason": reason}),
+            ),
+            Self::Network {
+                mobile,
+                network,
+                state,
+            } => (
+                "network",
+                json!({"mobile": mobile, "network": network.to_string(), "state": state}),
+            ),
+            Self::Stored(memory) => (
+                "stored",
+                json!({"rbc": memory.rbc.show(), "network": memory.network.show()}),
+            ),
+            Self::Note { peer, text } => (
+                "note",
+                json!({"peer": peer.map(|peer| peer.to_string()), "text": text}),
+            ),
+            Self::Reply {
+                command,
+                reply: Err(text),
+            } => ("error", json!({"command": command, "text": text})),
+            Self::Reply {
+                reply: Ok(status @ Value::Object(_)),
+                ..
+            } => ("status", status.clone()),
             Self::Reply { command, .. } => ("done", json!({"command": command})),
             Self::Dropped { count } => ("dropped", json!({"count": count})),
-            Self::Traffic { from, to, .. } => ("traffic", json!({"from": from.to_string(), "to": to.to_string()})),
+            Self::Traffic { from, to, .. } => (
+                "traffic",
+                json!({"from": from.to_string(), "to": to.to_string()}),
+            ),
         }
     }
 }
@@ -225,13 +300,34 @@ impl Event {
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Listening { service, address } => write!(f, "listening for {service} on {address}"),
-            Self::Connection { peer, state, reason } => write!(f, "{peer} connection {state}: {reason}"),
-            Self::Session { peer, state, system_version: Some(version), reason } => {
+            Self::Listening { service, address } => {
+                write!(f, "listening for {service} on {address}")
+            }
+            Self::Connection {
+                peer,
+                state,
+                reason,
+            } => write!(f, "{peer} connection {state}: {reason}"),
+            Self::Session {
+                peer,
+                state,
+                system_version: Some(version),
+                reason,
+            } => {
                 write!(f, "{peer} session {state} at {version}: {reason}")
             }
-            Self::Session { peer, state, reason, .. } => write!(f, "{peer} session {state}: {reason}"),
-            Self::Message { peer, sent, bytes, version } => {
+            Self::Session {
+                peer,
+                state,
+                reason,
+                ..
+            } => write!(f, "{peer} session {state}: {reason}"),
+            Self::Message {
+                peer,
+                sent,
+                bytes,
+                version,
+            } => {
                 write!(
                     f,
                     "{peer} {} {}",
@@ -242,18 +338,32 @@ impl fmt::Display for Event {
             Self::Finding { peer, finding } => write!(f, "{peer} FINDING {finding}"),
             Self::Indication { state } => write!(f, "the driver sees {state}"),
             Self::Reaction { reaction, reason } => write!(f, "reaction {reaction}: {reason}"),
-            Self::Network { mobile, network, state } => write!(f, "mobile {mobile}, network {network}: {state}"),
+            Self::Network {
+                mobile,
+                network,
+                state,
+            } => write!(f, "mobile {mobile}, network {network}: {state}"),
             Self::Stored(memory) => {
-                let [rbc, network] =
-                    [memory.rbc.show(), memory.network.show()].map(|value| value.unwrap_or("none".into()));
+                let [rbc, network] = [memory.rbc.show(), memory.network.show()]
+                    .map(|value| value.unwrap_or("none".into()));
                 write!(f, "stored: last RBC {rbc}, network {network}")
             }
-            Self::Note { peer: Some(peer), text } => write!(f, "{peer} {text}"),
+            Self::Note {
+                peer: Some(peer),
+                text,
+            } => write!(f, "{peer} {text}"),
             Self::Note { text, .. } => f.write_str(text),
-            Self::Reply { reply: Err(text), .. } => write!(f, "error: {text}"),
-            Self::Reply { reply: Ok(status @ Value::Object(_)), .. } => write!(f, "status {status}"),
+            Self::Reply {
+                reply: Err(text), ..
+            } => write!(f, "error: {text}"),
+            Self::Reply {
+                reply: Ok(status @ Value::Object(_)),
+                ..
+            } => write!(f, "status {status}"),
             Self::Reply { command, .. } => write!(f, "done: {command}"),
-            Self::Dropped { count } => write!(f, "{count} events have been dropped so far (limits.events)"),
+            Self::Dropped { count } => {
+                write!(f, "{count} events have been dropped so far (limits.events)")
+            }
             Self::Traffic { from, to, .. } => write!(f, "traffic from {from} to {to}"),
         }
     }
@@ -270,8 +380,12 @@ impl Record {
         let (name, fields) = self.event.fields();
         let mut object = Map::with_capacity(8);
         object.extend(
-            [("time", timestamp(self.time)), ("event", name.into()), ("local", self.local.to_string())]
-                .map(|(key, value)| (key.into(), value.into())),
+            [
+                ("time", timestamp(self.time)),
+                ("event", name.into()),
+                ("local", self.local.to_string()),
+            ]
+            .map(|(key, value)| (key.into(), value.into())),
         );
         if let Value::Object(fields) = fields {
             object.extend(fields);

@@ -29,7 +29,14 @@ pub struct Lines<R> {
 impl<R: BufRead> Lines<R> {
     /// A line of more than `limit` characters is an error, and reading goes on after it.
     pub fn new(input: R, limit: usize) -> Self {
-        Self { input, limit, encoding: None, ahead: Vec::new(), after_return: false, number: 0 }
+        Self {
+            input,
+            limit,
+            encoding: None,
+            ahead: Vec::new(),
+            after_return: false,
+            number: 0,
+        }
     }
 
     fn octet(&mut self) -> io::Result<Option<u8>> {
@@ -40,7 +47,10 @@ impl<R: BufRead> Lines<R> {
     }
 
     fn detect(&mut self) -> io::Result<Encoding> {
-        let start: Vec<u8> = [self.octet()?, self.octet()?].into_iter().flatten().collect();
+        let start: Vec<u8> = [self.octet()?, self.octet()?]
+            .into_iter()
+            .flatten()
+            .collect();
         let (encoding, keep) = match *start {
             [0xff, 0xfe] => (Encoding::Utf16 { big_endian: false }, false),
             [0xfe, 0xff] => (Encoding::Utf16 { big_endian: true }, false),
@@ -53,10 +63,18 @@ impl<R: BufRead> Lines<R> {
     }
 
     fn unit(&mut self, encoding: Encoding) -> io::Result<Option<u16>> {
-        let Some(first) = self.octet()? else { return Ok(None) };
-        let Encoding::Utf16 { big_endian } = encoding else { return Ok(Some(first.into())) };
+        let Some(first) = self.octet()? else {
+            return Ok(None);
+        };
+        let Encoding::Utf16 { big_endian } = encoding else {
+            return Ok(Some(first.into()));
+        };
         let pair = [first, self.octet()?.unwrap_or(0)];
-        Ok(Some(if big_endian { u16::from_be_bytes(pair) } else { u16::from_le_bytes(pair) }))
+        Ok(Some(if big_endian {
+            u16::from_be_bytes(pair)
+        } else {
+            u16::from_le_bytes(pair)
+        }))
     }
 
     fn line(&mut self) -> io::Result<Option<Result<String, String>>> {
@@ -86,7 +104,10 @@ impl<R: BufRead> Lines<R> {
             Encoding::Utf16 { .. } => String::from_utf16_lossy(&units),
         };
         // Files that were joined carry a mark on later lines too, and DOS ends a file with ^Z.
-        Ok(Some(Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').into())))
+        Ok(Some(Ok(text
+            .trim_start_matches('\u{feff}')
+            .trim_end_matches('\u{1a}')
+            .into())))
     }
 }
 
@@ -96,7 +117,9 @@ impl<R: BufRead> Iterator for Lines<R> {
 
     fn next(&mut self) -> Option<Self::Item> {
         self.number += 1;
-        self.line().transpose().map(|line| line.map(|line| (self.number, line)))
+        self.line()
+            .transpose()
+            .map(|line| line.map(|line| (self.number, line)))
     }
 }
 
@@ -106,9 +129,14 @@ fn open(path: &Path) -> Result<std::fs::File, String> {
 
 fn whole(name: impl Display, input: impl Read, limit: usize) -> Result<Zeroizing<Vec<u8>>, String> {
     let mut bytes = Zeroizing::new(Vec::new());
-    match input.take((limit as u64).saturating_add(1)).read_to_end(&mut bytes) {
+    match input
+        .take((limit as u64).saturating_add(1))
+        .read_to_end(&mut bytes)
+    {
         Ok(size) if size <= limit => Ok(bytes),
-        Ok(_) => Err(format!("{name}: the file is over the limit of {limit} octets (limits.file_bytes)")),
+        Ok(_) => Err(format!(
+            "{name}: the file is over the limit of {limit} octets (limits.file_bytes)"
+        )),
         Err(error) => Err(format!("{name}: {error}")),
     }
 }
@@ -122,7 +150,10 @@ pub fn read_text(path: &Path, limit: usize) -> Result<String, String> {
 pub fn read_all(name: impl Display, input: impl Read, limit: usize) -> Result<String, String> {
     let bytes = whole(name, input, limit)?;
     let lines = Lines::new(bytes.as_slice(), limit).map_while(Result::ok);
-    Ok(lines.filter_map(|(_, line)| line.ok()).flat_map(|line| [line, "\n".into()]).collect())
+    Ok(lines
+        .filter_map(|(_, line)| line.ok())
+        .flat_map(|line| [line, "\n".into()])
+        .collect())
 }
 
 #[cfg(test)]
@@ -135,7 +166,9 @@ mod tests {
 
     #[test]
     fn every_way_of_saving_reads_alike() {
-        let wide = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
+        let wide = |text: &str, order: fn(u16) -> [u8; 2]| {
+            text.encode_utf16().flat_map(order).collect::<Vec<_>>()
+        };
         let files = [
             "a\n\nbü\n".into(),
             "\u{feff}a\r\n\r\nbü".into(),
@@ -145,7 +178,11 @@ mod tests {
             wide("a\n\nbü", u16::to_le_bytes),
         ];
         for file in files {
-            assert_eq!(lines(&file), [Ok("a".into()), Ok("".into()), Ok("bü".into())], "{file:?}");
+            assert_eq!(
+                lines(&file),
+                [Ok("a".into()), Ok("".into()), Ok("bü".into())],
+                "{file:?}"
+            );
         }
     }
 
@@ -153,7 +190,10 @@ mod tests {
     fn a_long_line_is_refused_and_the_next_is_read() {
         assert_eq!(
             lines(b"123456789\nok"),
-            [Err("the line is over the limit of 8 characters (limits.line_bytes)".into()), Ok("ok".into())]
+            [
+                Err("the line is over the limit of 8 characters (limits.line_bytes)".into()),
+                Ok("ok".into())
+            ]
         );
     }
 }

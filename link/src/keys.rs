@@ -48,13 +48,18 @@ impl Keys {
 
     /// The published test key, for every pair.
     pub fn published() -> Self {
-        let key = Key { kmac: Kmac::published(), validity: Timestamp::MIN..=Timestamp::MAX };
+        let key = Key {
+            kmac: Kmac::published(),
+            validity: Timestamp::MIN..=Timestamp::MAX,
+        };
         Self(Some(Arc::new([((None, None), vec![key])].into())))
     }
 
     /// Reads a key file of at most `limit` octets.
     pub fn read(path: &Path, limit: usize) -> Result<Self, String> {
-        Table::read(path, limit).and_then(Self::from_table).map_err(|error| redact(&error, path))
+        Table::read(path, limit)
+            .and_then(Self::from_table)
+            .map_err(|error| redact(&error, path))
     }
 
     fn from_table(mut file: Table) -> Result<Self, String> {
@@ -70,10 +75,14 @@ impl Keys {
             let mut entry: Entry = table.to()?;
             let error = |name: &str, cause: String| table.error_of(name, cause);
             let identity =
-                |name, text: &Option<String>, parse: fn(&str) -> Result<EtcsId, String>| match text.as_deref() {
+                |name, text: &Option<String>, parse: fn(&str) -> Result<EtcsId, String>| match text
+                    .as_deref()
+                {
                     None => Err(error(name, "missing; give an identity or \"*\"".into())),
                     Some("*") => Ok(None),
-                    Some(text) => parse(text).map(|id| Some(id.number())).map_err(|cause| error(name, cause)),
+                    Some(text) => parse(text)
+                        .map(|id| Some(id.number()))
+                        .map_err(|cause| error(name, cause)),
                 };
             let pair = (
                 identity("engine", &entry.engine, EtcsId::parse_engine)?,
@@ -81,21 +90,32 @@ impl Keys {
             );
             let digits = Zeroizing::new(entry.kmac.take().unwrap_or_default());
             let octets = Zeroizing::new(
-                hex::decode(&digits).map_err(|cause| error("kmac", format!("expected 48 hex digits; {cause}")))?,
+                hex::decode(&digits)
+                    .map_err(|cause| error("kmac", format!("expected 48 hex digits; {cause}")))?,
             );
-            let octets = octets
-                .as_slice()
-                .try_into()
-                .map_err(|_| error("kmac", format!("expected 48 hex digits, found {}", octets.len() * 2)))?;
+            let octets = octets.as_slice().try_into().map_err(|_| {
+                error(
+                    "kmac",
+                    format!("expected 48 hex digits, found {}", octets.len() * 2),
+                )
+            })?;
             let time = |name, text: &Option<String>, clock| {
-                text.as_deref().map(|text| moment(text, clock)).transpose().map_err(|cause| error(name, cause))
+                text.as_deref()
+                    .map(|text| moment(text, clock))
+                    .transpose()
+                    .map_err(|cause| error(name, cause))
             };
-            let from = time("valid_from", &entry.valid_from, civil::Time::MIN)?.unwrap_or(Timestamp::MIN);
-            let until = time("valid_until", &entry.valid_until, civil::Time::MAX)?.unwrap_or(Timestamp::MAX);
+            let from =
+                time("valid_from", &entry.valid_from, civil::Time::MIN)?.unwrap_or(Timestamp::MIN);
+            let until = time("valid_until", &entry.valid_until, civil::Time::MAX)?
+                .unwrap_or(Timestamp::MAX);
             if from > until {
                 return Err(error("valid_until", "is before valid_from".into()));
             }
-            keys.entry(pair).or_default().push(Key { kmac: Kmac::new(octets), validity: from..=until });
+            keys.entry(pair).or_default().push(Key {
+                kmac: Kmac::new(octets),
+                validity: from..=until,
+            });
         }
         Ok(Self(Some(Arc::new(keys))))
     }
@@ -103,7 +123,12 @@ impl Keys {
     /// These keys as they stood at another time since 1970, for reading a recording.
     pub fn at(&self, time: std::time::Duration) -> impl KeyStore {
         let seconds = i64::try_from(time.as_secs()).ok();
-        At(self, seconds.and_then(|seconds| Timestamp::from_second(seconds).ok()).unwrap_or(Timestamp::MAX))
+        At(
+            self,
+            seconds
+                .and_then(|seconds| Timestamp::from_second(seconds).ok())
+                .unwrap_or(Timestamp::MAX),
+        )
     }
 }
 
@@ -112,12 +137,25 @@ struct At<'a>(&'a Keys, Timestamp);
 impl KeyStore for At<'_> {
     /// The most specific entries decide, so an expired key never falls back to a wildcard.
     fn key(&self, one: EtcsId, other: EtcsId) -> Result<Option<Kmac>, Reason> {
-        let Keys(Some(keys)) = self.0 else { return Ok(None) };
-        let (engine, rbc) = if one.kind() == Kind::ENGINE { (one, other) } else { (other, one) };
+        let Keys(Some(keys)) = self.0 else {
+            return Ok(None);
+        };
+        let (engine, rbc) = if one.kind() == Kind::ENGINE {
+            (one, other)
+        } else {
+            (other, one)
+        };
         let (engine, rbc) = (Some(engine.number()), Some(rbc.number()));
-        let entries = [(engine, rbc), (engine, None), (None, rbc), (None, None)].iter().find_map(|pair| keys.get(pair));
-        let valid = entries.ok_or(Reason::MISSING_KEY)?.iter().find(|key| key.validity.contains(&self.1));
-        valid.map(|key| Some(key.kmac.clone())).ok_or(Reason::KEY_NOT_VALID)
+        let entries = [(engine, rbc), (engine, None), (None, rbc), (None, None)]
+            .iter()
+            .find_map(|pair| keys.get(pair));
+        let valid = entries
+            .ok_or(Reason::MISSING_KEY)?
+            .iter()
+            .find(|key| key.validity.contains(&self.1));
+        valid
+            .map(|key| Some(key.kmac.clone()))
+            .ok_or(Reason::KEY_NOT_VALID)
     }
 }
 
@@ -134,14 +172,17 @@ fn moment(text: &str, clock: civil::Time) -> Result<Timestamp, String> {
         if text.contains(':') {
             text.parse::<civil::DateTime>()
         } else {
-            text.parse::<civil::Date>().map(|date| date.to_datetime(clock))
+            text.parse::<civil::Date>()
+                .map(|date| date.to_datetime(clock))
         }
     };
     match (text.parse::<Timestamp>(), local()) {
         (Ok(time), _) => Ok(time),
         // Only the last hours of the year 9999 are out of range, and they mean "never".
         (_, Ok(local)) => Ok(TimeZone::UTC.to_timestamp(local).unwrap_or(Timestamp::MAX)),
-        _ => Err(format!("{text:?} is not a date such as 2027-01-31 or 2027-01-31T12:00:00Z")),
+        _ => Err(format!(
+            "{text:?} is not a date such as 2027-01-31 or 2027-01-31T12:00:00Z"
+        )),
     }
 }
 
@@ -149,10 +190,15 @@ fn moment(text: &str, clock: civil::Time) -> Result<Timestamp, String> {
 fn redact(error: &str, path: &Path) -> String {
     let place = path.display().to_string();
     let in_key = |c: char| c.is_ascii_hexdigit() || " :,-_xX".contains(c);
-    let runs = error.strip_prefix(&place).unwrap_or(error).split_inclusive(|c| !in_key(c));
-    runs.fold(place.clone(), |shown, run| match run.chars().filter(char::is_ascii_hexdigit).count() {
-        ..16 => shown + run,
-        _ => shown + "…" + run.trim_start_matches(in_key),
+    let runs = error
+        .strip_prefix(&place)
+        .unwrap_or(error)
+        .split_inclusive(|c| !in_key(c));
+    runs.fold(place.clone(), |shown, run| {
+        match run.chars().filter(char::is_ascii_hexdigit).count() {
+            ..16 => shown + run,
+            _ => shown + "…" + run.trim_start_matches(in_key),
+        }
     })
 }
 
@@ -177,15 +223,28 @@ mod tests {
                 .key(EtcsId::rbc(1, rbc), EtcsId::engine(engine))
                 .map(|key| key.is_some())
         };
-        assert_eq!([find(7, 1, 86_400), find(7, 1, 3 * 86_400 - 1), find(8, 1, 0)], [Ok(true); 3]);
-        assert_eq!([find(7, 1, 86_399), find(7, 1, 3 * 86_400)], [Err(Reason::KEY_NOT_VALID); 2]);
+        assert_eq!(
+            [
+                find(7, 1, 86_400),
+                find(7, 1, 3 * 86_400 - 1),
+                find(8, 1, 0)
+            ],
+            [Ok(true); 3]
+        );
+        assert_eq!(
+            [find(7, 1, 86_399), find(7, 1, 3 * 86_400)],
+            [Err(Reason::KEY_NOT_VALID); 2]
+        );
         assert_eq!(find(7, 2, 86_400), Err(Reason::MISSING_KEY));
     }
 
     #[test]
     fn errors_name_the_line_and_never_the_key() {
         let cases = [
-            ("[[key]]\nengine=1\nrbc='1:1'\nkmac='KMAC0'", "line 4: kmac: expected 48"),
+            (
+                "[[key]]\nengine=1\nrbc='1:1'\nkmac='KMAC0'",
+                "line 4: kmac: expected 48",
+            ),
             ("[[key]]\nengine='KMAC'\nrbc='1:1'", "line 2: engine:"),
             ("[[key]]\nengine=1\nrbc='1:1'\nkmac=KMAC", "line 4"),
             (
@@ -195,12 +254,18 @@ mod tests {
             ("[[key]]\nKMAC=1", "line 2: unknown key"),
             ("\n[[key]]\nengine=1\nkmac='KMAC'", "line 2: rbc: missing"),
             ("[[KMAC]]", "line 1: unknown table"),
-            ("[[key]]\nengine=1\nrbc='*'\nkmac='KMAC'\nvalid_from='\"KMAC\"'", "line 5: valid_from"),
+            (
+                "[[key]]\nengine=1\nrbc='*'\nkmac='KMAC'\nvalid_from='\"KMAC\"'",
+                "line 5: valid_from",
+            ),
             ("", "no [[key]] table"),
         ];
         for (text, expected) in cases {
             let error = read(text).unwrap_err();
-            assert!(error.contains(expected) && !error.contains("01020407"), "{error}");
+            assert!(
+                error.contains(expected) && !error.contains("01020407"),
+                "{error}"
+            );
         }
     }
 }

@@ -31,7 +31,8 @@ pub use deadlines::Deadlines;
 pub use dns::Dns;
 pub use driver::Driver;
 pub use event::{
-    ConnectionState, Event, Indication, Memory, Peer, Reaction, Record, SessionState, Traffic, printable, timestamp,
+    ConnectionState, Event, Indication, Memory, Peer, Reaction, Record, SessionState, Traffic,
+    printable, timestamp,
 };
 pub use keys::Keys;
 pub use node::{Action, ConnId, Node, Reply, Signal};

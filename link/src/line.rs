@@ -91,11 +91,17 @@ fn position(table: &Table, key: &str, metres: Option<u32>) -> Result<i64, String
 impl Line {
     /// Reads a line file of at most `limit` octets; without a path, the line is empty.
     pub fn read(path: Option<&Path>, limit: usize) -> Result<Self, String> {
-        path.map_or(Ok(Self::default()), |path| Table::read(path, limit).and_then(Self::from_table))
+        path.map_or(Ok(Self::default()), |path| {
+            Table::read(path, limit).and_then(Self::from_table)
+        })
     }
 
     fn from_table(mut file: Table) -> Result<Self, String> {
-        let (balises, holes, borders) = (file.take("balise"), file.take("radio_hole"), file.take("border"));
+        let (balises, holes, borders) = (
+            file.take("balise"),
+            file.take("radio_hole"),
+            file.take("border"),
+        );
         let header: Header = file.to()?;
         if header.format != 1 {
             return Err(file.error_of("format", "this release reads line files of format 1"));
@@ -105,7 +111,9 @@ impl Line {
             let entry: BaliseEntry = table.to()?;
             let id = needed(table, "id", entry.id)?;
             if id.is_unknown() || !seen.insert(id) {
-                return Err(table.error_of("id", format!("{id} stands twice, or for an unknown group")));
+                return Err(
+                    table.error_of("id", format!("{id} stands twice, or for an unknown group"))
+                );
             }
             let packets = text::track_packets(&entry.packets, header.system_version)
                 .map_err(|cause| table.error_of("packets", cause))?;
@@ -126,11 +134,19 @@ impl Line {
         }
         for table in &borders {
             let entry: BorderEntry = table.to()?;
-            let (from, to) = (needed(table, "from", entry.from)?, needed(table, "to", entry.to)?);
+            let (from, to) = (
+                needed(table, "from", entry.from)?,
+                needed(table, "to", entry.to)?,
+            );
             if from == to {
                 return Err(table.error_of("to", "must be another RBC than from"));
             }
-            line.borders.push(Border { at: position(table, "at", entry.at)?, from, to, number: entry.number });
+            line.borders.push(Border {
+                at: position(table, "at", entry.at)?,
+                from,
+                to,
+                number: entry.number,
+            });
         }
         line.balises.sort_by_key(|balise| balise.at);
         line.holes.sort_by_key(|hole| hole.start);
@@ -155,13 +171,23 @@ mod tests {
     fn errors_name_the_line() {
         let cases = [
             ("[[balise]]\nid='1:1'", "line 1: at: missing"),
-            ("[[balise]]\nid='1:1'\nat=0\n[[balise]]\nid='1:1'\nat=1", "line 5: id: 1:1 stands twice"),
-            ("[[balise]]\nid='1:1'\nat=0\npackets='P42 Q_RBC=2'", "line 4: packets: Q_RBC"),
+            (
+                "[[balise]]\nid='1:1'\nat=0\n[[balise]]\nid='1:1'\nat=1",
+                "line 5: id: 1:1 stands twice",
+            ),
+            (
+                "[[balise]]\nid='1:1'\nat=0\npackets='P42 Q_RBC=2'",
+                "line 4: packets: Q_RBC",
+            ),
             ("[[radio_hole]]\nfrom=5\nto=5", "line 3: to: must lie past"),
             ("[[signal]]\nat=5", "unknown table [[signal]]"),
         ];
         for (text, expected) in cases {
-            assert!(text.parse::<Line>().unwrap_err().contains(expected), "{:?}", text.parse::<Line>());
+            assert!(
+                text.parse::<Line>().unwrap_err().contains(expected),
+                "{:?}",
+                text.parse::<Line>()
+            );
         }
     }
 }

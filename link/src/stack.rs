@@ -1,8 +1,8 @@
 //! The safety layer and ALE under an application, for any number of connections.
 
 use crate::{
-    Action, AleCodec, Application, ConnId, ConnectionState, Deadlines, Event, Input, Keys, Limits, Node, Output, Peer,
-    Reply, Signal,
+    Action, AleCodec, Application, ConnId, ConnectionState, Deadlines, Event, Input, Keys, Limits,
+    Node, Output, Peer, Reply, Signal,
 };
 use bytes::BytesMut;
 use etcs_protocol::ale::{self, Packet};
@@ -65,27 +65,53 @@ impl<A: Application> Stack<A> {
 
     /// The peer on a connection, and this end of its safety layer.
     pub fn connection(&self, conn: ConnId) -> Option<(Peer, &Connection)> {
-        self.links.get(&conn).map(|link| (link.peer, &link.connection))
+        self.links
+            .get(&conn)
+            .map(|link| (link.peer, &link.connection))
     }
 
-    fn add(&mut self, now: Time, conn: ConnId, peer: Peer, connection: Connection, au1: Option<Vec<u8>>) {
+    fn add(
+        &mut self,
+        now: Time,
+        conn: ConnId,
+        peer: Peer,
+        connection: Connection,
+        au1: Option<Vec<u8>>,
+    ) {
         let known = au1.is_some();
-        if known { &mut self.dialled } else { &mut self.unauthenticated }.set(conn, Some(now + self.establish));
-        let link =
-            Link { connection, peer, named: false, known, up: false, au1, partial: BytesMut::new(), rate: (now, 0) };
+        if known {
+            &mut self.dialled
+        } else {
+            &mut self.unauthenticated
+        }
+        .set(conn, Some(now + self.establish));
+        let link = Link {
+            connection,
+            peer,
+            named: false,
+            known,
+            up: false,
+            au1,
+            partial: BytesMut::new(),
+            rate: (now, 0),
+        };
         self.links.insert(conn, Box::new(link));
     }
 
     fn accepted(&mut self, now: Time, conn: ConnId, peer: Peer) {
         let full = self.links.len() >= self.limits.connections;
         let limit = || match full {
-            true => format!("over the limit of {} connections (limits.connections)", self.limits.connections),
+            true => format!(
+                "over the limit of {} connections (limits.connections)",
+                self.limits.connections
+            ),
             false => format!(
                 "over the limit of {} unauthenticated connections (limits.unauthenticated)",
                 self.limits.unauthenticated
             ),
         };
-        let crowded = (full || self.unauthenticated.count() >= self.limits.unauthenticated).then(limit);
+        let crowded =
+            (full || self.unauthenticated.count() >= self.limits.unauthenticated).then(limit);
         let random = match crowded {
             Some(limit) if !self.evict(now, &limit) => Err(limit),
             _ => random(),
@@ -100,7 +126,11 @@ impl<A: Application> Stack<A> {
             ),
             Err(reason) => self.actions.extend([
                 Action::Close(conn),
-                Action::Event(Event::Connection { peer, state: ConnectionState::Failed, reason }),
+                Action::Event(Event::Connection {
+                    peer,
+                    state: ConnectionState::Failed,
+                    reason,
+                }),
             ]),
         }
     }
@@ -108,11 +138,23 @@ impl<A: Application> Stack<A> {
     /// Ends the oldest unauthenticated connection, so that silent sockets lock no train out.
     fn evict(&mut self, now: Time, why: &str) -> bool {
         let oldest = self.unauthenticated.pop(Time::MAX);
-        oldest.map(|conn| self.end(now, conn, Reason::NO_RESOURCE, why.into(), Some(Action::Close(conn)))).is_some()
+        oldest
+            .map(|conn| {
+                self.end(
+                    now,
+                    conn,
+                    Reason::NO_RESOURCE,
+                    why.into(),
+                    Some(Action::Close(conn)),
+                )
+            })
+            .is_some()
     }
 
     fn received(&mut self, now: Time, conn: ConnId, bytes: &[u8]) {
-        let Some(link) = self.links.get_mut(&conn) else { return };
+        let Some(link) = self.links.get_mut(&conn) else {
+            return;
+        };
         link.connection.warm();
         self.application.warm(conn);
         // Nearly every read is one whole packet, which needs no copy.
@@ -146,7 +188,9 @@ impl<A: Application> Stack<A> {
     }
 
     fn packet(&mut self, now: Time, conn: ConnId, packet: Result<Packet<'_>, ale::Error>) {
-        let Some(link) = self.links.get_mut(&conn) else { return };
+        let Some(link) = self.links.get_mut(&conn) else {
+            return;
+        };
         link.rate = if now >= link.rate.0 + Duration::from_secs(1) {
             (now, 1)
         } else {
@@ -163,26 +207,45 @@ impl<A: Application> Stack<A> {
         let identity = link.connection.peer();
         link.peer = identity.filter(|_| !link.named).map_or(link.peer, Peer::Id);
         let (peer, called) = (link.peer, link.connection.local());
-        self.actions.extend(step.findings.into_iter().map(|finding| Action::Event(Event::Finding { peer, finding })));
-        self.actions.extend(step.reply.map(|reply| Action::Write(conn, reply)));
+        self.actions.extend(
+            step.findings
+                .into_iter()
+                .map(|finding| Action::Event(Event::Finding { peer, finding })),
+        );
+        self.actions
+            .extend(step.reply.map(|reply| Action::Write(conn, reply)));
         match (step.indication, identity) {
             (Some(Indication::Incoming), Some(caller)) => {
                 link.known = true;
-                self.application.handle(now, Input::Incoming { conn, caller, called });
+                self.application.handle(
+                    now,
+                    Input::Incoming {
+                        conn,
+                        caller,
+                        called,
+                    },
+                );
             }
             (Some(Indication::Connected), Some(responder)) => {
                 self.up(conn);
-                self.application.handle(now, Input::Connected(conn, responder));
+                self.application
+                    .handle(now, Input::Connected(conn, responder));
             }
-            (Some(Indication::Data(message)), _) => self.application.handle(now, Input::Data(conn, message)),
+            (Some(Indication::Data(message)), _) => {
+                self.application.handle(now, Input::Data(conn, message))
+            }
             (Some(Indication::Dropped), _) => self.application.handle(now, Input::Damaged(conn)),
             (Some(Indication::Refused(reason)), _) => {
                 let why = packet.map_or_else(|error| error.to_string(), |_| reason.to_string());
                 self.end(now, conn, reason, why, Some(Action::Close(conn)));
             }
-            (Some(Indication::Disconnected(reason)), _) => {
-                self.end(now, conn, reason, format!("by the peer: {reason}"), Some(Action::Close(conn)))
-            }
+            (Some(Indication::Disconnected(reason)), _) => self.end(
+                now,
+                conn,
+                reason,
+                format!("by the peer: {reason}"),
+                Some(Action::Close(conn)),
+            ),
             _ => {}
         }
     }
@@ -191,7 +254,12 @@ impl<A: Application> Stack<A> {
         self.stop_timer(conn);
         if let Some(link) = self.links.get_mut(&conn) {
             link.up = true;
-            let reason = if self.keys.is_off() { "MACs are off" } else { "authenticated" }.into();
+            let reason = if self.keys.is_off() {
+                "MACs are off"
+            } else {
+                "authenticated"
+            }
+            .into();
             self.actions.push_back(Action::Event(Event::Connection {
                 peer: link.peer,
                 state: ConnectionState::Up,
@@ -207,13 +275,18 @@ impl<A: Application> Stack<A> {
 
     /// Ends a connection from this side, with a DI where the state table has one.
     fn refuse(&mut self, now: Time, conn: ConnId, reason: Reason, why: String) {
-        let di = self.links.get_mut(&conn).and_then(|link| link.connection.release(reason));
+        let di = self
+            .links
+            .get_mut(&conn)
+            .and_then(|link| link.connection.release(reason));
         self.actions.extend(di.map(|di| Action::Write(conn, di)));
         self.end(now, conn, reason, why, Some(Action::Close(conn)));
     }
 
     fn end(&mut self, now: Time, conn: ConnId, reason: Reason, why: String, close: Option<Action>) {
-        let Some(link) = self.links.remove(&conn) else { return };
+        let Some(link) = self.links.remove(&conn) else {
+            return;
+        };
         self.stop_timer(conn);
         let state = match (link.up, reason.code) {
             (true, 0) => ConnectionState::Released,
@@ -221,9 +294,14 @@ impl<A: Application> Stack<A> {
             (false, _) => ConnectionState::Failed,
         };
         self.actions.extend(close);
-        self.actions.push_back(Action::Event(Event::Connection { peer: link.peer, state, reason: why }));
+        self.actions.push_back(Action::Event(Event::Connection {
+            peer: link.peer,
+            state,
+            reason: why,
+        }));
         if link.known {
-            self.application.handle(now, Input::Disconnected(conn, reason));
+            self.application
+                .handle(now, Input::Disconnected(conn, reason));
         }
     }
 
@@ -243,11 +321,16 @@ impl<A: Application> Stack<A> {
                             state: ConnectionState::Failed,
                             reason,
                         }));
-                        self.application.handle(now, Input::Disconnected(conn, Reason::KEY_PROBLEM));
+                        self.application
+                            .handle(now, Input::Disconnected(conn, Reason::KEY_PROBLEM));
                     }
                 },
                 Output::Accept(conn) => {
-                    if let Some(ar) = self.links.get_mut(&conn).and_then(|link| link.connection.accept()) {
+                    if let Some(ar) = self
+                        .links
+                        .get_mut(&conn)
+                        .and_then(|link| link.connection.accept())
+                    {
                         self.actions.push_back(Action::Write(conn, ar));
                         self.up(conn);
                     }
@@ -258,7 +341,10 @@ impl<A: Application> Stack<A> {
                     }
                 }
                 Output::Send(conn, message) => {
-                    let dt = self.links.get_mut(&conn).and_then(|link| link.connection.send(&message));
+                    let dt = self
+                        .links
+                        .get_mut(&conn)
+                        .and_then(|link| link.connection.send(&message));
                     self.actions.extend(dt.map(|dt| Action::Write(conn, dt)));
                 }
                 Output::Release(conn, why) => {
@@ -267,9 +353,13 @@ impl<A: Application> Stack<A> {
                     }
                     self.refuse(now, conn, Reason::NORMAL, why.into());
                 }
-                Output::Drop(conn) => {
-                    self.end(now, conn, Reason::NETWORK_ERROR, "dropped by command".into(), Some(Action::Abort(conn)))
-                }
+                Output::Drop(conn) => self.end(
+                    now,
+                    conn,
+                    Reason::NETWORK_ERROR,
+                    "dropped by command".into(),
+                    Some(Action::Abort(conn)),
+                ),
                 Output::Event(event) => self.actions.push_back(Action::Event(event)),
             }
         }
@@ -296,10 +386,16 @@ impl<A: Application> Node for Stack<A> {
                 self.actions.extend(au1.map(|au1| Action::Write(conn, au1)));
             }
             Signal::Received(conn, bytes) => self.received(now, conn, bytes),
-            Signal::Closed(conn, cause) => self.end(now, conn, Reason::NETWORK_ERROR, cause.into(), None),
+            Signal::Closed(conn, cause) => {
+                self.end(now, conn, Reason::NETWORK_ERROR, cause.into(), None)
+            }
             Signal::Exhausted => drop(self.evict(now, "over the limit of open files")),
             Signal::Timeout => {
-                while let Some(conn) = self.unauthenticated.pop(now).or_else(|| self.dialled.pop(now)) {
+                while let Some(conn) = self
+                    .unauthenticated
+                    .pop(now)
+                    .or_else(|| self.dialled.pop(now))
+                {
                     self.refuse(now, conn, Reason::TIMEOUT, Reason::TIMEOUT.to_string());
                 }
                 self.application.handle(now, Input::Timeout);
@@ -319,6 +415,13 @@ impl<A: Application> Node for Stack<A> {
     }
 
     fn poll_timeout(&self) -> Option<Time> {
-        [self.application.poll_timeout(), self.unauthenticated.next(), self.dialled.next()].into_iter().flatten().min()
+        [
+            self.application.poll_timeout(),
+            self.unauthenticated.next(),
+            self.dialled.next(),
+        ]
+        .into_iter()
+        .flatten()
+        .min()
     }
 }

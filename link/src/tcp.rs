@@ -21,18 +21,29 @@ pub(crate) struct TcpOptions {
 
 impl TcpOptions {
     /// The recommended values of table 6.
-    pub(crate) const GPRS: Self =
-        Self { keepalive_time: 10, keepalive_interval: 2, keepalive_probes: 2, user_timeout: 11, segment_size: 1416 };
+    pub(crate) const GPRS: Self = Self {
+        keepalive_time: 10,
+        keepalive_interval: 2,
+        keepalive_probes: 2,
+        user_timeout: 11,
+        segment_size: 1416,
+    };
 
     /// Those of Subset-037-3 table 8.
-    pub(crate) const FRMCS: Self =
-        Self { keepalive_time: 12, keepalive_interval: 3, keepalive_probes: 3, user_timeout: 20, segment_size: 1416 };
+    pub(crate) const FRMCS: Self = Self {
+        keepalive_time: 12,
+        keepalive_interval: 3,
+        keepalive_probes: 3,
+        user_timeout: 20,
+        segment_size: 1416,
+    };
 
     /// Sets what the system allows: 6.5.2.4 excuses an option that cannot be set.
     pub(crate) fn apply(self, socket: SockRef<'_>) {
         let seconds = |count: u32| Duration::from_secs(count.into());
-        let keepalive =
-            TcpKeepalive::new().with_time(seconds(self.keepalive_time)).with_interval(seconds(self.keepalive_interval));
+        let keepalive = TcpKeepalive::new()
+            .with_time(seconds(self.keepalive_time))
+            .with_interval(seconds(self.keepalive_interval));
         let _ = socket.set_tcp_keepalive(&keepalive.with_retries(self.keepalive_probes));
         let _ = socket.set_tcp_nodelay(true);
         #[cfg(target_os = "linux")]
@@ -43,7 +54,11 @@ impl TcpOptions {
 
     /// The segment size must be set before the handshake, which announces it.
     fn socket(self, address: SocketAddr) -> io::Result<TcpSocket> {
-        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        let socket = if address.is_ipv4() {
+            TcpSocket::new_v4()
+        } else {
+            TcpSocket::new_v6()
+        }?;
         self.apply(SockRef::from(&socket));
         Ok(socket)
     }
@@ -51,8 +66,11 @@ impl TcpOptions {
     pub(crate) async fn connect(self, address: SocketAddr, bind: bool) -> io::Result<TcpStream> {
         let socket = self.socket(address)?;
         if bind {
-            let any: IpAddr =
-                if address.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
+            let any: IpAddr = if address.is_ipv4() {
+                Ipv4Addr::UNSPECIFIED.into()
+            } else {
+                Ipv6Addr::UNSPECIFIED.into()
+            };
             let _ = socket.bind(SocketAddr::new(any, 0));
         }
         let stream = socket.connect(address).await?;
@@ -81,7 +99,10 @@ impl TcpOptions {
 #[cfg(unix)]
 pub(crate) fn has_caller(listener: &TcpListener) -> bool {
     use rustix::event::{PollFd, PollFlags, Timespec, poll};
-    poll(&mut [PollFd::new(listener, PollFlags::IN)], Some(&Timespec::default())) != Ok(0)
+    poll(
+        &mut [PollFd::new(listener, PollFlags::IN)],
+        Some(&Timespec::default()),
+    ) != Ok(0)
 }
 
 #[cfg(not(unix))]
@@ -98,8 +119,14 @@ impl std::fmt::Display for TcpOptions {
             user_timeout,
             segment_size,
         } = self;
-        write!(f, "keep-alive after {time} s, {probes} probes {interval} s apart, ")?;
-        write!(f, "user timeout {user_timeout} s, segments of {segment_size} octets")
+        write!(
+            f,
+            "keep-alive after {time} s, {probes} probes {interval} s apart, "
+        )?;
+        write!(
+            f,
+            "user timeout {user_timeout} s, segments of {segment_size} octets"
+        )
     }
 }
 
@@ -109,19 +136,37 @@ mod tests {
 
     #[tokio::test]
     async fn both_ends_have_the_options_of_table_6() {
-        let listener = TcpOptions::GPRS.listen("127.0.0.1:0".parse().unwrap()).unwrap();
-        let client = TcpOptions::GPRS.connect(listener.local_addr().unwrap(), false).await.unwrap();
-        let bound = TcpOptions::GPRS.connect(listener.local_addr().unwrap(), true).await.unwrap();
+        let listener = TcpOptions::GPRS
+            .listen("127.0.0.1:0".parse().unwrap())
+            .unwrap();
+        let client = TcpOptions::GPRS
+            .connect(listener.local_addr().unwrap(), false)
+            .await
+            .unwrap();
+        let bound = TcpOptions::GPRS
+            .connect(listener.local_addr().unwrap(), true)
+            .await
+            .unwrap();
         let (server, _) = listener.accept().await.unwrap();
 
-        for socket in [SockRef::from(&client), SockRef::from(&bound), SockRef::from(&server)] {
+        for socket in [
+            SockRef::from(&client),
+            SockRef::from(&bound),
+            SockRef::from(&server),
+        ] {
             assert!(socket.keepalive().unwrap() && socket.tcp_nodelay().unwrap());
             let times = [
                 socket.tcp_keepalive_time().unwrap(),
                 socket.tcp_keepalive_interval().unwrap(),
                 socket.tcp_user_timeout().unwrap().unwrap(),
             ];
-            assert_eq!((times.map(|time| time.as_secs()), socket.tcp_keepalive_retries().unwrap()), ([10, 2, 11], 2));
+            assert_eq!(
+                (
+                    times.map(|time| time.as_secs()),
+                    socket.tcp_keepalive_retries().unwrap()
+                ),
+                ([10, 2, 11], 2)
+            );
             assert!(socket.tcp_mss().unwrap() <= 1416);
         }
     }

@@ -7,7 +7,10 @@ use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, Server
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::WebPkiClientVerifier;
-use rustls::{AlertDescription as Alert, CertificateError, ClientConfig, DigitallySignedStruct, Error, ServerConfig};
+use rustls::{
+    AlertDescription as Alert, CertificateError, ClientConfig, DigitallySignedStruct, Error,
+    ServerConfig,
+};
 use std::path::{Path, PathBuf};
 use std::{io, sync::Arc, time::Duration};
 use tokio::{io::AsyncWriteExt, net::TcpStream};
@@ -33,7 +36,10 @@ etcs_protocol::settings! {
 pub fn host_names(id: EtcsId) -> [String; 2] {
     let [kind, ..] = id.to_octets();
     let stem = format!("id{:06x}.ty{kind:02x}", id.number());
-    [format!("{stem}.etcs"), format!("{stem}.cc{:03x}.ertms", id.nid_c())]
+    [
+        format!("{stem}.etcs"),
+        format!("{stem}.cc{:03x}.ertms", id.nid_c()),
+    ]
 }
 
 /// Checks as usual, but takes a second name too.
@@ -52,8 +58,16 @@ impl ServerCertVerifier for EitherName {
         ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        let verify = |name| self.usual.verify_server_cert(certificate, chain, name, ocsp, now);
-        verify(name).or_else(|error| self.other.as_ref().and_then(|other| verify(other).ok()).ok_or(error))
+        let verify = |name| {
+            self.usual
+                .verify_server_cert(certificate, chain, name, ocsp, now)
+        };
+        verify(name).or_else(|error| {
+            self.other
+                .as_ref()
+                .and_then(|other| verify(other).ok())
+                .ok_or(error)
+        })
     }
 
     fn verify_tls12_signature(
@@ -62,7 +76,8 @@ impl ServerCertVerifier for EitherName {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.usual.verify_tls12_signature(message, certificate, signature)
+        self.usual
+            .verify_tls12_signature(message, certificate, signature)
     }
 
     fn verify_tls13_signature(
@@ -71,7 +86,8 @@ impl ServerCertVerifier for EitherName {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.usual.verify_tls13_signature(message, certificate, signature)
+        self.usual
+            .verify_tls13_signature(message, certificate, signature)
     }
 
     fn supported_verify_schemes(&self) -> Vec<rustls::SignatureScheme> {
@@ -91,8 +107,12 @@ pub(crate) struct Credentials {
 /// An error never quotes the file, which may hold a key.
 fn read_pem<T: PemObject>(path: &Path, limit: usize, what: &str) -> Result<Vec<T>, String> {
     let text = zeroize::Zeroizing::new(files::read_text(path, limit)?);
-    let items = T::pem_slice_iter(text.as_bytes()).collect::<Result<Vec<_>, _>>().ok();
-    items.filter(|items| !items.is_empty()).ok_or_else(|| format!("{}: it holds no {what} in PEM", path.display()))
+    let items = T::pem_slice_iter(text.as_bytes())
+        .collect::<Result<Vec<_>, _>>()
+        .ok();
+    items
+        .filter(|items| !items.is_empty())
+        .ok_or_else(|| format!("{}: it holds no {what} in PEM", path.display()))
 }
 
 impl Tls {
@@ -103,23 +123,34 @@ impl Tls {
 
     pub(crate) fn load(&self, limit: usize) -> Result<Credentials, String> {
         let (Some(ca), Some(cert), Some(key)) = (&self.ca, &self.cert, &self.key) else {
-            return Err("TLS has certificates on both sides: give --tls-ca, --tls-cert and --tls-key".into());
+            return Err(
+                "TLS has certificates on both sides: give --tls-ca, --tls-cert and --tls-key"
+                    .into(),
+            );
         };
-        let about = |path: &Path, error: &dyn std::fmt::Display| format!("{}: {error}", path.display());
+        let about =
+            |path: &Path, error: &dyn std::fmt::Display| format!("{}: {error}", path.display());
         let mut roots = rustls::RootCertStore::empty();
         read_pem(ca, limit, "certificate")?
             .into_iter()
             .try_for_each(|root| roots.add(root))
             .map_err(|error| about(ca, &error))?;
         let chain: Vec<CertificateDer<'static>> = read_pem(cert, limit, "certificate")?;
-        let secret: PrivateKeyDer<'static> = read_pem(key, limit, "private key without a password")?.swap_remove(0);
+        let secret: PrivateKeyDer<'static> =
+            read_pem(key, limit, "private key without a password")?.swap_remove(0);
         // ring lacks only post-quantum key exchange, and builds in seconds where aws-lc takes minutes.
         #[allow(deprecated)]
-        let (roots, provider) = (Arc::new(roots), Arc::new(rustls::crypto::ring::default_provider()));
-        let clients = WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone()).build();
+        let (roots, provider) = (
+            Arc::new(roots),
+            Arc::new(rustls::crypto::ring::default_provider()),
+        );
+        let clients =
+            WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone()).build();
         let verifier = WebPkiServerVerifier::builder_with_provider(roots, provider.clone()).build();
-        let (clients, verifier) =
-            (clients.map_err(|error| about(ca, &error))?, verifier.map_err(|error| about(ca, &error))?);
+        let (clients, verifier) = (
+            clients.map_err(|error| about(ca, &error))?,
+            verifier.map_err(|error| about(ca, &error))?,
+        );
         let build = || {
             let server = ServerConfig::builder_with_provider(provider.clone())
                 .with_protocol_versions(&[&rustls::version::TLS13])?
@@ -132,21 +163,37 @@ impl Tls {
             Ok((server, client))
         };
         let (mut server, mut client) = build().map_err(|error: Error| {
-            format!("{} and {} are no certificate and its key: {error}", cert.display(), key.display())
+            format!(
+                "{} and {} are no certificate and its key: {error}",
+                cert.display(),
+                key.display()
+            )
         })?;
         let log = Arc::new(rustls::KeyLogFile::new());
         // No resumption, so that every connection shows its certificates.
         (server.key_log, server.send_tls13_tickets) = (log.clone(), 0);
         (client.key_log, client.resumption) = (log, rustls::client::Resumption::disabled());
-        let name =
-            self.name.clone().map(ServerName::try_from).transpose().map_err(|error| format!("tls.name: {error}"))?;
-        Ok(Credentials { server: Arc::new(server), client, verifier, name })
+        let name = self
+            .name
+            .clone()
+            .map(ServerName::try_from)
+            .transpose()
+            .map_err(|error| format!("tls.name: {error}"))?;
+        Ok(Credentials {
+            server: Arc::new(server),
+            client,
+            verifier,
+            name,
+        })
     }
 }
 
 /// Why a stream has failed, in words that tell a user what to mend.
 pub(crate) fn cause(error: &io::Error) -> String {
-    let Some(error) = error.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) else {
+    let Some(error) = error
+        .get_ref()
+        .and_then(|inner| inner.downcast_ref::<Error>())
+    else {
         return if error.kind() == io::ErrorKind::UnexpectedEof {
             "closed by the peer".into()
         } else {
@@ -155,25 +202,33 @@ pub(crate) fn cause(error: &io::Error) -> String {
     };
     let text = match error {
         Error::NoCertificatesPresented => "the peer has sent no certificate",
-        Error::InvalidCertificate(CertificateError::Expired | CertificateError::ExpiredContext { .. }) => {
-            "the peer's certificate has expired"
-        }
-        Error::InvalidCertificate(CertificateError::UnknownIssuer | CertificateError::BadSignature) => {
-            "the peer's certificate is from an unknown authority"
-        }
+        Error::InvalidCertificate(
+            CertificateError::Expired | CertificateError::ExpiredContext { .. },
+        ) => "the peer's certificate has expired",
+        Error::InvalidCertificate(
+            CertificateError::UnknownIssuer | CertificateError::BadSignature,
+        ) => "the peer's certificate is from an unknown authority",
         Error::InvalidCertificate(
             CertificateError::NotValidForName | CertificateError::NotValidForNameContext { .. },
         ) => "the peer's certificate has the wrong name",
         Error::InvalidCertificate(CertificateError::Other(_)) => {
             "the peer's certificate is unfit, such as an authority's own"
         }
-        Error::AlertReceived(Alert::CertificateExpired) => "the peer says that our certificate has expired",
-        Error::AlertReceived(Alert::UnknownCA) => "the peer says that our certificate is from an unknown authority",
-        Error::AlertReceived(Alert::BadCertificate) => "the peer refuses our certificate, perhaps for its name",
+        Error::AlertReceived(Alert::CertificateExpired) => {
+            "the peer says that our certificate has expired"
+        }
+        Error::AlertReceived(Alert::UnknownCA) => {
+            "the peer says that our certificate is from an unknown authority"
+        }
+        Error::AlertReceived(Alert::BadCertificate) => {
+            "the peer refuses our certificate, perhaps for its name"
+        }
         Error::InvalidMessage(rustls::InvalidMessage::InvalidContentType) => {
             "this end speaks TLS, but the peer speaks plain ALE or something else"
         }
-        Error::PeerIncompatible(_) => "the peer does not offer TLS 1.3 with a cipher suite that this end has",
+        Error::PeerIncompatible(_) => {
+            "the peer does not offer TLS 1.3 with a cipher suite that this end has"
+        }
         _ => return format!("TLS: {error}"),
     };
     format!("TLS: {text} ({error})")
@@ -193,17 +248,39 @@ fn refused((error, mut stream): (io::Error, TcpStream)) -> String {
 
 impl Credentials {
     pub(crate) async fn accept(&self, stream: TcpStream) -> Result<TlsStream<TcpStream>, String> {
-        TlsAcceptor::from(self.server.clone()).accept(stream).into_fallible().await.map(Into::into).map_err(refused)
+        TlsAcceptor::from(self.server.clone())
+            .accept(stream)
+            .into_fallible()
+            .await
+            .map(Into::into)
+            .map_err(refused)
     }
 
-    pub(crate) async fn connect(&self, stream: TcpStream, called: EtcsId) -> Result<TlsStream<TcpStream>, String> {
+    pub(crate) async fn connect(
+        &self,
+        stream: TcpStream,
+        called: EtcsId,
+    ) -> Result<TlsStream<TcpStream>, String> {
         let [etcs, ertms] = host_names(called).map(|name| ServerName::try_from(name).ok());
-        let (name, other) = if self.name.is_some() { (self.name.clone(), None) } else { (etcs, ertms) };
+        let (name, other) = if self.name.is_some() {
+            (self.name.clone(), None)
+        } else {
+            (etcs, ertms)
+        };
         let mut client = self.client.clone();
-        client.dangerous().set_certificate_verifier(Arc::new(EitherName { usual: self.verifier.clone(), other }));
-        let connecting =
-            TlsConnector::from(Arc::new(client)).connect(name.ok_or("the called end has no name")?, stream);
-        connecting.into_fallible().await.map(Into::into).map_err(refused)
+        client
+            .dangerous()
+            .set_certificate_verifier(Arc::new(EitherName {
+                usual: self.verifier.clone(),
+                other,
+            }));
+        let connecting = TlsConnector::from(Arc::new(client))
+            .connect(name.ok_or("the called end has no name")?, stream);
+        connecting
+            .into_fallible()
+            .await
+            .map(Into::into)
+            .map_err(refused)
     }
 }
 
@@ -213,7 +290,13 @@ mod tests {
 
     #[test]
     fn the_names_are_those_of_the_standards_examples() {
-        assert_eq!(host_names(EtcsId::from_octets([1, 0x93, 0xc0, 0xf5]))[0], "id93c0f5.ty01.etcs");
-        assert_eq!(host_names(EtcsId::from_octets([8, 0x03, 0x11, 0x23]))[1], "id031123.ty08.cc00c.ertms");
+        assert_eq!(
+            host_names(EtcsId::from_octets([1, 0x93, 0xc0, 0xf5]))[0],
+            "id93c0f5.ty01.etcs"
+        );
+        assert_eq!(
+            host_names(EtcsId::from_octets([8, 0x03, 0x11, 0x23]))[1],
+            "id031123.ty08.cc00c.ertms"
+        );
     }
 }

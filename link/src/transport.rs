@@ -33,8 +33,15 @@ impl Transport {
     /// Reads the certificates that `config` names.
     pub fn new(config: &Config) -> Result<Self, String> {
         config.dns.address()?;
-        let tls = config.tls.is_on().then(|| config.tls.load(config.limits.file_bytes)).transpose()?;
-        Ok(Self { config: config.clone(), tls: tls.map(Arc::new) })
+        let tls = config
+            .tls
+            .is_on()
+            .then(|| config.tls.load(config.limits.file_bytes))
+            .transpose()?;
+        Ok(Self {
+            config: config.clone(),
+            tls: tls.map(Arc::new),
+        })
     }
 
     /// The standard's port, for an address that names none.
@@ -43,13 +50,19 @@ impl Transport {
     }
 
     fn options(&self) -> TcpOptions {
-        if self.tls.is_some() { TcpOptions::FRMCS } else { TcpOptions::GPRS }
+        if self.tls.is_some() {
+            TcpOptions::FRMCS
+        } else {
+            TcpOptions::GPRS
+        }
     }
 
     /// Opens a port, inside a tokio runtime.
     pub fn listen(&self, address: SocketAddr) -> Result<TcpListener, String> {
         self.config.permit(&address.into())?;
-        self.options().listen(address).map_err(|error| format!("cannot listen on {address}: {error}"))
+        self.options()
+            .listen(address)
+            .map_err(|error| format!("cannot listen on {address}: {error}"))
     }
 
     pub(crate) async fn accept(&self, stream: TcpStream) -> Result<Stream, String> {
@@ -58,35 +71,68 @@ impl Transport {
             self.options().apply(SockRef::from(&stream));
         }
         match &self.tls {
-            Some(tls) => Box::pin(tls.accept(stream)).await.map(|stream| Either::Right(Box::new(stream))),
+            Some(tls) => Box::pin(tls.accept(stream))
+                .await
+                .map(|stream| Either::Right(Box::new(stream))),
             None => Ok(Either::Left(stream)),
         }
     }
 
     /// With `bind` the socket takes its port first. `tell` gets what the DNS has said.
-    pub(crate) async fn dial(&self, target: &Target, bind: bool, tell: impl FnOnce(String)) -> Result<Stream, String> {
+    pub(crate) async fn dial(
+        &self,
+        target: &Target,
+        bind: bool,
+        tell: impl FnOnce(String),
+    ) -> Result<Stream, String> {
         let (address, options) = match &target.address {
             Some(address) => (address.clone(), self.options()),
             None => {
                 let found = Box::pin(self.config.dns.find(target.id, self.options())).await?;
                 tell(found.text);
-                (Address { host: found.ip.to_string(), port: self.config.dns.port }, found.options)
+                (
+                    Address {
+                        host: found.ip.to_string(),
+                        port: self.config.dns.port,
+                    },
+                    found.options,
+                )
             }
         };
-        let Some(tls) = &self.tls else { return self.connect(&address, options, bind).await.map(Either::Left) };
+        let Some(tls) = &self.tls else {
+            return self
+                .connect(&address, options, bind)
+                .await
+                .map(Either::Left);
+        };
         let (opening, limit) = (
-            async { tls.connect(self.connect(&address, options, bind).await?, target.id).await },
+            async {
+                tls.connect(self.connect(&address, options, bind).await?, target.id)
+                    .await
+            },
             self.config.tls.establish,
         );
         match Box::pin(tokio::time::timeout(limit, opening)).await {
             Ok(stream) => Ok(Either::Right(Box::new(stream?))),
-            Err(_) => Err(format!("{address}: no TLS handshake within {} s (tls.establish)", limit.as_secs_f64())),
+            Err(_) => Err(format!(
+                "{address}: no TLS handshake within {} s (tls.establish)",
+                limit.as_secs_f64()
+            )),
         }
     }
 
-    async fn connect(&self, address: &Address, options: TcpOptions, bind: bool) -> Result<TcpStream, String> {
+    async fn connect(
+        &self,
+        address: &Address,
+        options: TcpOptions,
+        bind: bool,
+    ) -> Result<TcpStream, String> {
         self.config.permit(address)?;
-        let found = tokio::net::lookup_host((address.host.as_str(), address.port.unwrap_or(self.default_port()))).await;
+        let found = tokio::net::lookup_host((
+            address.host.as_str(),
+            address.port.unwrap_or(self.default_port()),
+        ))
+        .await;
         let mut failure = format!("{address}: the name has no address");
         for socket in found.map_err(|error| format!("{address}: {error}"))? {
             self.config.permit(&socket.into())?;

@@ -61,7 +61,11 @@ pub(crate) async fn dial(shared: Arc<Shared>, conn: ConnId, target: Target) {
     // Boxed, so that the memory for opening is given back once the connection stands.
     let tell = |text| shared.lock().publish(Event::note(target.id, text));
     let unbound = shared.unbound.try_acquire();
-    let opening = Box::pin(open(&shared, conn, shared.transport.dial(&target, unbound.is_err(), tell)));
+    let opening = Box::pin(open(
+        &shared,
+        conn,
+        shared.transport.dial(&target, unbound.is_err(), tell),
+    ));
     if let Some(stream) = opening.await {
         serve(&shared, conn, stream, true).await;
     }
@@ -82,7 +86,12 @@ async fn open(
 ) -> Option<Stream> {
     let mut opening = pin!(opening);
     let opened = poll_fn(|context| {
-        match shared.lock().wires.get_mut(&conn).filter(|wire| !wire.is_ending()) {
+        match shared
+            .lock()
+            .wires
+            .get_mut(&conn)
+            .filter(|wire| !wire.is_ending())
+        {
             Some(wire) => wire.waker = Some(context.waker().clone()),
             None => return Poll::Ready(None),
         }
@@ -106,8 +115,16 @@ struct Tap(Option<(SocketAddr, SocketAddr)>);
 impl Tap {
     fn publish(self, core: &mut Core, outgoing: bool, traffic: impl FnOnce() -> Traffic) {
         if let Some((local, remote)) = self.0 {
-            let (from, to) = if outgoing { (local, remote) } else { (remote, local) };
-            core.publish(Event::Traffic { from, to, traffic: traffic() });
+            let (from, to) = if outgoing {
+                (local, remote)
+            } else {
+                (remote, local)
+            };
+            core.publish(Event::Traffic {
+                from,
+                to,
+                traffic: traffic(),
+            });
         }
     }
 }
@@ -115,8 +132,15 @@ impl Tap {
 async fn serve(shared: &Arc<Shared>, conn: ConnId, mut stream: Stream, dialled: bool) {
     let tap = {
         let mut core = shared.lock();
-        let tap =
-            Tap(core.tap.then(|| socket(&stream).local_addr().ok().zip(socket(&stream).peer_addr().ok())).flatten());
+        let tap = Tap(core
+            .tap
+            .then(|| {
+                socket(&stream)
+                    .local_addr()
+                    .ok()
+                    .zip(socket(&stream).peer_addr().ok())
+            })
+            .flatten());
         tap.publish(&mut core, dialled, || Traffic::Opened);
         if dialled {
             shared.signal(&mut core, Signal::Opened(conn));
@@ -135,15 +159,21 @@ async fn serve(shared: &Arc<Shared>, conn: ConnId, mut stream: Stream, dialled: 
         if !last.is_empty() {
             tap.publish(&mut core, true, || Traffic::Octets(last.clone()));
         }
-        tap.publish(&mut core, !matches!(ending, Ending::Lost(_)), || Traffic::Closed);
+        tap.publish(&mut core, !matches!(ending, Ending::Lost(_)), || {
+            Traffic::Closed
+        });
         if let Ending::Lost(cause) = &ending {
             shared.signal(&mut core, Signal::Closed(conn, cause));
         }
         last
     };
     match ending {
-        Ending::Abort => drop(socket2::SockRef::from(socket(&stream)).set_linger(Some(Duration::ZERO))),
-        Ending::Close => drop(Box::pin(tokio::time::timeout(LINGER, close(&mut stream, &last))).await),
+        Ending::Abort => {
+            drop(socket2::SockRef::from(socket(&stream)).set_linger(Some(Duration::ZERO)))
+        }
+        Ending::Close => {
+            drop(Box::pin(tokio::time::timeout(LINGER, close(&mut stream, &last))).await)
+        }
         Ending::Lost(_) => {}
     }
     shared.lock().wires.remove(&conn);
@@ -167,7 +197,9 @@ fn pump(
     let lost = |error: std::io::Error| Poll::Ready(Ending::Lost(crate::tls::cause(&error)));
     let mut core = shared.lock();
     loop {
-        let Some(wire) = core.wires.get_mut(&conn) else { return Poll::Ready(Ending::Abort) };
+        let Some(wire) = core.wires.get_mut(&conn) else {
+            return Poll::Ready(Ending::Abort);
+        };
         if let Some(ending) = &wire.ending {
             return Poll::Ready(ending.clone());
         }
@@ -192,9 +224,13 @@ fn pump(
         // While this task runs it sees the node's writes itself, and needs no waking.
         wire.waker = read.is_pending().then(|| context.waker().clone());
         match ready!(read) {
-            Ok(()) if buffer.filled().is_empty() => return Poll::Ready(Ending::Lost("closed by the peer".into())),
+            Ok(()) if buffer.filled().is_empty() => {
+                return Poll::Ready(Ending::Lost("closed by the peer".into()));
+            }
             Ok(()) => {
-                tap.publish(&mut core, false, || Traffic::Octets(buffer.filled().to_vec()));
+                tap.publish(&mut core, false, || {
+                    Traffic::Octets(buffer.filled().to_vec())
+                });
                 shared.signal(&mut core, Signal::Received(conn, buffer.filled()));
             }
             Err(error) => return lost(error),

@@ -33,7 +33,11 @@ impl Node for Talker {
     }
     fn command(&mut self, _: Time, line: &str) -> Reply {
         if line == "talk" {
-            self.actions.extend(self.peers.iter().map(|&peer| Action::Write(peer, vec![7; BLOCK])));
+            self.actions.extend(
+                self.peers
+                    .iter()
+                    .map(|&peer| Action::Write(peer, vec![7; BLOCK])),
+            );
         }
         Ok(json!({"peers": self.peers.len(), "causes": self.causes}))
     }
@@ -47,9 +51,17 @@ impl Node for Talker {
 
 #[tokio::test]
 async fn a_peer_that_does_not_read_is_cut_off_and_the_other_gets_everything() {
-    let driver = Driver::new(Box::new(Talker::default()), Transport::new(&Config::default()).unwrap(), drop).unwrap();
+    let driver = Driver::new(
+        Box::new(Talker::default()),
+        Transport::new(&Config::default()).unwrap(),
+        drop,
+    )
+    .unwrap();
     let address = driver.listen("127.0.0.1:0".parse().unwrap()).unwrap();
-    let (_deaf, mut reader) = (TcpStream::connect(address).await.unwrap(), TcpStream::connect(address).await.unwrap());
+    let (_deaf, mut reader) = (
+        TcpStream::connect(address).await.unwrap(),
+        TcpStream::connect(address).await.unwrap(),
+    );
     while driver.command("").unwrap()["peers"] != 2 {
         tokio::task::yield_now().await;
     }
@@ -58,6 +70,10 @@ async fn a_peer_that_does_not_read_is_cut_off_and_the_other_gets_everything() {
         driver.command("talk").unwrap();
         reader.read_exact(&mut [0; BLOCK]).await.unwrap();
     }
-    let cause = "the peer does not read: over the limit of 262144 queued octets (limits.queued_bytes)";
-    assert_eq!(driver.command("").unwrap(), json!({"peers": 1, "causes": [cause]}));
+    let cause =
+        "the peer does not read: over the limit of 262144 queued octets (limits.queued_bytes)";
+    assert_eq!(
+        driver.command("").unwrap(),
+        json!({"peers": 1, "causes": [cause]})
+    );
 }

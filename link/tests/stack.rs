@@ -3,7 +3,8 @@
 
 use bytes::BytesMut;
 use etcs_link::{
-    Action, AleCodec, Application, ConnId, Input, Keys, Limits, Node, Output, Reply, Signal, Stack, Target,
+    Action, AleCodec, Application, ConnId, Input, Keys, Limits, Node, Output, Reply, Signal, Stack,
+    Target,
 };
 use etcs_protocol::ale::{Carrier, Packet};
 use etcs_protocol::safety::{Connection, Kmac};
@@ -26,7 +27,11 @@ impl Application for Host {
         }
     }
     fn command(&mut self, _: Time, _: &str) -> Reply {
-        self.0.push(Output::Connect(ConnId(0), RBC, Target::new(EtcsId::engine(1), None)));
+        self.0.push(Output::Connect(
+            ConnId(0),
+            RBC,
+            Target::new(EtcsId::engine(1), None),
+        ));
         Ok(().into())
     }
     fn poll_output(&mut self) -> Option<Output> {
@@ -40,11 +45,19 @@ impl Application for Host {
 fn stack(change: fn(&mut Limits)) -> Stack<Host> {
     let mut limits = Limits::default();
     change(&mut limits);
-    Stack::new(Host::default(), Keys::published(), limits, Timers::default().establish)
+    Stack::new(
+        Host::default(),
+        Keys::published(),
+        limits,
+        Timers::default().establish,
+    )
 }
 
 fn accept(stack: &mut Stack<Host>, conn: u64) {
-    stack.handle(Time::from_millis(conn), Signal::Accepted(ConnId(conn), ([127, 0, 0, 1], conn as u16).into()));
+    stack.handle(
+        Time::from_millis(conn),
+        Signal::Accepted(ConnId(conn), ([127, 0, 0, 1], conn as u16).into()),
+    );
 }
 
 fn authenticate(stack: &mut Stack<Host>, conn: u64) -> Connection {
@@ -53,7 +66,9 @@ fn authenticate(stack: &mut Stack<Host>, conn: u64) -> Connection {
     stack.handle(Time::ZERO, Signal::Received(ConnId(conn), &au1));
     while let Some(action) = stack.poll_action() {
         if let Action::Write(_, packet) = action
-            && let Some(reply) = train.receive(Packet::parse(&packet), &Some(Kmac::published())).reply
+            && let Some(reply) = train
+                .receive(Packet::parse(&packet), &Some(Kmac::published()))
+                .reply
         {
             stack.handle(Time::ZERO, Signal::Received(ConnId(conn), &reply));
         }
@@ -63,7 +78,13 @@ fn authenticate(stack: &mut Stack<Host>, conn: u64) -> Connection {
 
 fn events(stack: &mut Stack<Host>) -> Vec<String> {
     std::iter::from_fn(|| stack.poll_action())
-        .filter_map(|action| if let Action::Event(event) = action { Some(event.to_string()) } else { None })
+        .filter_map(|action| {
+            if let Action::Event(event) = action {
+                Some(event.to_string())
+            } else {
+                None
+            }
+        })
         .collect()
 }
 
@@ -75,9 +96,12 @@ fn a_handshake_has_40_s_at_either_end() {
     accept(&mut stack, 1);
     assert_eq!(stack.poll_timeout(), Some(Time::from_secs(40)));
     stack.handle(Time::from_secs(41), Signal::Timeout);
-    let failed =
-        ["127.0.0.1:1", "1"].map(|peer| format!("{peer} connection failed: timeout at connection establishment (7/3)"));
-    assert_eq!((events(&mut stack), stack.poll_timeout()), (failed.to_vec(), None));
+    let failed = ["127.0.0.1:1", "1"]
+        .map(|peer| format!("{peer} connection failed: timeout at connection establishment (7/3)"));
+    assert_eq!(
+        (events(&mut stack), stack.poll_timeout()),
+        (failed.to_vec(), None)
+    );
 }
 
 #[test]
@@ -86,7 +110,9 @@ fn silent_sockets_go_oldest_first_and_lock_no_train_out() {
     (1..=3).for_each(|conn| accept(&mut stack, conn));
     assert_eq!(
         events(&mut stack),
-        ["127.0.0.1:1 connection failed: over the limit of 2 unauthenticated connections (limits.unauthenticated)"]
+        [
+            "127.0.0.1:1 connection failed: over the limit of 2 unauthenticated connections (limits.unauthenticated)"
+        ]
     );
     assert!(authenticate(&mut stack, 4).send(b"x").is_some());
 }
@@ -105,12 +131,26 @@ fn a_connection_past_the_limit_is_refused_by_name() {
 #[test]
 fn a_flood_and_a_long_frame_end_only_their_own_connection() {
     let mut stack = stack(|limits| (limits.messages_per_second, limits.frame_bytes) = (10, 100));
-    let (mut flooding, mut long, mut quiet) =
-        (authenticate(&mut stack, 1), authenticate(&mut stack, 2), authenticate(&mut stack, 3));
-    (0..20).for_each(|_| stack.handle(Time::ZERO, Signal::Received(ConnId(1), &flooding.send(b"x").unwrap())));
-    stack.handle(Time::ZERO, Signal::Received(ConnId(2), &long.send(&[0; 90]).unwrap()));
+    let (mut flooding, mut long, mut quiet) = (
+        authenticate(&mut stack, 1),
+        authenticate(&mut stack, 2),
+        authenticate(&mut stack, 3),
+    );
+    (0..20).for_each(|_| {
+        stack.handle(
+            Time::ZERO,
+            Signal::Received(ConnId(1), &flooding.send(b"x").unwrap()),
+        )
+    });
+    stack.handle(
+        Time::ZERO,
+        Signal::Received(ConnId(2), &long.send(&[0; 90]).unwrap()),
+    );
     (1..20).for_each(|second| {
-        stack.handle(Time::from_secs(second), Signal::Received(ConnId(3), &quiet.send(b"x").unwrap()))
+        stack.handle(
+            Time::from_secs(second),
+            Signal::Received(ConnId(3), &quiet.send(b"x").unwrap()),
+        )
     });
     let events = events(&mut stack);
     assert!(
@@ -125,7 +165,12 @@ fn a_flood_and_a_long_frame_end_only_their_own_connection() {
 fn the_codec_frames_packets_and_refuses_a_bad_header_at_once() {
     let mut stream = BytesMut::new();
     (3..5).for_each(|number| {
-        AleCodec.encode(Packet::new(number, Carrier::Disconnect, &[0x10, 0, 0]), &mut stream).unwrap()
+        AleCodec
+            .encode(
+                Packet::new(number, Carrier::Disconnect, &[0x10, 0, 0]),
+                &mut stream,
+            )
+            .unwrap()
     });
     assert_eq!(
         etcs_protocol::hex::encode(&AleCodec.decode(&mut stream).unwrap().unwrap()),
@@ -134,5 +179,8 @@ fn the_codec_frames_packets_and_refuses_a_bad_header_at_once() {
     stream.truncate(10);
     assert_eq!(AleCodec.decode(&mut stream).unwrap(), None);
     stream[0] = 0x7f;
-    assert_eq!(AleCodec.decode(&mut stream).unwrap_err().to_string(), "wrong ALE checksum");
+    assert_eq!(
+        AleCodec.decode(&mut stream).unwrap_err().to_string(),
+        "wrong ALE checksum"
+    );
 }

@@ -35,8 +35,12 @@ struct Keeper {
 impl Keeper {
     async fn save(&self) {
         let _turn = self.writing.lock().await;
-        let (path, Some(memory)) = (self.path.clone(), self.memory.borrow().clone()) else { return };
-        if let Ok(Err(error)) = tokio::task::spawn_blocking(move || state_file::save(&path, &memory)).await {
+        let (path, Some(memory)) = (self.path.clone(), self.memory.borrow().clone()) else {
+            return;
+        };
+        if let Ok(Err(error)) =
+            tokio::task::spawn_blocking(move || state_file::save(&path, &memory)).await
+        {
             (self.events)(Event::note(None, error));
         }
     }
@@ -67,7 +71,9 @@ impl Agent {
         if let Some(path) = &config.state {
             let (memory, damage) = state_file::load(path)?;
             obu = obu.remembering(memory);
-            damage.into_iter().for_each(|damage| obu.io.note(None, damage));
+            damage
+                .into_iter()
+                .for_each(|damage| obu.io.note(None, damage));
         }
         let (changed, memory) = watch::channel(None);
         let stack = Stack::new(obu, keys, link.limits.clone(), config.timers.establish);
@@ -77,10 +83,14 @@ impl Agent {
             }
             events(record);
         })?;
-        let keeper = config
-            .state
-            .clone()
-            .map(|path| Arc::new(Keeper { path, memory, writing: Mutex::new(()), events: driver.publisher() }));
+        let keeper = config.state.clone().map(|path| {
+            Arc::new(Keeper {
+                path,
+                memory,
+                writing: Mutex::new(()),
+                events: driver.publisher(),
+            })
+        });
         if let Some(keeper) = keeper.clone() {
             tokio::spawn(async move {
                 let mut memory = keeper.memory.clone();
@@ -89,7 +99,11 @@ impl Agent {
                 }
             });
         }
-        Ok(Self { driver, keeper, repetition: config.timers.repetition })
+        Ok(Self {
+            driver,
+            keeper,
+            repetition: config.timers.repetition,
+        })
     }
 
     /// The driver under it.
@@ -106,11 +120,16 @@ impl Agent {
     pub async fn shut_down(&self) {
         let _ = self.command("terminate");
         let in_session = || {
-            self.command("status")
-                .is_ok_and(|status| status.get("sessions").and_then(Value::as_array).is_some_and(|all| !all.is_empty()))
+            self.command("status").is_ok_and(|status| {
+                status
+                    .get("sessions")
+                    .and_then(Value::as_array)
+                    .is_some_and(|all| !all.is_empty())
+            })
         };
         // Just short of the repetition, so that no second 156 leaves on the way out.
-        let until = tokio::time::Instant::now() + self.repetition.saturating_sub(Duration::from_millis(15));
+        let until =
+            tokio::time::Instant::now() + self.repetition.saturating_sub(Duration::from_millis(15));
         while in_session() && tokio::time::Instant::now() < until {
             tokio::time::sleep(Duration::from_millis(2)).await;
         }

@@ -26,7 +26,10 @@ pub(crate) struct Authority {
 
 /// The location that `D_REF` shifts to; it counts in the group's nominal direction (7.5.1.22).
 fn shifted(group: Group, scale: Q_SCALE, shift: D_REF) -> i64 {
-    group.at + scale.millimetres(1) * i64::from(shift.0 as i16) * if group.nominal == Some(false) { -1 } else { 1 }
+    group.at
+        + scale.millimetres(1)
+            * i64::from(shift.0 as i16)
+            * if group.nominal == Some(false) { -1 } else { 1 }
 }
 
 /// The end of the authority in a message, and the shortest of its timers.
@@ -36,26 +39,39 @@ pub(crate) fn read_authority(message: &TrackMessage, group: Group) -> Option<(i6
     } else {
         group.at
     };
-    message.packets.iter().filter(|packet| group.admits(packet.q_dir)).find_map(|packet| {
-        let TrackContent::Level2Authority(packet) = &packet.content else { return None };
-        let authority = &packet.authority;
-        let lengths = authority.sections.iter().map(|section| section.l_section.0).chain([authority.l_endsection.0]);
-        let timers = authority
-            .sections
-            .iter()
-            .map(|section| &section.timer)
-            .chain([&authority.timer])
-            .filter_map(|timer| timer.t_sectiontimer);
-        let seconds = timers
-            .map(|timer| timer.0)
-            .chain((authority.v_ema.0 > 0).then_some(authority.t_ema.0))
-            .filter(|&seconds| seconds != 1023)
-            .min();
-        Some((
-            start + lengths.map(|length| packet.q_scale.millimetres(length)).sum::<i64>(),
-            seconds.map(|seconds| Time::from_secs(seconds.into())),
-        ))
-    })
+    message
+        .packets
+        .iter()
+        .filter(|packet| group.admits(packet.q_dir))
+        .find_map(|packet| {
+            let TrackContent::Level2Authority(packet) = &packet.content else {
+                return None;
+            };
+            let authority = &packet.authority;
+            let lengths = authority
+                .sections
+                .iter()
+                .map(|section| section.l_section.0)
+                .chain([authority.l_endsection.0]);
+            let timers = authority
+                .sections
+                .iter()
+                .map(|section| &section.timer)
+                .chain([&authority.timer])
+                .filter_map(|timer| timer.t_sectiontimer);
+            let seconds = timers
+                .map(|timer| timer.0)
+                .chain((authority.v_ema.0 > 0).then_some(authority.t_ema.0))
+                .filter(|&seconds| seconds != 1023)
+                .min();
+            Some((
+                start
+                    + lengths
+                        .map(|length| packet.q_scale.millimetres(length))
+                        .sum::<i64>(),
+                seconds.map(|seconds| Time::from_secs(seconds.into())),
+            ))
+        })
 }
 
 impl Obu {
@@ -83,11 +99,20 @@ impl Obu {
             .as_ref()
             .map(|parameters| parameters.t_timeoutrqst.0)
             .filter(|&seconds| seconds != 1023)?;
-        Some(self.authority.expires?.saturating_sub(Time::from_secs(seconds.into())))
+        Some(
+            self.authority
+                .expires?
+                .saturating_sub(Time::from_secs(seconds.into())),
+        )
     }
 
     fn next_repetition(&self) -> Option<Time> {
-        let cycle = match self.authority.parameters.as_ref().map(|parameters| parameters.t_cycrqst.0) {
+        let cycle = match self
+            .authority
+            .parameters
+            .as_ref()
+            .map(|parameters| parameters.t_cycrqst.0)
+        {
             None => self.io.config.timers.ma_request,
             Some(255) => return None,
             Some(seconds) => Time::from_secs(seconds.into()).max(SHORTEST_CYCLE),
@@ -96,18 +121,29 @@ impl Obu {
     }
 
     pub(crate) fn next_request(&self) -> Option<Time> {
-        [self.request_time(), self.next_repetition()].into_iter().flatten().filter(|&time| time > self.io.now).min()
+        [self.request_time(), self.next_repetition()]
+            .into_iter()
+            .flatten()
+            .filter(|&time| time > self.io.now)
+            .min()
     }
 
     pub(crate) fn advance_authority(&mut self) {
-        let near = self.request_mark().is_some_and(|mark| mark <= self.train.front);
+        let near = self
+            .request_mark()
+            .is_some_and(|mark| mark <= self.train.front);
         let expiring = self.request_time().is_some_and(|time| time <= self.io.now);
-        let reasons = u8::from(self.authority.starting) | u8::from(near) << 1 | u8::from(expiring) << 2;
+        let reasons =
+            u8::from(self.authority.starting) | u8::from(near) << 1 | u8::from(expiring) << 2;
         if reasons == 0 {
             self.authority.asked = None;
-        } else if (self.authority.asked.is_none() || self.next_repetition().is_some_and(|time| time <= self.io.now))
-            && let Some(peer) =
-                self.supervising().filter(|&peer| self.session(peer).is_some_and(|session| session.is_ready()))
+        } else if (self.authority.asked.is_none()
+            || self
+                .next_repetition()
+                .is_some_and(|time| time <= self.io.now))
+            && let Some(peer) = self
+                .supervising()
+                .filter(|&peer| self.session(peer).is_some_and(|session| session.is_ready()))
         {
             self.authority.asked = Some(self.io.now);
             self.request_authority(peer, reasons);
@@ -115,35 +151,60 @@ impl Obu {
     }
 
     pub(crate) fn request_authority(&mut self, peer: EtcsId, reasons: u8) {
-        let request = AuthorityRequest { q_trackdel: None, q_marqstreason: Some(Q_MARQSTREASON(reasons)) };
+        let request = AuthorityRequest {
+            q_trackdel: None,
+            q_marqstreason: Some(Q_MARQSTREASON(reasons)),
+        };
         self.send(peer, TrainBody::AuthorityRequest(request), None, None);
     }
 
     /// 3.10.2.2
     pub(crate) fn conditional_stop(&mut self, peer: EtcsId, stop: &ConditionalStop, group: Group) {
         if !group.admits(stop.q_dir) {
-            return self.io.note(peer, "message 15 is not followed: it is not for the train's direction");
+            return self.io.note(
+                peer,
+                "message 15 is not followed: it is not for the train's direction",
+            );
         }
         let place = shifted(group, stop.q_scale, stop.d_ref.unwrap_or_default())
             + stop.q_scale.millimetres(stop.d_emergencystop.0);
         let (answer, text) = match self.authority.end {
-            _ if self.train.front - self.train.doubt > place => (3, "rejected: the train has passed the place"),
+            _ if self.train.front - self.train.doubt > place => {
+                (3, "rejected: the train has passed the place")
+            }
             Some(end) if place < end => (0, "accepted: the authority is shortened"),
             _ => (1, "accepted: the authority is unchanged"),
         };
-        self.authority.end = if answer == 0 { Some(place) } else { self.authority.end };
-        self.io.note(peer, format!("conditional emergency stop {} is {text}", stop.nid_em.0));
+        self.authority.end = if answer == 0 {
+            Some(place)
+        } else {
+            self.authority.end
+        };
+        self.io.note(
+            peer,
+            format!("conditional emergency stop {} is {text}", stop.nid_em.0),
+        );
         self.acknowledge_stop(peer, stop.nid_em, answer);
     }
 
     pub(crate) fn acknowledge_stop(&mut self, peer: EtcsId, nid_em: NID_EM, answer: u8) {
-        let old = self.session(peer).is_some_and(|session| session.version() < Version::V2_0);
+        let old = self
+            .session(peer)
+            .is_some_and(|session| session.version() < Version::V2_0);
         // 6.6.3.4.5, translation 5
         let answer = match (old, answer) {
             (true, 1) => 0,
             (true, 3) => 1,
             _ => answer,
         };
-        self.send(peer, TrainBody::StopAck(StopAck { nid_em, q_emergencystop: Q_EMERGENCYSTOP(answer) }), None, None);
+        self.send(
+            peer,
+            TrainBody::StopAck(StopAck {
+                nid_em,
+                q_emergencystop: Q_EMERGENCYSTOP(answer),
+            }),
+            None,
+            None,
+        );
     }
 }

@@ -17,7 +17,10 @@ const COMMANDS: &str = "status, start-mission [RBC|short], end-mission, close-de
     request-authority, send MESSAGE, terminate, switch-off";
 
 fn split(text: &str) -> (String, &str) {
-    let (word, rest) = text.trim().split_once(char::is_whitespace).unwrap_or((text.trim(), ""));
+    let (word, rest) = text
+        .trim()
+        .split_once(char::is_whitespace)
+        .unwrap_or((text.trim(), ""));
     (word.to_ascii_lowercase(), rest.trim())
 }
 
@@ -29,11 +32,15 @@ impl Obu {
             ("status", "") => return Ok(self.status()),
             ("start-mission", "") => {
                 let why = "start of mission";
-                self.start_mission(self.last_known(why).or_else(|_| self.entry(self.io.config.rbc.first(), why)))?
+                self.start_mission(
+                    self.last_known(why)
+                        .or_else(|_| self.entry(self.io.config.rbc.first(), why)),
+                )?
             }
-            ("start-mission", "short") => self.start_mission(
-                self.entry(self.io.config.short_number.as_ref(), "start of mission on the short number"),
-            )?,
+            ("start-mission", "short") => self.start_mission(self.entry(
+                self.io.config.short_number.as_ref(),
+                "start of mission on the short number",
+            ))?,
             ("start-mission", _) => self.start_mission(Ok(self.request(
                 EtcsId::parse_rbc(rest)?,
                 NID_RADIO::SHORT_NUMBER,
@@ -48,7 +55,11 @@ impl Obu {
                 self.terminate_all(Kind::RBC, "the desk is closed");
             }
             // Subset-026 v4.0.0 has merged level 3 into level 2.
-            ("level", level) => self.set_level(if level == "3" { Level::Two } else { rest.parse()? }),
+            ("level", level) => self.set_level(if level == "3" {
+                Level::Two
+            } else {
+                rest.parse()?
+            }),
             ("mode", _) => self.set_mode(rest.parse()?),
             ("speed", _) => {
                 let kmh = rest
@@ -64,9 +75,9 @@ impl Obu {
                 let network = rest.parse()?;
                 // 3.5.3.8 i, and 3.18.4.3.6.1 b for a session that stands.
                 (self.handover, self.contact_invalid) = (None, true);
-                [Kind::RBC, Kind::RIU]
-                    .into_iter()
-                    .for_each(|kind| self.terminate_all(kind, "the driver changes the radio network"));
+                [Kind::RBC, Kind::RIU].into_iter().for_each(|kind| {
+                    self.terminate_all(kind, "the driver changes the radio network")
+                });
                 self.order_network(None, Some(network));
             }
             // 3.5.3.4 h
@@ -75,14 +86,22 @@ impl Obu {
                 NID_RADIO::SHORT_NUMBER,
                 "the driver has selected an RBC",
             )?),
-            ("shunt", "") => {
-                self.send(self.asked_rbc()?, TrainBody::ShuntingRequest, None, Some(Repeated::ShuntingRequest))
-            }
+            ("shunt", "") => self.send(
+                self.asked_rbc()?,
+                TrainBody::ShuntingRequest,
+                None,
+                Some(Repeated::ShuntingRequest),
+            ),
             ("request-authority", "") => self.request_authority(self.asked_rbc()?, 1),
             ("drop", "") if self.sessions.iter().all(|session| session.conn().is_none()) => {
                 return Err("there is no connection".into());
             }
-            ("drop", "") => self.io.out.extend(self.sessions.iter().filter_map(Session::conn).map(Output::Drop)),
+            ("drop", "") => self.io.out.extend(
+                self.sessions
+                    .iter()
+                    .filter_map(Session::conn)
+                    .map(Output::Drop),
+            ),
             ("send", _) => self.send_text(&rest.parse()?)?,
             ("terminate" | "switch-off", "") => {
                 (self.wanted, self.handover, self.mission, self.infill) =
@@ -113,7 +132,10 @@ impl Obu {
     }
 
     fn leave(&mut self, q_desk: u8) -> Result<(), String> {
-        if self.mission == Mission::Idle && self.partners(Kind::RBC).is_empty() && self.partners(Kind::RIU).is_empty() {
+        if self.mission == Mission::Idle
+            && self.partners(Kind::RBC).is_empty()
+            && self.partners(Kind::RIU).is_empty()
+        {
             return Err("there is no mission to end".into());
         }
         self.train.mode = Mode::Sb;
@@ -124,7 +146,11 @@ impl Obu {
     fn balise(&mut self, text: &str) -> Result<(), String> {
         let (id, rest) = split(text);
         let id = EtcsId::parse_rbc(&id).and_then(|id| {
-            if id.is_unknown() { Err("NID_BG 16383 stands for an unknown group".into()) } else { Ok(id) }
+            if id.is_unknown() {
+                Err("NID_BG 16383 stands for an unknown group".into())
+            } else {
+                Ok(id)
+            }
         })?;
         let (nominal, packets) = match split(rest) {
             (word, packets) if word == "reverse" => (Some(false), packets),
@@ -132,22 +158,44 @@ impl Obu {
             _ => (Some(true), rest),
         };
         // A balise has its own version; the newest in which the text reads is taken.
-        let mut readings = Version::ALL.iter().rev().map(|&version| text::track_packets(packets, version));
+        let mut readings = Version::ALL
+            .iter()
+            .rev()
+            .map(|&version| text::track_packets(packets, version));
         let first = readings.next().unwrap_or(Ok(Vec::new()));
         let packets = first.or_else(|error| readings.find_map(Result::ok).ok_or(error))?;
-        self.pass(Group { id: NID_LRBG(id.number()), at: self.train.front, nominal }, &packets);
+        self.pass(
+            Group {
+                id: NID_LRBG(id.number()),
+                at: self.train.front,
+                nominal,
+            },
+            &packets,
+        );
         Ok(())
     }
 
     fn send_text(&mut self, draft: &Draft) -> Result<(), String> {
         let supervising = self.supervising();
-        let ready = self.sessions.iter_mut().filter(|session| session.is_ready());
+        let ready = self
+            .sessions
+            .iter_mut()
+            .filter(|session| session.is_ready());
         let session = ready
             .min_by_key(|session| Some(session.peer()) != supervising)
             .ok_or("no session is established and connected")?;
-        let lrbg = self.train.groups.first().map_or(NID_LRBG::UNKNOWN, |group| group.id);
-        let presets = [(NID_ENGINE::VARIABLE, self.io.id.number().into()), (NID_LRBG::VARIABLE, lrbg.0.into())];
-        let bytes = draft.encode(session.version(), &presets).map_err(|error| error.to_string())?;
+        let lrbg = self
+            .train
+            .groups
+            .first()
+            .map_or(NID_LRBG::UNKNOWN, |group| group.id);
+        let presets = [
+            (NID_ENGINE::VARIABLE, self.io.id.number().into()),
+            (NID_LRBG::VARIABLE, lrbg.0.into()),
+        ];
+        let bytes = draft
+            .encode(session.version(), &presets)
+            .map_err(|error| error.to_string())?;
         session.send_octets(bytes, draft.has_stamp(), &mut self.io);
         Ok(())
     }

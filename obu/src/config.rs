@@ -70,10 +70,17 @@ etcs_protocol::settings! {
 impl Config {
     /// Refuses values that cannot work.
     pub fn check(&self) -> Result<(), String> {
-        EtcsId::parse_engine(&self.engine.to_string()).map_err(|cause| format!("engine: {cause}"))?;
-        if self.system_versions.is_empty() || self.system_versions.iter().any(|version| !Version::ALL.contains(version))
+        EtcsId::parse_engine(&self.engine.to_string())
+            .map_err(|cause| format!("engine: {cause}"))?;
+        if self.system_versions.is_empty()
+            || self
+                .system_versions
+                .iter()
+                .any(|version| !Version::ALL.contains(version))
         {
-            return Err("system_versions: give one or more of 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0".into());
+            return Err(
+                "system_versions: give one or more of 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0".into(),
+            );
         }
         let bounds = [
             ("mobiles", self.mobiles, 1..=2),
@@ -82,16 +89,25 @@ impl Config {
             ("train.speed", self.train.speed.into(), 0..=600),
             ("train.numbers", self.train.numbers.len(), 0..=31),
         ];
-        match bounds.iter().find(|(_, value, range)| !range.contains(value)) {
-            Some((key, value, range)) => {
-                Err(format!("{key}: {value} is not from {} to {}", range.start(), range.end()))
-            }
+        match bounds
+            .iter()
+            .find(|(_, value, range)| !range.contains(value))
+        {
+            Some((key, value, range)) => Err(format!(
+                "{key}: {value} is not from {} to {}",
+                range.start(),
+                range.end()
+            )),
             None => self.timers.check(),
         }
     }
 
     /// The supported versions, each once, highest first.
     pub(crate) fn versions(&self) -> impl Iterator<Item = Version> {
-        Version::ALL.iter().rev().copied().filter(|version| self.system_versions.contains(version))
+        Version::ALL
+            .iter()
+            .rev()
+            .copied()
+            .filter(|version| self.system_versions.contains(version))
     }
 }

@@ -22,22 +22,38 @@ fn riu(order: &InfillSession) -> EtcsId {
 
 impl Obu {
     /// Packet 133.
-    pub(crate) fn announce_infill(&mut self, area: &InfillArea, group: Group) -> Result<(), String> {
+    pub(crate) fn announce_infill(
+        &mut self,
+        area: &InfillArea,
+        group: Group,
+    ) -> Result<(), String> {
         if self.train.level != Some(Level::One) {
             return Err("radio infill is for level 1 only".into());
         }
-        self.infill.order = Some((group.at + area.q_scale.millimetres(area.d_infill.0), area.clone()));
+        self.infill.order = Some((
+            group.at + area.q_scale.millimetres(area.d_infill.0),
+            area.clone(),
+        ));
         Ok(())
     }
 
     /// 3.9.3.5
     pub(crate) fn advance_infill(&mut self) {
-        let Some((_, area)) = self.infill.order.take_if(|order| order.0 <= self.train.front) else { return };
+        let Some((_, area)) = self
+            .infill
+            .order
+            .take_if(|order| order.0 <= self.train.front)
+        else {
+            return;
+        };
         let peer = riu(&area.session);
         if area.session.q_riu.0 == 0 {
             // 3.5.4.3: the attempts to reconnect stop here.
             let why = "ordered by packet 133";
-            let lost = self.sessions.iter_mut().filter(|session| session.peer() == peer && !session.is_up());
+            let lost = self
+                .sessions
+                .iter_mut()
+                .filter(|session| session.peer() == peer && !session.is_up());
             lost.for_each(|session| session.end(why, &mut self.io));
             return self.terminate(peer, why);
         }
@@ -45,13 +61,19 @@ impl Obu {
         self.infill.area = Some((peer, area.nid_c, area.nid_bg));
         match self.ordered(self.request(peer, area.session.nid_radio, "ordered by packet 133")) {
             Ok(request) => self.want(request),
-            Err(cause) => self.io.note(peer, format!("packet 133 is not followed: {cause}")),
+            Err(cause) => self
+                .io
+                .note(peer, format!("packet 133 is not followed: {cause}")),
         }
         self.tell_riu(peer, 0);
     }
 
     fn keep_only(&mut self, keep: Option<EtcsId>) {
-        for peer in self.partners(Kind::RIU).into_iter().filter(|&peer| Some(peer) != keep) {
+        for peer in self
+            .partners(Kind::RIU)
+            .into_iter()
+            .filter(|&peer| Some(peer) != keep)
+        {
             self.terminate(peer, "another RIU is due");
         }
     }
@@ -64,7 +86,8 @@ impl Obu {
         } else if self.mobiles.len() < 2 {
             return Err("there is only one mobile (3.9.3.6.1)".into());
         } else if !partners.contains(&peer) {
-            let request = self.ordered(self.request(peer, order.nid_radio, "ordered by packet 143"))?;
+            let request =
+                self.ordered(self.request(peer, order.nid_radio, "ordered by packet 143"))?;
             if partners.len() > 1 {
                 self.keep_only(self.infill.area.map(|area| area.0));
             }
@@ -78,7 +101,11 @@ impl Obu {
         if let Some((_, nid_c, nid_bg)) = self.infill.area.filter(|area| area.0 == peer) {
             self.send(
                 peer,
-                TrainBody::InfillRequest(InfillRequest { nid_c, nid_bg, q_infill: Q_INFILL(q_infill) }),
+                TrainBody::InfillRequest(InfillRequest {
+                    nid_c,
+                    nid_bg,
+                    q_infill: Q_INFILL(q_infill),
+                }),
                 None,
                 None,
             );
@@ -86,8 +113,10 @@ impl Obu {
     }
 
     pub(crate) fn leave_infill_at(&mut self, group: NID_LRBG) {
-        if let Some((peer, ..)) =
-            self.infill.area.filter(|(_, nid_c, nid_bg)| EtcsId::rbc(nid_c.0, nid_bg.0).number() == group.0)
+        if let Some((peer, ..)) = self
+            .infill
+            .area
+            .filter(|(_, nid_c, nid_bg)| EtcsId::rbc(nid_c.0, nid_bg.0).number() == group.0)
         {
             self.tell_riu(peer, 1);
             self.infill.area = None;

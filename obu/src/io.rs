@@ -19,7 +19,14 @@ pub(crate) struct Io {
 
 impl Io {
     pub(crate) fn new(id: EtcsId, config: Arc<Config>) -> Self {
-        Self { now: Time::ZERO, config, id, out: VecDeque::new(), dns: false, dialled: 0 }
+        Self {
+            now: Time::ZERO,
+            config,
+            id,
+            out: VecDeque::new(),
+            dns: false,
+            dialled: 0,
+        }
     }
 
     /// The engine number is part of it, so that many trains can share one stack.

@@ -47,10 +47,18 @@ impl Obu {
             });
             return Ok(());
         }
-        let request = Request { limited: true, indicator: Indicator::new(true), ..contact? };
+        let request = Request {
+            limited: true,
+            indicator: Indicator::new(true),
+            ..contact?
+        };
 
-        (self.train.level, self.train.mode, self.mission, self.start_failed) =
-            (Some(level), Mode::Sb, Mission::Connecting, false);
+        (
+            self.train.level,
+            self.train.mode,
+            self.mission,
+            self.start_failed,
+        ) = (Some(level), Mode::Sb, Mission::Connecting, false);
         self.grant(None, None);
         // What is left of the last mission ends first (5.4.3.2, S0).
         self.handover = None;
@@ -63,10 +71,20 @@ impl Obu {
         if peer.kind() == Kind::RIU {
             return self.tell_riu(peer, 0);
         }
-        if self.train.mode == Mode::Sm && self.session(peer).is_some_and(|session| session.version() < Version::V2_3) {
-            return self.terminate(peer, "this version has no Supervised Manoeuvre (6.6.3.4.1.3)");
+        if self.train.mode == Mode::Sm
+            && self
+                .session(peer)
+                .is_some_and(|session| session.version() < Version::V2_3)
+        {
+            return self.terminate(
+                peer,
+                "this version has no Supervised Manoeuvre (6.6.3.4.1.3)",
+            );
         }
-        let accepting = self.handover.as_ref().is_some_and(|handover| handover.accepting == peer);
+        let accepting = self
+            .handover
+            .as_ref()
+            .is_some_and(|handover| handover.accepting == peer);
         if self.handover.is_none()
             && let Some(number) = self.session(peer).map(|session| session.request.number)
             && self.memory.rbc != Some(peer)
@@ -77,8 +95,15 @@ impl Obu {
             return self.report_start(peer);
         }
         // 3.6.5.1.4 h, 3.15.1.3.3
-        self.send(peer, TrainBody::PositionReport, self.running_number(peer), None);
-        if (accepting || self.mission == Mission::Running) && !matches!(self.train.mode, Mode::Sl | Mode::Nl) {
+        self.send(
+            peer,
+            TrainBody::PositionReport,
+            self.running_number(peer),
+            None,
+        );
+        if (accepting || self.mission == Mission::Running)
+            && !matches!(self.train.mode, Mode::Sl | Mode::Nl)
+        {
             self.send_train_data(peer);
         }
         self.authority.asked = None;
@@ -92,7 +117,10 @@ impl Obu {
             self.tell_riu(peer, 0);
         } else if supervising && self.mission == Mission::Reporting {
             self.report_start(peer);
-        } else if self.session(peer).is_some_and(|session| session.owes_train_data) {
+        } else if self
+            .session(peer)
+            .is_some_and(|session| session.owes_train_data)
+        {
             self.send_train_data(peer);
         } else {
             self.report_to(peer, None);
@@ -106,7 +134,8 @@ impl Obu {
     /// Packet 5, which X = 1 has inside packet 11 instead.
     fn running_number(&self, peer: EtcsId) -> Option<TrainPacket> {
         let number = NID_OPERATIONAL(self.io.config.train.running_number.0 as u32);
-        (self.session(peer)?.version() >= Version::V2_0).then_some(TrainPacket::RunningNumber(number))
+        (self.session(peer)?.version() >= Version::V2_0)
+            .then_some(TrainPacket::RunningNumber(number))
     }
 
     /// A33 and A34. Only a position that is not valid waits for the RBC's word.
@@ -130,7 +159,13 @@ impl Obu {
     }
 
     fn send_train_data(&mut self, peer: EtcsId) {
-        let Some(session) = self.sessions.iter_mut().find(|session| session.peer() == peer) else { return };
+        let Some(session) = self
+            .sessions
+            .iter_mut()
+            .find(|session| session.peer() == peer)
+        else {
+            return;
+        };
         session.owes_train_data = true;
         let data = self.io.config.train.packet(session.version());
         self.send(peer, TrainBody::TrainData, Some(data), None);
@@ -138,16 +173,29 @@ impl Obu {
 
     /// Whether an answer quotes the stamp of our message `number`; if so, that is answered.
     fn answers(&mut self, peer: EtcsId, number: u8, stamp: T_TRAIN) -> bool {
-        let Some(session) = self.sessions.iter_mut().find(|session| session.peer() == peer) else { return false };
+        let Some(session) = self
+            .sessions
+            .iter_mut()
+            .find(|session| session.peer() == peer)
+        else {
+            return false;
+        };
         let asked = session.has_asked(number, stamp);
         match (asked, number) {
             (true, 129) => session.owes_train_data = false,
             (true, _) => session.answered(Repeated::ShuntingRequest),
             (false, _) => {
-                let text = format!("the answer quotes T_TRAIN {}, which no message {number} had", stamp.0);
+                let text = format!(
+                    "the answer quotes T_TRAIN {}, which no message {number} had",
+                    stamp.0
+                );
                 self.io.emit(Event::finding(
                     peer,
-                    Finding::new(Gravity::Fatal, if number == 129 { "8.7.4" } else { "8.7.11" }, text),
+                    Finding::new(
+                        Gravity::Fatal,
+                        if number == 129 { "8.7.4" } else { "8.7.11" },
+                        text,
+                    ),
                 ));
             }
         }
@@ -157,11 +205,15 @@ impl Obu {
     /// Acts on a consistent message that may be used now.
     pub(crate) fn message(&mut self, peer: EtcsId, mut message: TrackMessage) {
         self.drop_placeless(peer, &mut message);
-        let Some(message) = self.filter(peer, message) else { return };
+        let Some(message) = self.filter(peer, message) else {
+            return;
+        };
         let group = self.train.reference(message.nid_lrbg);
         let supervising = self.supervising() == Some(peer);
         match (&message.body, self.mission) {
-            (TrackBody::TrainAccepted | TrackBody::PositionConfirmed, Mission::Reporting) => self.accepted(peer),
+            (TrackBody::TrainAccepted | TrackBody::PositionConfirmed, Mission::Reporting) => {
+                self.accepted(peer)
+            }
             (TrackBody::TrainRejected, mission) if mission.is_starting() => {
                 // A39 and A40
                 self.train.groups.clear();
@@ -170,9 +222,12 @@ impl Obu {
                 self.terminate(peer, "the RBC has rejected the train");
             }
             (&TrackBody::TrainDataAck(stamp), mission)
-                if self.answers(peer, 129, stamp) && supervising && mission == Mission::SendingData =>
+                if self.answers(peer, 129, stamp)
+                    && supervising
+                    && mission == Mission::SendingData =>
             {
-                (self.mission, self.authority.starting, self.authority.asked) = (Mission::Requesting, true, None);
+                (self.mission, self.authority.starting, self.authority.asked) =
+                    (Mission::Requesting, true, None);
             }
             (TrackBody::SrAuthorisation(_), Mission::Requesting | Mission::Running)
                 if matches!(self.train.mode, Mode::Sb | Mode::Sr | Mode::Pt) =>
@@ -180,12 +235,14 @@ impl Obu {
                 self.grant(None, None);
                 self.set_mode(Mode::Sr);
             }
-            (TrackBody::MovementAuthority | TrackBody::ShiftedAuthority(_), Mission::Requesting | Mission::Running) => {
-                self.authority(peer, &message, group)
-            }
+            (
+                TrackBody::MovementAuthority | TrackBody::ShiftedAuthority(_),
+                Mission::Requesting | Mission::Running,
+            ) => self.authority(peer, &message, group),
             (TrackBody::ShortenRequest, _) => {
-                let end =
-                    read_authority(&message, group).map(|authority| authority.0).filter(|&end| end >= self.train.front);
+                let end = read_authority(&message, group)
+                    .map(|authority| authority.0)
+                    .filter(|&end| end >= self.train.front);
                 self.authority.end = end.or(self.authority.end);
                 self.send(
                     peer,
@@ -206,18 +263,24 @@ impl Obu {
                 });
                 self.acknowledge_stop(peer, nid_em, 2);
             }
-            (TrackBody::StopRevocation(nid_em), _) => {
-                self.io.note(peer, format!("emergency stop {} is revoked", nid_em.0))
-            }
+            (TrackBody::StopRevocation(nid_em), _) => self
+                .io
+                .note(peer, format!("emergency stop {} is revoked", nid_em.0)),
             (TrackBody::TrackAheadFreeRequest(request), _) if group.admits(request.q_dir) => {
                 self.send(peer, TrainBody::TrackAheadFree, None, None)
             }
-            (&TrackBody::ShuntingAuthorised(stamp), _) if self.answers(peer, 130, stamp) => self.set_mode(Mode::Sh),
+            (&TrackBody::ShuntingAuthorised(stamp), _) if self.answers(peer, 130, stamp) => {
+                self.set_mode(Mode::Sh)
+            }
             (&TrackBody::ShuntingRefused(stamp), _) if self.answers(peer, 130, stamp) => {
                 self.io.note(peer, "shunting is refused")
             }
             (TrackBody::CoordinateAssignment(orientation), _) => {
-                let single = self.train.groups.iter_mut().filter(|known| known.id == group.id);
+                let single = self
+                    .train
+                    .groups
+                    .iter_mut()
+                    .filter(|known| known.id == group.id);
                 single.for_each(|known| known.nominal = known.nominal.or(Some(orientation.0 == 1)));
             }
             _ => {}
@@ -226,9 +289,14 @@ impl Obu {
     }
 
     fn authority(&mut self, peer: EtcsId, message: &TrackMessage, group: Group) {
-        let Some((end, valid_for)) = read_authority(message, group) else { return };
+        let Some((end, valid_for)) = read_authority(message, group) else {
+            return;
+        };
         if !self.train.groups.contains(&group) {
-            return self.io.note(peer, "the authority is not followed: it refers to no balise group");
+            return self.io.note(
+                peer,
+                "the authority is not followed: it refers to no balise group",
+            );
         }
         self.grant(Some(end), valid_for);
         if matches!(self.train.mode, Mode::Sb | Mode::Sr | Mode::Pt) {
@@ -244,8 +312,11 @@ impl Obu {
             return self.end_mission(1);
         }
         let completes_start = self.mission.is_starting();
-        self.mission =
-            if mode.is_mission() || self.mission == Mission::Running { Mission::Running } else { Mission::Idle };
+        self.mission = if mode.is_mission() || self.mission == Mission::Running {
+            Mission::Running
+        } else {
+            Mission::Idle
+        };
         self.authority.starting &= self.mission == Mission::Running;
         // After shunting is entered, only the order to terminate is awaited (5.6.4.2).
         self.partners(Kind::RBC)
@@ -258,7 +329,10 @@ impl Obu {
             } else {
                 "a change of mode is to be reported"
             };
-            self.try_establish(self.usual_contact(why).map(|request| Request { limited: !completes_start, ..request }));
+            self.try_establish(self.usual_contact(why).map(|request| Request {
+                limited: !completes_start,
+                ..request
+            }));
         }
     }
 
@@ -270,8 +344,16 @@ impl Obu {
         for peer in self.partners(Kind::RBC) {
             self.abort(peer, "end of mission");
             // From 2.3 a closed desk waits for no order (5.5.3.1.3, 6.6.4.3.2).
-            let waits = q_desk == 1 || self.session(peer).is_some_and(|session| session.version() < Version::V2_3);
-            self.send(peer, end_of_mission(q_desk), None, waits.then_some(Repeated::EndOfMission(q_desk)));
+            let waits = q_desk == 1
+                || self
+                    .session(peer)
+                    .is_some_and(|session| session.version() < Version::V2_3);
+            self.send(
+                peer,
+                end_of_mission(q_desk),
+                None,
+                waits.then_some(Repeated::EndOfMission(q_desk)),
+            );
         }
     }
 
@@ -293,7 +375,11 @@ impl Obu {
         if leaves {
             self.grant(None, None);
         }
-        for peer in self.partners(Kind::RBC).into_iter().filter(|_| old != Some(level)) {
+        for peer in self
+            .partners(Kind::RBC)
+            .into_iter()
+            .filter(|_| old != Some(level))
+        {
             if leaves {
                 self.abort(peer, "level 2 is left");
             }
@@ -304,10 +390,9 @@ impl Obu {
             self.report_to(peer, leaves.then_some(Repeated::Leaving));
         }
         if level == Level::Two
-            && !self
-                .sessions
-                .iter()
-                .any(|session| session.peer().kind() == Kind::RBC && session.phase == Phase::Established)
+            && !self.sessions.iter().any(|session| {
+                session.peer().kind() == Kind::RBC && session.phase == Phase::Established
+            })
         {
             // 3.16.3.4.1.1
             self.supervision.restart(Some(self.io.now));
@@ -319,5 +404,7 @@ impl Obu {
 }
 
 fn end_of_mission(q_desk: u8) -> TrainBody {
-    TrainBody::EndOfMission(EndOfMission { q_desk: Some(Q_DESK(q_desk)) })
+    TrainBody::EndOfMission(EndOfMission {
+        q_desk: Some(Q_DESK(q_desk)),
+    })
 }

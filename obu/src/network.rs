@@ -26,14 +26,15 @@ impl Obu {
     }
 
     pub(crate) fn is_registered(&self) -> bool {
-        self.mobiles.iter().any(|mobile| mobile.registration == Registration::Done)
+        self.mobiles
+            .iter()
+            .any(|mobile| mobile.registration == Registration::Done)
     }
 
     pub(crate) fn free_mobile(&self) -> Option<usize> {
-        self.mobiles
-            .iter()
-            .enumerate()
-            .position(|(index, mobile)| mobile.registration == Registration::Done && !self.is_busy(index))
+        self.mobiles.iter().enumerate().position(|(index, mobile)| {
+            mobile.registration == Registration::Done && !self.is_busy(index)
+        })
     }
 
     /// Registers each free mobile to the network last ordered; a busy one follows once its
@@ -41,22 +42,51 @@ impl Obu {
     pub(crate) fn register(&mut self) {
         let (networks, now) = (&self.io.config.network, self.io.now);
         let wanted = self.memory.network.unwrap_or(networks.default);
-        let covered = |network: Digits<6>| networks.available.is_empty() || networks.available.contains(&network);
+        let covered = |network: Digits<6>| {
+            networks.available.is_empty() || networks.available.contains(&network)
+        };
         let mut events = Vec::new();
         for (index, mobile) in self.mobiles.iter_mut().enumerate() {
-            let mut tell = |network, state| events.push(Event::Network { mobile: index + 1, network, state });
-            if mobile.network != Some(wanted) && self.sessions.iter().all(|session| session.mobile != index) {
-                let wait = if covered(wanted) { networks.delay } else { self.io.config.timers.registration };
-                *mobile = Mobile { network: Some(wanted), registration: Registration::Running(now + wait) };
+            let mut tell = |network, state| {
+                events.push(Event::Network {
+                    mobile: index + 1,
+                    network,
+                    state,
+                })
+            };
+            if mobile.network != Some(wanted)
+                && self.sessions.iter().all(|session| session.mobile != index)
+            {
+                let wait = if covered(wanted) {
+                    networks.delay
+                } else {
+                    self.io.config.timers.registration
+                };
+                *mobile = Mobile {
+                    network: Some(wanted),
+                    registration: Registration::Running(now + wait),
+                };
                 if !wait.is_zero() {
                     tell(wanted, "registering");
                 }
             }
-            if let (Registration::Running(due), Some(network)) = (mobile.registration, mobile.network)
+            if let (Registration::Running(due), Some(network)) =
+                (mobile.registration, mobile.network)
                 && due <= now
             {
-                mobile.registration = if covered(network) { Registration::Done } else { Registration::Failed };
-                tell(network, if covered(network) { "registered" } else { "failed" });
+                mobile.registration = if covered(network) {
+                    Registration::Done
+                } else {
+                    Registration::Failed
+                };
+                tell(
+                    network,
+                    if covered(network) {
+                        "registered"
+                    } else {
+                        "failed"
+                    },
+                );
             }
         }
         events.into_iter().for_each(|event| self.io.emit(event));
@@ -64,7 +94,10 @@ impl Obu {
 
     pub(crate) fn order_network(&mut self, kind: Option<u8>, network: Option<Digits<6>>) {
         self.remember(|memory| {
-            (memory.network_type, memory.network) = (kind.unwrap_or(memory.network_type), network.or(memory.network))
+            (memory.network_type, memory.network) = (
+                kind.unwrap_or(memory.network_type),
+                network.or(memory.network),
+            )
         });
         self.register();
     }
@@ -72,7 +105,13 @@ impl Obu {
     pub(crate) fn next_registration(&self) -> Option<Time> {
         self.mobiles
             .iter()
-            .filter_map(|mobile| if let Registration::Running(due) = mobile.registration { Some(due) } else { None })
+            .filter_map(|mobile| {
+                if let Registration::Running(due) = mobile.registration {
+                    Some(due)
+                } else {
+                    None
+                }
+            })
             .min()
     }
 }

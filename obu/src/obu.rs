@@ -55,12 +55,29 @@ impl Obu {
     /// [`Config::line`] and [`Config::state`] are for [`Self::on_line`] and [`Self::remembering`].
     pub fn new(config: Config) -> Result<Self, String> {
         config.check()?;
-        let (memory, sessions, wanted, pause, handover, infill, reports, authority, supervision, holes, line) =
-            Default::default();
+        let (
+            memory,
+            sessions,
+            wanted,
+            pause,
+            handover,
+            infill,
+            reports,
+            authority,
+            supervision,
+            holes,
+            line,
+        ) = Default::default();
         Ok(Self {
             memory,
             train: Train::new(&config.train),
-            mobiles: vec![Mobile { network: None, registration: Registration::Failed }; config.mobiles],
+            mobiles: vec![
+                Mobile {
+                    network: None,
+                    registration: Registration::Failed
+                };
+                config.mobiles
+            ],
             sessions,
             wanted,
             pause,
@@ -86,7 +103,9 @@ impl Obu {
     /// Puts the train on a line, whose balise groups it reads as it passes them.
     pub fn on_line(self, line: Line) -> Self {
         Self {
-            ahead: line.balises.partition_point(|balise| balise.at < self.train.front),
+            ahead: line
+                .balises
+                .partition_point(|balise| balise.at < self.train.front),
             line: Arc::new(line),
             ..self
         }
@@ -143,37 +162,55 @@ impl Obu {
             self.register();
         }
         self.train.move_to(now);
-        while let Some(balise) =
-            self.line.balises.get(self.ahead).filter(|balise| balise.at <= self.train.front).cloned()
+        while let Some(balise) = self
+            .line
+            .balises
+            .get(self.ahead)
+            .filter(|balise| balise.at <= self.train.front)
+            .cloned()
         {
             self.ahead += 1;
             self.pass(
-                Group { id: balise.id, at: balise.at, nominal: (!balise.single).then_some(true) },
+                Group {
+                    id: balise.id,
+                    at: balise.at,
+                    nominal: (!balise.single).then_some(true),
+                },
                 &balise.packets,
             );
         }
         if power_up
             && !self.io.config.idle
-            && let Err(cause) = self.start_mission(self.entry(self.io.config.rbc.first(), "start of mission"))
+            && let Err(cause) =
+                self.start_mission(self.entry(self.io.config.rbc.first(), "start of mission"))
         {
             self.io.note(None, format!("no mission can start: {cause}"));
         }
     }
 
     fn on_connection(&mut self, conn: ConnId, action: impl FnOnce(&mut Session, &mut Io)) {
-        if let Some(session) = self.sessions.iter_mut().find(|session| session.conn() == Some(conn)) {
+        if let Some(session) = self
+            .sessions
+            .iter_mut()
+            .find(|session| session.conn() == Some(conn))
+        {
             action(session, &mut self.io);
         }
     }
 
     fn data(&mut self, conn: ConnId, bytes: &[u8]) {
-        let (supervising, groups) = (self.supervising(), self.train.groups.iter().map(|group| group.id).collect());
+        let (supervising, groups) = (
+            self.supervising(),
+            self.train.groups.iter().map(|group| group.id).collect(),
+        );
         let mut heard = None;
         self.on_connection(conn, |session, io| {
             session.dialogue.set_groups(groups);
             let before = session.heard.take();
             session.receive(bytes, io);
-            heard = session.heard.filter(|_| Some(session.peer()) == supervising);
+            heard = session
+                .heard
+                .filter(|_| Some(session.peer()) == supervising);
             session.heard = session.heard.or(before);
         });
         if heard.is_some() {
@@ -184,7 +221,11 @@ impl Obu {
 
     /// Takes the sessions' news, and lets those go that have ended.
     fn take_news(&mut self) {
-        while let Some(session) = self.sessions.iter_mut().find(|session| !session.news.is_empty()) {
+        while let Some(session) = self
+            .sessions
+            .iter_mut()
+            .find(|session| !session.news.is_empty())
+        {
             let (peer, news) = (session.peer(), session.news.remove(0));
             match news {
                 News::Established => self.established(peer),
@@ -193,16 +234,23 @@ impl Obu {
                 News::Message(message) => self.message(peer, message),
                 // 3.5.3.8 f
                 News::Renew
-                    if self
-                        .handover
-                        .as_ref()
-                        .is_some_and(|handover| handover.rear_passed && handover.handing_over == Some(peer)) => {}
-                News::Renew => self
-                    .wanted
-                    .insert(0, Request { limited: false, why: "the last session was lost", ..session.request.clone() }),
+                    if self.handover.as_ref().is_some_and(|handover| {
+                        handover.rear_passed && handover.handing_over == Some(peer)
+                    }) => {}
+                News::Renew => self.wanted.insert(
+                    0,
+                    Request {
+                        limited: false,
+                        why: "the last session was lost",
+                        ..session.request.clone()
+                    },
+                ),
             }
         }
-        for session in self.sessions.extract_if(.., |session| session.phase == Phase::Ended) {
+        for session in self
+            .sessions
+            .extract_if(.., |session| session.phase == Phase::Ended)
+        {
             self.pause = Some((session.peer(), session.pause()));
             self.start_failed = session.request.indicator.status == Indication::Lost;
         }
@@ -212,7 +260,12 @@ impl Obu {
     /// more comes out.
     fn advance(&mut self) {
         loop {
-            let before = (self.io.out.len(), self.sessions.len(), self.wanted.len(), self.handover.is_some());
+            let before = (
+                self.io.out.len(),
+                self.sessions.len(),
+                self.wanted.len(),
+                self.handover.is_some(),
+            );
             self.take_news();
             self.advance_holes();
             self.advance_infill();
@@ -222,9 +275,22 @@ impl Obu {
             self.advance_authority();
             self.register();
             self.open_wanted();
-            self.sessions.iter_mut().for_each(|session| session.advance(!self.in_hole, &mut self.io));
-            let quiet = self.sessions.iter().all(|session| session.news.is_empty() && session.phase != Phase::Ended);
-            if quiet && before == (self.io.out.len(), self.sessions.len(), self.wanted.len(), self.handover.is_some()) {
+            self.sessions
+                .iter_mut()
+                .for_each(|session| session.advance(!self.in_hole, &mut self.io));
+            let quiet = self
+                .sessions
+                .iter()
+                .all(|session| session.news.is_empty() && session.phase != Phase::Ended);
+            if quiet
+                && before
+                    == (
+                        self.io.out.len(),
+                        self.sessions.len(),
+                        self.wanted.len(),
+                        self.handover.is_some(),
+                    )
+            {
                 break;
             }
         }
@@ -251,17 +317,28 @@ impl Obu {
                 }
                 _ => self.session(handover.accepting),
             },
-            None => self.sessions.iter().find(|session| session.peer().kind() == Kind::RBC),
+            None => self
+                .sessions
+                .iter()
+                .find(|session| session.peer().kind() == Kind::RBC),
         };
         let riu = || {
             self.infill
                 .area
                 .and_then(|area| self.session(area.0))
-                .or(self.sessions.iter().find(|session| session.peer().kind() == Kind::RIU))
+                .or(self
+                    .sessions
+                    .iter()
+                    .find(|session| session.peer().kind() == Kind::RIU))
         };
-        let without =
-            if self.start_failed && self.mission.is_starting() { Indication::Lost } else { Indication::NoConnection };
-        let state = rbc.or_else(riu).map_or(without, |session| session.request.indicator.status);
+        let without = if self.start_failed && self.mission.is_starting() {
+            Indication::Lost
+        } else {
+            Indication::NoConnection
+        };
+        let state = rbc
+            .or_else(riu)
+            .map_or(without, |session| session.request.indicator.status);
         if std::mem::replace(&mut self.shown, state) != state {
             self.io.emit(Event::Indication { state });
         }
@@ -277,10 +354,14 @@ impl Application for Obu {
         self.catch_up(now);
         match input {
             Input::Incoming { conn, caller, .. } => self.incoming(conn, caller),
-            Input::Connected(conn, peer) => self.on_connection(conn, |session, io| session.connected(conn, peer, io)),
+            Input::Connected(conn, peer) => {
+                self.on_connection(conn, |session, io| session.connected(conn, peer, io))
+            }
             Input::Data(conn, bytes) => self.data(conn, bytes),
             // 3.16.3.1.1 a
-            Input::Damaged(conn) => self.on_connection(conn, |session, _| session.error(CONSISTENCY_ERROR)),
+            Input::Damaged(conn) => {
+                self.on_connection(conn, |session, _| session.error(CONSISTENCY_ERROR))
+            }
             Input::Disconnected(conn, _) => self.on_connection(conn, Session::disconnected),
             _ => {}
         }
@@ -317,7 +398,15 @@ impl Application for Obu {
             self.next_request(),
             self.reports.by_time.map(|cycle| cycle.1),
         ];
-        let sessions = self.sessions.iter().map(|session| session.deadline(!self.in_hole, &self.io));
-        places.map(|place| self.train.reaches(place)).chain(times).chain(sessions).flatten().min()
+        let sessions = self
+            .sessions
+            .iter()
+            .map(|session| session.deadline(!self.in_hole, &self.io));
+        places
+            .map(|place| self.train.reaches(place))
+            .chain(times)
+            .chain(sessions)
+            .flatten()
+            .min()
     }
 }

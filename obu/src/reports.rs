@@ -24,30 +24,52 @@ pub(crate) struct Reports {
 
 impl Default for Reports {
     fn default() -> Self {
-        Self { by_time: None, by_distance: None, places: Vec::new(), at_groups: true }
+        Self {
+            by_time: None,
+            by_distance: None,
+            places: Vec::new(),
+            at_groups: true,
+        }
     }
 }
 
 impl Reports {
     pub(crate) fn marks(&self) -> impl Iterator<Item = i64> {
-        self.places.iter().copied().chain(self.by_distance.map(|cycle| cycle.1))
+        self.places
+            .iter()
+            .copied()
+            .chain(self.by_distance.map(|cycle| cycle.1))
     }
 }
 
 impl Obu {
     /// Sends a message with the position and perhaps one more packet, if the session stands.
     /// With `repeat`, its repetitions start to count.
-    pub(crate) fn send(&mut self, peer: EtcsId, body: TrainBody, more: Option<TrainPacket>, repeat: Option<Repeated>) {
-        let Some(session) =
-            self.sessions.iter_mut().find(|session| session.peer() == peer && session.phase == Phase::Established)
+    pub(crate) fn send(
+        &mut self,
+        peer: EtcsId,
+        body: TrainBody,
+        more: Option<TrainPacket>,
+        repeat: Option<Repeated>,
+    ) {
+        let Some(session) = self
+            .sessions
+            .iter_mut()
+            .find(|session| session.peer() == peer && session.phase == Phase::Established)
         else {
             return;
         };
         repeat.inspect(|&what| session.repeat(what, &self.io));
-        let packets = [self.train.position(session.version())].into_iter().chain(more).collect();
+        let packets = [self.train.position(session.version())]
+            .into_iter()
+            .chain(more)
+            .collect();
         self.train.note_report();
         session.queue(body, packets, repeat, &mut self.io);
-        if let Some(handover) = self.handover.as_mut().filter(|handover| handover.accepting == peer && session.is_up())
+        if let Some(handover) = self
+            .handover
+            .as_mut()
+            .filter(|handover| handover.accepting == peer && session.is_up())
         {
             handover.reported |= handover.front_passed;
         }
@@ -59,18 +81,27 @@ impl Obu {
 
     /// Reports to every RBC, so to both in a handover (3.15.1.3.4).
     pub(crate) fn report(&mut self) {
-        self.partners(Kind::RBC).into_iter().for_each(|peer| self.report_to(peer, None));
+        self.partners(Kind::RBC)
+            .into_iter()
+            .for_each(|peer| self.report_to(peer, None));
     }
 
     pub(crate) fn set_reports(&mut self, parameters: &ReportParameters, group: Group) {
         let (scale, mut place) = (parameters.q_scale, group.at);
-        let time =
-            (parameters.t_cycloc.0 != 255).then(|| Time::from_secs(parameters.t_cycloc.0.into()).max(SHORTEST_CYCLE));
-        let distance =
-            (parameters.d_cycloc.0 != 32_767).then(|| scale.millimetres(parameters.d_cycloc.0).max(SHORTEST_DISTANCE));
+        let time = (parameters.t_cycloc.0 != 255)
+            .then(|| Time::from_secs(parameters.t_cycloc.0.into()).max(SHORTEST_CYCLE));
+        let distance = (parameters.d_cycloc.0 != 32_767).then(|| {
+            scale
+                .millimetres(parameters.d_cycloc.0)
+                .max(SHORTEST_DISTANCE)
+        });
         let places = parameters.locations.iter().map(|location| {
             place += scale.millimetres(location.d_loc.0);
-            if location.q_lgtloc.0 == 1 { self.train.front_at(place) } else { self.train.rear_at(place) }
+            if location.q_lgtloc.0 == 1 {
+                self.train.front_at(place)
+            } else {
+                self.train.rear_at(place)
+            }
         });
         self.reports = Reports {
             by_time: time.map(|cycle| (cycle, self.io.now + cycle)),
@@ -85,21 +116,46 @@ impl Obu {
 
     pub(crate) fn advance_reports(&mut self) {
         let (now, front) = (self.io.now, self.train.front);
-        let mut due = self.reports.places.extract_if(.., |place| *place <= front).count() > 0;
+        let mut due = self
+            .reports
+            .places
+            .extract_if(.., |place| *place <= front)
+            .count()
+            > 0;
         if let Some((cycle, next)) = self.reports.by_time.as_mut().filter(|cycle| cycle.1 <= now) {
-            (*next, due) = (if *next + *cycle > now { *next + *cycle } else { now + *cycle }, true);
+            (*next, due) = (
+                if *next + *cycle > now {
+                    *next + *cycle
+                } else {
+                    now + *cycle
+                },
+                true,
+            );
         }
-        if let Some((cycle, next)) = self.reports.by_distance.as_mut().filter(|cycle| cycle.1 <= front) {
+        if let Some((cycle, next)) = self
+            .reports
+            .by_distance
+            .as_mut()
+            .filter(|cycle| cycle.1 <= front)
+        {
             (*next, due) = (front + *cycle - (front - *next) % *cycle, true);
         }
         if due {
             self.report();
         }
         // 3.16.4.1
-        let errors: Vec<_> =
-            self.sessions.iter_mut().filter_map(|session| Some((session.peer(), session.take_error()?))).collect();
+        let errors: Vec<_> = self
+            .sessions
+            .iter_mut()
+            .filter_map(|session| Some((session.peer(), session.take_error()?)))
+            .collect();
         for (peer, error) in errors {
-            self.send(peer, TrainBody::PositionReport, Some(TrainPacket::ErrorReport(M_ERROR(error))), None);
+            self.send(
+                peer,
+                TrainBody::PositionReport,
+                Some(TrainPacket::ErrorReport(M_ERROR(error))),
+                None,
+            );
         }
     }
 }

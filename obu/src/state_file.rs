@@ -29,7 +29,9 @@ pub(crate) fn load(path: &Path) -> Result<(Memory, Option<String>), String> {
             return save(path, &Memory::default()).map(|()| (Memory::default(), None));
         }
         Err(error) => return Err(failed(error)),
-        Ok(metadata) if !metadata.is_file() => return Err(format!("{}: this is not a plain file", path.display())),
+        Ok(metadata) if !metadata.is_file() => {
+            return Err(format!("{}: this is not a plain file", path.display()));
+        }
         Ok(_) => {}
     }
     let mut read = (Header::default(), Memory::default());
@@ -47,20 +49,37 @@ pub(crate) fn load(path: &Path) -> Result<(Memory, Option<String>), String> {
         (_, Err(error)) => error,
         _ => format!("{}: it has no format version", path.display()),
     };
-    let free = (1..10_000).map(|count| beside(path, &format!(".damaged-{count}"))).find(|aside| !aside.exists());
+    let free = (1..10_000)
+        .map(|count| beside(path, &format!(".damaged-{count}")))
+        .find(|aside| !aside.exists());
     let aside = free.ok_or_else(|| format!("{damage}; there is no free name to keep it under"))?;
     std::fs::rename(path, &aside).map_err(failed)?;
-    Ok((Memory::default(), Some(format!("the state file is damaged ({damage}); it is kept as {}", aside.display()))))
+    Ok((
+        Memory::default(),
+        Some(format!(
+            "the state file is damaged ({damage}); it is kept as {}",
+            aside.display()
+        )),
+    ))
 }
 
 /// Replaces the file in one step, so that a crash leaves the old content or the new.
 pub(crate) fn save(path: &Path, memory: &Memory) -> Result<(), String> {
     let draft = beside(path, &format!(".{}.new", std::process::id()));
-    let text = document::show(&mut (Header { format: Some(FORMAT) }, memory.clone()));
-    let written = std::fs::File::create(&draft)
-        .and_then(|mut file| file.write_all(text.as_bytes()).and_then(|()| file.sync_all()));
-    written.and_then(|()| std::fs::rename(&draft, path)).map_err(|error| {
-        let _ = std::fs::remove_file(&draft);
-        format!("{}: the state cannot be saved: {error}", path.display())
-    })
+    let text = document::show(&mut (
+        Header {
+            format: Some(FORMAT),
+        },
+        memory.clone(),
+    ));
+    let written = std::fs::File::create(&draft).and_then(|mut file| {
+        file.write_all(text.as_bytes())
+            .and_then(|()| file.sync_all())
+    });
+    written
+        .and_then(|()| std::fs::rename(&draft, path))
+        .map_err(|error| {
+            let _ = std::fs::remove_file(&draft);
+            format!("{}: the state cannot be saved: {error}", path.display())
+        })
 }

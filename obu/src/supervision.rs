@@ -39,8 +39,15 @@ pub(crate) struct Supervision {
 
 impl Supervision {
     pub(crate) fn announce(&mut self, values: &NationalValues, group: Group) {
-        let distance = if values.d_validnv.0 == 32_767 { 0 } else { values.q_scale.millimetres(values.d_validnv.0) };
-        self.announced = Some((group.at + distance, (values.t_nvcontact, values.m_nvcontact)));
+        let distance = if values.d_validnv.0 == 32_767 {
+            0
+        } else {
+            values.q_scale.millimetres(values.d_validnv.0)
+        };
+        self.announced = Some((
+            group.at + distance,
+            (values.t_nvcontact, values.m_nvcontact),
+        ));
     }
 
     pub(crate) fn restart(&mut self, reference: Option<Time>) {
@@ -50,7 +57,12 @@ impl Supervision {
 
 impl Obu {
     pub(crate) fn contact_deadline(&self) -> Option<Time> {
-        let Supervision { values: (limit, _), reference, stage, .. } = &self.supervision;
+        let Supervision {
+            values: (limit, _),
+            reference,
+            stage,
+            ..
+        } = &self.supervision;
         let applies = self.train.level == Some(Level::Two) && self.train.mode.supervises_contact();
         let reference = reference.filter(|_| limit.0 != 255 && applies && !self.in_hole)?;
         match stage {
@@ -64,8 +76,10 @@ impl Obu {
     /// The link to the supervising RBC works again.
     pub(crate) fn report_contact_error(&mut self) {
         let peer = self.supervising();
-        if let Some(session) =
-            self.sessions.iter_mut().find(|session| Some(session.peer()) == peer && session.is_ready())
+        if let Some(session) = self
+            .sessions
+            .iter_mut()
+            .find(|session| Some(session.peer()) == peer && session.is_ready())
             && std::mem::take(&mut self.supervision.owes_error)
         {
             session.error(CONTACT_ERROR);
@@ -73,10 +87,17 @@ impl Obu {
     }
 
     pub(crate) fn advance_supervision(&mut self) {
-        if let Some((_, values)) = self.supervision.announced.take_if(|announced| announced.0 <= self.train.front) {
+        if let Some((_, values)) = self
+            .supervision
+            .announced
+            .take_if(|announced| announced.0 <= self.train.front)
+        {
             self.supervision.values = values;
         }
-        while self.contact_deadline().is_some_and(|due| due <= self.io.now) {
+        while self
+            .contact_deadline()
+            .is_some_and(|due| due <= self.io.now)
+        {
             if self.supervision.stage == Stage::Watching {
                 let (limit, reaction) = self.supervision.values;
                 let reaction = [Reaction::Trip, Reaction::ServiceBrake]
@@ -87,14 +108,19 @@ impl Obu {
                     reaction,
                     reason: format!("no radio message within T_NVCONTACT, {} s", limit.0),
                 });
-                (self.supervision.stage, self.supervision.owes_error) = (Stage::Reacted(self.io.now), true);
+                (self.supervision.stage, self.supervision.owes_error) =
+                    (Stage::Reacted(self.io.now), true);
             } else {
                 // 3.16.3.4.3
                 self.supervision.stage = Stage::Released;
                 let peer = self.supervising();
-                let silent =
-                    self.sessions.iter_mut().filter(|session| Some(session.peer()) == peer && session.is_ready());
-                silent.for_each(|session| session.release("still no message after T_NVCONTACT", &mut self.io));
+                let silent = self
+                    .sessions
+                    .iter_mut()
+                    .filter(|session| Some(session.peer()) == peer && session.is_ready());
+                silent.for_each(|session| {
+                    session.release("still no message after T_NVCONTACT", &mut self.io)
+                });
             }
         }
     }
@@ -111,20 +137,28 @@ impl Obu {
         let mut holes = Vec::new();
         for (stretch, condition) in conditions {
             start += scale.millimetres(stretch.d_trackcond.0);
-            holes.extend((condition == RADIO_HOLE).then(|| start..start + scale.millimetres(stretch.l_trackcond.0)));
+            holes.extend(
+                (condition == RADIO_HOLE)
+                    .then(|| start..start + scale.millimetres(stretch.l_trackcond.0)),
+            );
         }
-        if let Some(from) =
-            reset.map(|distance| group.at + scale.millimetres(distance.0)).or(holes.first().map(|hole| hole.start))
+        if let Some(from) = reset
+            .map(|distance| group.at + scale.millimetres(distance.0))
+            .or(holes.first().map(|hole| hole.start))
         {
             self.holes.retain(|hole| hole.start < from);
-            self.holes.iter_mut().for_each(|hole| hole.end = hole.end.min(from));
+            self.holes
+                .iter_mut()
+                .for_each(|hole| hole.end = hole.end.min(from));
         }
         self.holes.extend(holes);
         self.holes.truncate(MOST_HOLES);
     }
 
     pub(crate) fn hole_marks(&self) -> impl Iterator<Item = i64> {
-        self.holes.iter().flat_map(|hole| [hole.start, hole.end + self.train.length])
+        self.holes
+            .iter()
+            .flat_map(|hole| [hole.start, hole.end + self.train.length])
     }
 
     pub(crate) fn advance_holes(&mut self) {
@@ -136,11 +170,19 @@ impl Obu {
         }
         self.io.note(
             None,
-            if inside { "the train enters an announced radio hole" } else { "the train has left the radio hole" },
+            if inside {
+                "the train enters an announced radio hole"
+            } else {
+                "the train has left the radio hole"
+            },
         );
         if inside {
             // 3.5.3.8 g. The wish stays, for the end of the hole.
-            for session in self.sessions.iter_mut().filter(|session| session.phase == Phase::Opening) {
+            for session in self
+                .sessions
+                .iter_mut()
+                .filter(|session| session.phase == Phase::Opening)
+            {
                 session.end("the train enters a radio hole", &mut self.io);
                 self.wanted.push(session.request.clone());
             }
@@ -148,7 +190,9 @@ impl Obu {
         }
         // 3.16.3.4.1.3 and 3.5.3.4 e
         self.supervision.restart(Some(self.io.now));
-        self.wanted.iter_mut().for_each(|request| request.limited = false);
+        self.wanted
+            .iter_mut()
+            .for_each(|request| request.limited = false);
         if self.train.level == Some(Level::Two) && self.partners(Kind::RBC).is_empty() {
             self.try_establish(self.usual_contact("the radio hole has ended"));
         }

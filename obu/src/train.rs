@@ -27,7 +27,18 @@ etcs_protocol::words! {
 impl Mode {
     /// 5.4.6.1
     pub(crate) fn is_mission(self) -> bool {
-        matches!(self, Self::Fs | Self::Ad | Self::Ls | Self::Sr | Self::Os | Self::Sm | Self::Nl | Self::Un | Self::Sn)
+        matches!(
+            self,
+            Self::Fs
+                | Self::Ad
+                | Self::Ls
+                | Self::Sr
+                | Self::Os
+                | Self::Sm
+                | Self::Nl
+                | Self::Un
+                | Self::Sn
+        )
     }
 
     /// Whether `T_NVCONTACT` applies (4.5.2).
@@ -82,8 +93,11 @@ pub(crate) struct Train {
 
 impl Train {
     pub(crate) fn new(data: &TrainData) -> Self {
-        let (front, length, doubt) =
-            (i64::from(data.start) * 1000, i64::from(data.length) * 1000, i64::from(data.accuracy) * 1000);
+        let (front, length, doubt) = (
+            i64::from(data.start) * 1000,
+            i64::from(data.length) * 1000,
+            i64::from(data.accuracy) * 1000,
+        );
         Self {
             mode: Mode::Sb,
             level: None,
@@ -112,8 +126,13 @@ impl Train {
 
     /// When the estimated front reaches `place`; none if it has, or never will.
     pub(crate) fn reaches(&self, place: i64) -> Option<Time> {
-        let distance = u64::try_from(place - self.anchor.1).ok().filter(|_| place > self.front && self.kmh > 0)?;
-        Some(self.anchor.0 + Time::from_micros(distance.saturating_mul(3600).div_ceil(self.kmh.into())))
+        let distance = u64::try_from(place - self.anchor.1)
+            .ok()
+            .filter(|_| place > self.front && self.kmh > 0)?;
+        Some(
+            self.anchor.0
+                + Time::from_micros(distance.saturating_mul(3600).div_ceil(self.kmh.into())),
+        )
     }
 
     /// Where the estimated front is when the max safe front end is at `place`.
@@ -131,7 +150,11 @@ impl Train {
         self.groups.insert(0, group);
         // 3.6.2.2.2 c: a trackside may refer to a group that was reported long ago.
         let older = self.groups.split_off(self.groups.len().min(GROUPS));
-        self.groups.extend(older.into_iter().filter(|group| self.reported.contains(&group.id)));
+        self.groups.extend(
+            older
+                .into_iter()
+                .filter(|group| self.reported.contains(&group.id)),
+        );
     }
 
     pub(crate) fn note_report(&mut self) {
@@ -145,7 +168,15 @@ impl Train {
     /// What a message's distances and directions refer to. Without an LRBG, distances count
     /// from here and only information for both directions holds.
     pub(crate) fn reference(&self, id: NID_LRBG) -> Group {
-        self.groups.iter().copied().find(|group| group.id == id).unwrap_or(Group { id, at: self.front, nominal: None })
+        self.groups
+            .iter()
+            .copied()
+            .find(|group| group.id == id)
+            .unwrap_or(Group {
+                id,
+                at: self.front,
+                nominal: None,
+            })
     }
 
     /// Packet 0, or packet 1 for a single balise with no assigned direction (3.4.2.3.3).
@@ -153,27 +184,46 @@ impl Train {
         let (last, previous) = (self.groups.first(), self.groups.get(1));
         let distance = last.map(|group| self.front - group.at);
         let q_scale = Q_SCALE::fitting(distance.unwrap_or(0));
-        let count =
-            |millimetres: Option<i64>| millimetres.and_then(|millimetres| q_scale.count(millimetres)).unwrap_or(32_767);
+        let count = |millimetres: Option<i64>| {
+            millimetres
+                .and_then(|millimetres| q_scale.count(millimetres))
+                .unwrap_or(32_767)
+        };
         // Rounded up, so that the doubt is never understated.
         let doubt = count(last.map(|_| self.doubt + q_scale.millimetres(1) - 1));
-        let direction = last.and_then(|group| group.nominal.or(previous.map(|_| true))).map_or(2, u8::from);
+        let direction = last
+            .and_then(|group| group.nominal.or(previous.map(|_| true)))
+            .map_or(2, u8::from);
         let motion = Motion {
             d_lrbg: D_LRBG(count(distance)),
             q_dirlrbg: Q_DIRLRBG(direction),
             q_dlrbg: Q_DLRBG(direction),
             l_doubtover: L_DOUBTOVER(doubt),
             l_doubtunder: L_DOUBTUNDER(doubt),
-            v_train: V_TRAIN(if self.kmh == 0 && version >= Version::V2_3 { 127 } else { (self.kmh / 5) as u8 }),
+            v_train: V_TRAIN(if self.kmh == 0 && version >= Version::V2_3 {
+                127
+            } else {
+                (self.kmh / 5) as u8
+            }),
             q_dirtrain: Q_DIRTRAIN(direction),
             m_mode: self.mode.code(version),
             m_level: M_LEVEL(self.level.unwrap_or(Level::Zero) as u8),
             ..Motion::default()
         };
         match last {
-            Some(&Group { id: nid_lrbg, nominal: None, .. }) => {
-                let nid_prvlrbg = previous.map_or(NID_PRVLRBG::default(), |group| NID_PRVLRBG(group.id.0));
-                TrainPacket::TwoGroupPosition(TwoGroupPosition { q_scale, nid_lrbg, nid_prvlrbg, motion })
+            Some(&Group {
+                id: nid_lrbg,
+                nominal: None,
+                ..
+            }) => {
+                let nid_prvlrbg =
+                    previous.map_or(NID_PRVLRBG::default(), |group| NID_PRVLRBG(group.id.0));
+                TrainPacket::TwoGroupPosition(TwoGroupPosition {
+                    q_scale,
+                    nid_lrbg,
+                    nid_prvlrbg,
+                    motion,
+                })
             }
             _ => TrainPacket::Position(Position {
                 q_scale,

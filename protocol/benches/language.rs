@@ -16,7 +16,11 @@ struct PlainReader<'a>(&'a [u8], usize);
 impl PlainReader<'_> {
     fn get(&mut self, bits: usize) -> Option<u64> {
         let (start, end) = (self.1, self.1 + bits);
-        let word = self.0.get(start / 8..end.div_ceil(8))?.iter().fold(0u64, |word, &byte| word << 8 | u64::from(byte));
+        let word = self
+            .0
+            .get(start / 8..end.div_ceil(8))?
+            .iter()
+            .fold(0u64, |word, &byte| word << 8 | u64::from(byte));
         self.1 = end;
         Some(word >> (end.next_multiple_of(8) - end) & ((1 << bits) - 1))
     }
@@ -65,7 +69,9 @@ fn time<T>(mut work: impl FnMut() -> T) -> Duration {
 
 /// The median over turns taken alternately, so that both meet the same load on the machine.
 fn ratio<A, B>(mut ours: impl FnMut() -> A, mut plain: impl FnMut() -> B) -> f64 {
-    let mut ratios: Vec<f64> = (0..101).map(|_| time(&mut ours).div_duration_f64(time(&mut plain))).collect();
+    let mut ratios: Vec<f64> = (0..101)
+        .map(|_| time(&mut ours).div_duration_f64(time(&mut plain)))
+        .collect();
     ratios.sort_by(f64::total_cmp);
     ratios[50]
 }
@@ -75,13 +81,22 @@ fn main() {
     let order = hex::decode(ORDER).unwrap();
     let authority = "3 M_ACK=1 NID_LRBG=353:100 P15 L_ENDSECTION=5000 Q_DANGERPOINT=1 P21 G_A=3 D_GRADIENT=5000 G_A=255 P27 V_STATIC=32 D_STATIC=5000 V_STATIC=127";
     let authority = text::encode(authority, version()).unwrap();
-    let (typed, fields) = (Message::decode(&order, version()).unwrap(), plain_read(&order).unwrap());
+    let (typed, fields) = (
+        Message::decode(&order, version()).unwrap(),
+        plain_read(&order).unwrap(),
+    );
     let typed_authority = Message::decode(&authority, version()).unwrap();
-    assert_eq!((plain_write(&fields), typed.encode(version()).unwrap()), (order.clone(), order.clone()));
+    assert_eq!(
+        (plain_write(&fields), typed.encode(version()).unwrap()),
+        (order.clone(), order.clone())
+    );
 
     let decode = || Message::decode(black_box(&order), version());
     let encode = || black_box(&typed).encode(version());
-    let (read, write) = (|| plain_read(black_box(&order)), || plain_write(black_box(&fields)));
+    let (read, write) = (
+        || plain_read(black_box(&order)),
+        || plain_write(black_box(&fields)),
+    );
     let mut criterion = Criterion::default()
         .measurement_time(Duration::from_secs(2))
         .warm_up_time(Duration::from_secs(1))
@@ -93,8 +108,9 @@ fn main() {
     criterion.bench_function("3+15+21+27 decode", |bencher| {
         bencher.iter(|| Message::decode(black_box(&authority), version()))
     });
-    criterion
-        .bench_function("3+15+21+27 encode", |bencher| bencher.iter(|| black_box(&typed_authority).encode(version())));
+    criterion.bench_function("3+15+21+27 encode", |bencher| {
+        bencher.iter(|| black_box(&typed_authority).encode(version()))
+    });
     criterion.final_summary();
     let both = ratio(|| (decode(), encode()), || (read(), write()));
     println!(

@@ -41,7 +41,11 @@ impl std::fmt::Display for Error {
             Self::Checksum => write!(f, "wrong ALE checksum"),
             Self::Tls => write!(f, "the peer speaks TLS, but this end speaks plain ALE"),
             Self::Length(length) if *length + 2 > MAX_PACKET => {
-                write!(f, "ALE length {length} is over the limit of {}", MAX_PACKET - 2)
+                write!(
+                    f,
+                    "ALE length {length} is over the limit of {}",
+                    MAX_PACKET - 2
+                )
             }
             Self::Length(length) => write!(f, "ALE length {length} is too short for the packet"),
             Self::Type(kind) => write!(f, "unknown ALE packet type {kind}"),
@@ -64,7 +68,9 @@ pub fn packet_size(stream: &[u8]) -> Result<Option<usize>, Error> {
     if matches!(stream, [0x15 | 0x16, 3, ..]) {
         return Err(Error::Tls);
     }
-    let Some(&[header @ .., high, low]) = stream.first_chunk::<HEADER>() else { return Ok(None) };
+    let Some(&[header @ .., high, low]) = stream.first_chunk::<HEADER>() else {
+        return Ok(None);
+    };
     let length = usize::from(u16::from_be_bytes([header[0], header[1]]));
     if checksum(&header) != u16::from_be_bytes([high, low]) {
         Err(Error::Checksum)
@@ -98,7 +104,11 @@ pub enum Carrier {
 impl Carrier {
     /// A request for class D, the only one that EuroRadio uses.
     pub fn request(calling: EtcsId, called: EtcsId) -> Self {
-        Self::Request { calling, called, class: CLASS_D }
+        Self::Request {
+            calling,
+            called,
+            class: CLASS_D,
+        }
     }
 
     /// The packet type on the wire.
@@ -131,14 +141,34 @@ pub struct Packet<'a> {
 impl<'a> Packet<'a> {
     /// A packet as this implementation sends it.
     pub fn new(sequence: u16, carrier: Carrier, sapdu: &'a [u8]) -> Self {
-        Self { version: VERSION, application: APPLICATION, sequence, carrier, sapdu }
+        Self {
+            version: VERSION,
+            application: APPLICATION,
+            sequence,
+            carrier,
+            sapdu,
+        }
     }
 
     /// Reads exactly one packet.
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
         let short = Error::Length(bytes.len().saturating_sub(2));
-        let (Some(size), &[_, _, version, application, high, low, _, kind, _, _, ref body @ ..]) =
-            (packet_size(bytes)?, bytes)
+        let (
+            Some(size),
+            &[
+                _,
+                _,
+                version,
+                application,
+                high,
+                low,
+                _,
+                kind,
+                _,
+                _,
+                ref body @ ..,
+            ],
+        ) = (packet_size(bytes)?, bytes)
         else {
             return Err(short);
         };
@@ -152,24 +182,51 @@ impl<'a> Packet<'a> {
                 },
                 sapdu,
             ),
-            (2, &[a, b, c, d, ref sapdu @ ..]) => (Carrier::Response(EtcsId::from_octets([a, b, c, d])), sapdu),
+            (2, &[a, b, c, d, ref sapdu @ ..]) => {
+                (Carrier::Response(EtcsId::from_octets([a, b, c, d])), sapdu)
+            }
             (1 | 2, _) => return Err(short),
             (3, _) => (Carrier::Data, body),
             (4, _) => (Carrier::Disconnect, body),
             _ => return Err(Error::Type(kind)),
         };
-        Ok(Self { version, application, sequence: u16::from_be_bytes([high, low]), carrier, sapdu })
+        Ok(Self {
+            version,
+            application,
+            sequence: u16::from_be_bytes([high, low]),
+            carrier,
+            sapdu,
+        })
     }
 
     /// The packet's octets.
     pub fn encode(&self) -> Vec<u8> {
         let [high, low] = self.sequence.to_be_bytes();
         let mut bytes = Vec::with_capacity(HEADER + 9 + self.sapdu.len());
-        bytes.extend([0, 0, self.version, self.application, high, low, 1, self.carrier.number(), 0, 0]);
+        bytes.extend([
+            0,
+            0,
+            self.version,
+            self.application,
+            high,
+            low,
+            1,
+            self.carrier.number(),
+            0,
+            0,
+        ]);
         match self.carrier {
-            Carrier::Request { calling, called, class } => {
-                bytes.extend(calling.to_octets().into_iter().chain(called.to_octets()).chain([class]))
-            }
+            Carrier::Request {
+                calling,
+                called,
+                class,
+            } => bytes.extend(
+                calling
+                    .to_octets()
+                    .into_iter()
+                    .chain(called.to_octets())
+                    .chain([class]),
+            ),
             Carrier::Response(responding) => bytes.extend(responding.to_octets()),
             Carrier::Data | Carrier::Disconnect => {}
         }
@@ -182,12 +239,24 @@ impl<'a> Packet<'a> {
     /// Departures in the header that no receiver here refuses, because implementations differ.
     pub(crate) fn remarks(&self, expected_sequence: u16) -> Vec<Finding> {
         let mut remarks = Vec::new();
-        let mut remark = |clause, text: String| remarks.push(Finding::new(Gravity::Remark, clause, text));
+        let mut remark =
+            |clause, text: String| remarks.push(Finding::new(Gravity::Remark, clause, text));
         if self.sequence != expected_sequence {
-            remark(CLAUSE, format!("ALE sequence number {}, where {expected_sequence} is next", self.sequence));
+            remark(
+                CLAUSE,
+                format!(
+                    "ALE sequence number {}, where {expected_sequence} is next",
+                    self.sequence
+                ),
+            );
         }
-        if matches!(self.carrier, Carrier::Request { .. } | Carrier::Response(_)) && self.version != VERSION {
-            remark(CLAUSE, format!("ALE version {}, not {VERSION}", self.version));
+        if matches!(self.carrier, Carrier::Request { .. } | Carrier::Response(_))
+            && self.version != VERSION
+        {
+            remark(
+                CLAUSE,
+                format!("ALE version {}, not {VERSION}", self.version),
+            );
         }
         if let Carrier::Request { called, class, .. } = self.carrier {
             if class != CLASS_D {
@@ -199,7 +268,9 @@ impl<'a> Packet<'a> {
             if called.is_unknown() {
                 remark(
                     "Subset-037-1 6.5.1.10",
-                    format!("calls the unknown RBC ({called}), which ETCS does only on a circuit-switched call"),
+                    format!(
+                        "calls the unknown RBC ({called}), which ETCS does only on a circuit-switched call"
+                    ),
                 );
             }
         }

@@ -28,8 +28,16 @@ pub struct Finding {
 
 impl Finding {
     /// A finding against `clause`.
-    pub fn new(gravity: Gravity, clause: impl Into<Cow<'static, str>>, text: impl Into<String>) -> Self {
-        Self { clause: clause.into(), text: text.into(), gravity }
+    pub fn new(
+        gravity: Gravity,
+        clause: impl Into<Cow<'static, str>>,
+        text: impl Into<String>,
+    ) -> Self {
+        Self {
+            clause: clause.into(),
+            text: text.into(),
+            gravity,
+        }
     }
 }
 

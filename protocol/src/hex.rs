@@ -15,14 +15,19 @@ pub fn decode(text: &str) -> Result<Vec<u8>, String> {
     let mut high = None;
     let mut column = 1;
     for group in text.split(|c: char| c.is_whitespace() || ":,-".contains(c)) {
-        let bare = group.strip_prefix("0x").or_else(|| group.strip_prefix("0X"));
+        let bare = group
+            .strip_prefix("0x")
+            .or_else(|| group.strip_prefix("0X"));
         column += bare.map_or(0, |_| 2);
         // C arrays write 0x5 for the octet 05.
         if bare.is_some_and(|digits| digits.len() == 1) && high.is_none() {
             high = Some(0);
         }
         for c in bare.unwrap_or(group).chars() {
-            let digit = c.to_digit(16).ok_or_else(|| format!("column {column}: not a hex digit"))? as u8;
+            let digit = c
+                .to_digit(16)
+                .ok_or_else(|| format!("column {column}: not a hex digit"))?
+                as u8;
             match high.take() {
                 Some(high) => bytes.push(high << 4 | digit),
                 None => high = Some(digit),

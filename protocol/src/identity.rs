@@ -14,7 +14,11 @@ pub enum Direction {
 impl Direction {
     /// The direction of a message number (Subset-026 8.5).
     pub const fn of_message(nid_message: u8) -> Self {
-        if nid_message < 128 { Self::TrackToTrain } else { Self::TrainToTrack }
+        if nid_message < 128 {
+            Self::TrackToTrain
+        } else {
+            Self::TrainToTrack
+        }
     }
 
     /// The other way.
@@ -65,7 +69,10 @@ const UNKNOWN: u32 = 0x3fff;
 impl EtcsId {
     /// The identity in the low 24 bits of `number`.
     pub const fn new(kind: Kind, number: u32) -> Self {
-        Self { kind, number: number & 0xff_ffff }
+        Self {
+            kind,
+            number: number & 0xff_ffff,
+        }
     }
 
     /// The train with this `NID_ENGINE`.
@@ -85,11 +92,15 @@ impl EtcsId {
 
     /// Reads `NID_C:NID_RBC`.
     pub fn parse_rbc(text: &str) -> Result<Self, String> {
-        match text.trim().split_once(':').map(|(c, n)| (c.parse(), n.parse())) {
+        match text
+            .trim()
+            .split_once(':')
+            .map(|(c, n)| (c.parse(), n.parse()))
+        {
             Some((Ok(nid_c @ 0..=1023), Ok(number @ 0..=16383))) => Ok(Self::rbc(nid_c, number)),
-            _ => {
-                Err(format!("{text:?} is not an identity such as 353:5 (NID_C up to 1023, then a number up to 16383)"))
-            }
+            _ => Err(format!(
+                "{text:?} is not an identity such as 353:5 (NID_C up to 1023, then a number up to 16383)"
+            )),
         }
     }
 
@@ -97,7 +108,9 @@ impl EtcsId {
     pub fn parse_engine(text: &str) -> Result<Self, String> {
         match text.trim().parse() {
             Ok(number @ 0..=0xff_ffff) => Ok(Self::engine(number)),
-            _ => Err(format!("{text:?} is not an engine number from 0 to 16777215")),
+            _ => Err(format!(
+                "{text:?} is not an engine number from 0 to 16777215"
+            )),
         }
     }
 
@@ -136,7 +149,11 @@ impl EtcsId {
 
     /// The direction of the messages that this entity sends.
     pub fn sends(self) -> Direction {
-        if self.kind == Kind::ENGINE { Direction::TrainToTrack } else { Direction::TrackToTrain }
+        if self.kind == Kind::ENGINE {
+            Direction::TrainToTrack
+        } else {
+            Direction::TrackToTrain
+        }
     }
 
     /// The type octet, then the number.
@@ -164,6 +181,10 @@ impl std::str::FromStr for EtcsId {
 
     /// Reads either displayed form.
     fn from_str(text: &str) -> Result<Self, String> {
-        if text.contains(':') { Self::parse_rbc(text) } else { Self::parse_engine(text) }
+        if text.contains(':') {
+            Self::parse_rbc(text)
+        } else {
+            Self::parse_engine(text)
+        }
     }
 }

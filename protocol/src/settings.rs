@@ -200,15 +200,23 @@ impl Item for Duration {
             Some(number * f64::from(millis))
         });
         match millis.or((text == "0").then_some(0.0)) {
-            Some(millis) if (0.0..=LONGEST_MS).contains(&millis) => Ok(Self::from_millis(millis.round() as u64)),
-            _ => Err(format!("{text:?} is not a time such as 500ms, 15s, 5m or 2h (at most 1000h)")),
+            Some(millis) if (0.0..=LONGEST_MS).contains(&millis) => {
+                Ok(Self::from_millis(millis.round() as u64))
+            }
+            _ => Err(format!(
+                "{text:?} is not a time such as 500ms, 15s, 5m or 2h (at most 1000h)"
+            )),
         }
     }
 
     fn write(&self) -> String {
         let millis = self.as_millis();
-        let exact = UNITS.iter().find(|&&(_, unit)| millis > 0 && millis.is_multiple_of(unit.into()));
-        exact.map_or("0s".into(), |&(unit, size)| format!("{}{unit}", millis / u128::from(size)))
+        let exact = UNITS
+            .iter()
+            .find(|&&(_, unit)| millis > 0 && millis.is_multiple_of(unit.into()));
+        exact.map_or("0s".into(), |&(unit, size)| {
+            format!("{}{unit}", millis / u128::from(size))
+        })
     }
 }
 
@@ -237,8 +245,14 @@ impl<T: Item> Value for Option<T> {
 /// A list is written with commas.
 impl<T: Item> Value for Vec<T> {
     fn assign(&mut self, text: &str) -> Result<(), String> {
-        let items = text.split(',').map(str::trim).filter(|item| !item.is_empty());
-        items.map(T::read).collect::<Result<_, _>>().map(|list| *self = list)
+        let items = text
+            .split(',')
+            .map(str::trim)
+            .filter(|item| !item.is_empty());
+        items
+            .map(T::read)
+            .collect::<Result<_, _>>()
+            .map(|list| *self = list)
     }
     fn show(&self) -> Option<String> {
         Some(self.iter().map(T::write).collect::<Vec<_>>().join(","))
@@ -254,7 +268,13 @@ mod tests {
 
     #[test]
     fn times_read_in_every_unit() {
-        for (text, millis) in [("250ms", 250), ("1.5s", 1500), ("5M", 300_000), ("2 h", 7_200_000), ("0", 0)] {
+        for (text, millis) in [
+            ("250ms", 250),
+            ("1.5s", 1500),
+            ("5M", 300_000),
+            ("2 h", 7_200_000),
+            ("0", 0),
+        ] {
             assert_eq!(Duration::read(text), Ok(Duration::from_millis(millis)));
         }
         for text in ["15", "-1s", "1e30s", "nans", "s"] {

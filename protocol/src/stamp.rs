@@ -23,7 +23,11 @@ impl T_TRAIN {
     pub fn ticks_since(self, earlier: Self) -> Option<i64> {
         let forward = (i64::from(self.0) - i64::from(earlier.0)).rem_euclid(CYCLE);
         let known = self != Self::UNKNOWN && earlier != Self::UNKNOWN;
-        known.then_some(if forward > CYCLE / 2 { forward - CYCLE } else { forward })
+        known.then_some(if forward > CYCLE / 2 {
+            forward - CYCLE
+        } else {
+            forward
+        })
     }
 
     /// Whether this stamp is later than `other`.

@@ -53,7 +53,9 @@ impl Timers {
         ];
         match positive.iter().find(|(_, time)| time.is_zero()) {
             Some((key, _)) => Err(format!("timers.{key} must be more than 0")),
-            None if self.connect_attempts == 0 => Err("timers.connect_attempts must be at least 1".into()),
+            None if self.connect_attempts == 0 => {
+                Err("timers.connect_attempts must be at least 1".into())
+            }
             None => Ok(()),
         }
     }

@@ -22,7 +22,15 @@ impl Version {
     /// Subset-026 v4.0.0.
     pub const V3_0: Self = Self(0x30);
     /// Every version that this crate implements, oldest first.
-    pub const ALL: &[Self] = &[Self::V1_0, Self::V1_1, Self::V2_0, Self::V2_1, Self::V2_2, Self::V2_3, Self::V3_0];
+    pub const ALL: &[Self] = &[
+        Self::V1_0,
+        Self::V1_1,
+        Self::V2_0,
+        Self::V2_1,
+        Self::V2_2,
+        Self::V2_3,
+        Self::V3_0,
+    ];
     /// Above every value of `M_VERSION`: the open end of a range.
     pub(crate) const END: Self = Self(0x80);
 
@@ -63,7 +71,10 @@ impl FromStr for Version {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let numbers = text.trim().split_once('.').map(|(x, y)| (x.parse::<u8>(), y.parse::<u8>()));
+        let numbers = text
+            .trim()
+            .split_once('.')
+            .map(|(x, y)| (x.parse::<u8>(), y.parse::<u8>()));
         match numbers {
             Some((Ok(x @ 0..=7), Ok(y @ 0..=15))) => Ok(Self(x << 4 | y)),
             _ => Err(format!("{text:?} is not a system version such as 2.1")),

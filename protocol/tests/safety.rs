@@ -3,7 +3,8 @@
 
 use etcs_protocol::ale::{self, Carrier, Packet};
 use etcs_protocol::safety::{
-    Association, Connection, Indication, KeyStore, Kmac, MacState, Reason, Role, SessionKey, Wiretap,
+    Association, Connection, Indication, KeyStore, Kmac, MacState, Reason, Role, SessionKey,
+    Wiretap,
 };
 use etcs_protocol::{EtcsId, hex};
 use serde_json::Value;
@@ -16,12 +17,17 @@ fn vector() -> Value {
 }
 
 fn octets<const N: usize>(name: &str) -> [u8; N] {
-    hex::decode(vector()[name].as_str().unwrap()).unwrap().try_into().unwrap()
+    hex::decode(vector()[name].as_str().unwrap())
+        .unwrap()
+        .try_into()
+        .unwrap()
 }
 
 /// AU1, AU2, AU3, AR, DT 155, DT 32, DI.
 fn packets() -> [Vec<u8>; 7] {
-    std::array::from_fn(|index| hex::decode(vector()["packets"][index]["ale_hex"].as_str().unwrap()).unwrap())
+    std::array::from_fn(|index| {
+        hex::decode(vector()["packets"][index]["ale_hex"].as_str().unwrap()).unwrap()
+    })
 }
 
 fn keys() -> Option<Kmac> {
@@ -38,7 +44,12 @@ fn end(role: Role, count: usize) -> Connection {
         Role::Initiator => Connection::call(TRAIN, RBC, octets("rb")).0,
         Role::Responder => Connection::listen(RBC, octets("ra"), false),
     };
-    for packet in packets().iter().skip(usize::from(role == Role::Initiator)).step_by(2).take(count) {
+    for packet in packets()
+        .iter()
+        .skip(usize::from(role == Role::Initiator))
+        .step_by(2)
+        .take(count)
+    {
         end.receive(Packet::parse(packet), &keys());
         end.accept();
     }
@@ -63,7 +74,10 @@ fn altered(index: usize, sign: bool, change: fn(&mut Vec<u8>)) -> Vec<u8> {
 #[test]
 fn the_mac_of_annex_b() {
     let message: Vec<u8> = (0..21).collect();
-    assert_eq!(hex::encode(&SessionKey::new(&Kmac::published()).mac(&[&message])), "361d431ed396c175");
+    assert_eq!(
+        hex::encode(&SessionKey::new(&Kmac::published()).mac(&[&message])),
+        "361d431ed396c175"
+    );
 }
 
 #[test]
@@ -76,7 +90,10 @@ fn the_five_ale_checksums() {
         ("000B011A00030104", 0x57A0),
     ];
     for (header, expected) in table {
-        assert_eq!(ale::checksum(&hex::decode(header).unwrap().try_into().unwrap()), expected);
+        assert_eq!(
+            ale::checksum(&hex::decode(header).unwrap().try_into().unwrap()),
+            expected
+        );
     }
 }
 
@@ -97,9 +114,15 @@ fn the_train_reproduces_the_foreign_connection() {
     assert_eq!(first, au1);
     assert_eq!(train.send(b"early"), None);
     assert_eq!(train.receive(Packet::parse(&au2), &keys()).reply, Some(au3));
-    assert_eq!(train.receive(Packet::parse(&ar), &keys()).indication, Some(Indication::Connected));
+    assert_eq!(
+        train.receive(Packet::parse(&ar), &keys()).indication,
+        Some(Indication::Connected)
+    );
     assert_eq!(train.send(message(&dt155)), Some(dt155));
-    assert_eq!(train.receive(Packet::parse(&dt32), &keys()).indication, Some(Indication::Data(message(&dt32))));
+    assert_eq!(
+        train.receive(Packet::parse(&dt32), &keys()).indication,
+        Some(Indication::Data(message(&dt32)))
+    );
     assert_eq!(train.release(Reason::NORMAL), Some(di));
 }
 
@@ -109,11 +132,20 @@ fn the_rbc_reproduces_the_foreign_connection() {
     let mut rbc = Connection::listen(RBC, octets("ra"), false);
     assert_eq!(rbc.receive(Packet::parse(&au1), &keys()).reply, Some(au2));
     assert_eq!(rbc.accept(), None);
-    assert_eq!(rbc.receive(Packet::parse(&au3), &keys()).indication, Some(Indication::Incoming));
+    assert_eq!(
+        rbc.receive(Packet::parse(&au3), &keys()).indication,
+        Some(Indication::Incoming)
+    );
     assert_eq!(rbc.accept(), Some(ar));
-    assert_eq!(rbc.receive(Packet::parse(&dt155), &keys()).indication, Some(Indication::Data(message(&dt155))));
+    assert_eq!(
+        rbc.receive(Packet::parse(&dt155), &keys()).indication,
+        Some(Indication::Data(message(&dt155)))
+    );
     assert_eq!(rbc.send(message(&dt32)), Some(dt32));
-    assert_eq!(rbc.receive(Packet::parse(&di), &keys()).indication, Some(Indication::Disconnected(Reason::NORMAL)));
+    assert_eq!(
+        rbc.receive(Packet::parse(&di), &keys()).indication,
+        Some(Indication::Disconnected(Reason::NORMAL))
+    );
 }
 
 #[test]
@@ -126,10 +158,30 @@ fn every_refusal_has_its_code_and_a_di_where_table_20_has_one() {
     let cases = [
         (Responder, 0, altered(0, false, short), (10, 1)),
         (Responder, 0, altered(0, false, flag), (6, 2)),
-        (Responder, 0, altered(0, false, |sapdu| sapdu[4] = 2), (3, 29)),
-        (Responder, 0, altered(0, false, |sapdu| sapdu[0] |= 0xe0), (8, 1)),
-        (Responder, 0, altered(0, false, |sapdu| sapdu[3] ^= 1), (8, 5)),
-        (Responder, 0, Connection::call(TRAIN, EtcsId::rbc(1, 2), [0; 8]).1, (8, 4)),
+        (
+            Responder,
+            0,
+            altered(0, false, |sapdu| sapdu[4] = 2),
+            (3, 29),
+        ),
+        (
+            Responder,
+            0,
+            altered(0, false, |sapdu| sapdu[0] |= 0xe0),
+            (8, 1),
+        ),
+        (
+            Responder,
+            0,
+            altered(0, false, |sapdu| sapdu[3] ^= 1),
+            (8, 5),
+        ),
+        (
+            Responder,
+            0,
+            Connection::call(TRAIN, EtcsId::rbc(1, 2), [0; 8]).1,
+            (8, 4),
+        ),
         (Responder, 0, all[4].clone(), (8, 1)),
         (Responder, 1, altered(2, false, short), (10, 3)),
         (Responder, 1, altered(2, false, bad_mac), (4, 3)),
@@ -138,10 +190,30 @@ fn every_refusal_has_its_code_and_a_di_where_table_20_has_one() {
         (Responder, 2, all[0].clone(), (5, 1)),
         (Responder, 2, all[2].clone(), (5, 1)),
         (Responder, 2, altered(4, true, flag), (6, 2)),
-        (Responder, 2, altered(4, true, |sapdu| sapdu.truncate(1)), (10, 5)),
-        (Responder, 2, altered(4, true, |sapdu| sapdu.resize(1025, 0)), (10, 5)),
-        (Responder, 2, altered(4, true, |sapdu| sapdu[0] = 0x1e), (8, 1)),
-        (Responder, 2, [&all[4][..9], &[0], &all[4][10..]].concat(), (127, 127)),
+        (
+            Responder,
+            2,
+            altered(4, true, |sapdu| sapdu.truncate(1)),
+            (10, 5),
+        ),
+        (
+            Responder,
+            2,
+            altered(4, true, |sapdu| sapdu.resize(1025, 0)),
+            (10, 5),
+        ),
+        (
+            Responder,
+            2,
+            altered(4, true, |sapdu| sapdu[0] = 0x1e),
+            (8, 1),
+        ),
+        (
+            Responder,
+            2,
+            [&all[4][..9], &[0], &all[4][10..]].concat(),
+            (127, 127),
+        ),
         (Initiator, 0, altered(1, false, short), (10, 2)),
         (Initiator, 0, altered(1, false, bad_mac), (4, 2)),
         (Initiator, 0, altered(1, true, flag), (6, 1)),
@@ -156,9 +228,19 @@ fn every_refusal_has_its_code_and_a_di_where_table_20_has_one() {
     for (role, received, packet, (code, sub)) in cases {
         let mut end = end(role, received);
         let step = end.receive(Packet::parse(&packet), &keys());
-        assert_eq!(step.indication, Some(Indication::Refused(Reason { code, sub })), "{}", hex::encode(&packet));
-        let di = ((role, received) != (Initiator, 0)).then(|| vec![0x10 | u8::from(role == Responder), code, sub]);
-        assert_eq!(step.reply.map(|reply| reply[10..].to_vec()), di, "{code}/{sub}");
+        assert_eq!(
+            step.indication,
+            Some(Indication::Refused(Reason { code, sub })),
+            "{}",
+            hex::encode(&packet)
+        );
+        let di = ((role, received) != (Initiator, 0))
+            .then(|| vec![0x10 | u8::from(role == Responder), code, sub]);
+        assert_eq!(
+            step.reply.map(|reply| reply[10..].to_vec()),
+            di,
+            "{code}/{sub}"
+        );
         assert!(!step.findings.is_empty() && end.send(b"x").is_none());
     }
 }
@@ -172,7 +254,10 @@ fn a_missing_key_is_told_in_a_di() {
         }
     }
     assert_eq!(
-        end(Role::Responder, 0).receive(Packet::parse(&packets()[0]), &Empty).reply.unwrap()[10..],
+        end(Role::Responder, 0)
+            .receive(Packet::parse(&packets()[0]), &Empty)
+            .reply
+            .unwrap()[10..],
         [0x11, 3, 2]
     );
 }
@@ -185,36 +270,66 @@ fn any_flipped_bit_in_a_dt_drops_only_that_message() {
     for bit in 87..good.len() * 8 {
         let mut bad = good.clone();
         bad[bit / 8] ^= 0x80 >> (bit % 8);
-        assert_eq!(rbc.receive(Packet::parse(&bad), &keys()).indication, Some(Indication::Dropped));
+        assert_eq!(
+            rbc.receive(Packet::parse(&bad), &keys()).indication,
+            Some(Indication::Dropped)
+        );
     }
-    assert_eq!(rbc.receive(Packet::parse(good), &keys()).indication, Some(Indication::Data(message(good))));
+    assert_eq!(
+        rbc.receive(Packet::parse(good), &keys()).indication,
+        Some(Indication::Data(message(good)))
+    );
 }
 
 #[test]
 fn a_timeout_sends_a_di_only_after_au2() {
     assert_eq!(end(Role::Initiator, 0).release(Reason::TIMEOUT), None);
-    assert_eq!(end(Role::Initiator, 1).release(Reason::TIMEOUT).unwrap()[10..], [0x10, 7, 3]);
-    assert_eq!(end(Role::Responder, 1).release(Reason::TIMEOUT).unwrap()[10..], [0x11, 7, 3]);
+    assert_eq!(
+        end(Role::Initiator, 1).release(Reason::TIMEOUT).unwrap()[10..],
+        [0x10, 7, 3]
+    );
+    assert_eq!(
+        end(Role::Responder, 1).release(Reason::TIMEOUT).unwrap()[10..],
+        [0x11, 7, 3]
+    );
 }
 
 #[test]
 fn the_ale_sequence_number_wraps() {
     let mut train = end(Role::Initiator, 2);
     let numbers: Vec<_> = (0..65_536)
-        .map(|_| Packet::parse(&train.send(b"x").unwrap()).map(|packet| (packet.sequence, packet.carrier)).unwrap())
+        .map(|_| {
+            Packet::parse(&train.send(b"x").unwrap())
+                .map(|packet| (packet.sequence, packet.carrier))
+                .unwrap()
+        })
         .collect();
-    assert_eq!(numbers[65_533..], [65_535, 0, 1].map(|number| (number, Carrier::Data)));
+    assert_eq!(
+        numbers[65_533..],
+        [65_535, 0, 1].map(|number| (number, Carrier::Data))
+    );
 }
 
 #[test]
 fn an_onlooker_checks_macs_only_with_the_right_key() {
-    let (right, wrong) = ((keys(), true, MacState::Good), (Some(Kmac::new([2; 24])), true, MacState::Bad));
+    let (right, wrong) = (
+        (keys(), true, MacState::Good),
+        (Some(Kmac::new([2; 24])), true, MacState::Bad),
+    );
     // The recording uses the published key, which an onlooker tries unless MACs are off.
-    for (key, macs, expected) in [right, wrong, (None, true, MacState::Good), (None, false, MacState::Unchecked)] {
+    for (key, macs, expected) in [
+        right,
+        wrong,
+        (None, true, MacState::Good),
+        (None, false, MacState::Unchecked),
+    ] {
         let mut tap = Wiretap::new(macs);
-        let states = packets().into_iter().zip([Role::Initiator, Role::Responder].into_iter().cycle());
-        let states: Vec<_> =
-            states.map(|(packet, from)| tap.observe(from, Packet::parse(&packet).unwrap(), &key).mac).collect();
+        let states = packets()
+            .into_iter()
+            .zip([Role::Initiator, Role::Responder].into_iter().cycle());
+        let states: Vec<_> = states
+            .map(|(packet, from)| tap.observe(from, Packet::parse(&packet).unwrap(), &key).mac)
+            .collect();
         assert_eq!(states[1..6], [expected; 5]);
     }
 }
@@ -225,8 +340,14 @@ fn only_etcs_application_types_are_answered_and_with_the_same_type() {
     let answer = |application| {
         let mut packet = Packet::parse(au1).unwrap();
         packet.application = application;
-        let reply = end(Role::Responder, 0).receive(Ok(packet), &keys()).reply.unwrap();
+        let reply = end(Role::Responder, 0)
+            .receive(Ok(packet), &keys())
+            .reply
+            .unwrap();
         (reply[3], reply[7])
     };
-    assert_eq!([0x11, 0x17, 0x1a].map(answer), [(0x11, 2), (0x10, 4), (0x10, 4)]);
+    assert_eq!(
+        [0x11, 0x17, 0x1a].map(answer),
+        [(0x11, 2), (0x10, 4), (0x10, 4)]
+    );
 }

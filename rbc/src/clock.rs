@@ -22,12 +22,16 @@ impl Clock {
     /// Takes the stamp for a message sent now; none if the message must wait for a later one.
     pub(crate) fn stamp(&mut self, now: Time) -> Option<T_TRAIN> {
         // Only message 38 is sent before the train has been heard (v3.3.0, 8.7.16).
-        let Some((heard, at)) = self.heard else { return Some(T_TRAIN::UNKNOWN) };
+        let Some((heard, at)) = self.heard else {
+            return Some(T_TRAIN::UNKNOWN);
+        };
         let elapsed = now.saturating_sub(at);
         let estimate = heard.after(elapsed - elapsed / DRIFT);
         let stamp = match self.sent {
             // The last stamp was safe then, so the next is safe a tick later.
-            Some((last, _)) if !estimate.is_after(last) => (self.ready() <= now).then(|| last.after(TICK))?,
+            Some((last, _)) if !estimate.is_after(last) => {
+                (self.ready() <= now).then(|| last.after(TICK))?
+            }
             _ => estimate,
         };
         self.sent = Some((stamp, now));
@@ -36,6 +40,7 @@ impl Clock {
 
     /// When a stamp is sure to be free.
     pub(crate) fn ready(&self) -> Time {
-        self.sent.map_or(Time::ZERO, |(_, at)| at + TICK + TICK / (DRIFT - 1))
+        self.sent
+            .map_or(Time::ZERO, |(_, at)| at + TICK + TICK / (DRIFT - 1))
     }
 }

@@ -14,7 +14,9 @@ pub(crate) enum Command {
 }
 
 fn split(text: &str) -> (&str, &str) {
-    text.trim().split_once(char::is_whitespace).unwrap_or((text.trim(), ""))
+    text.trim()
+        .split_once(char::is_whitespace)
+        .unwrap_or((text.trim(), ""))
 }
 
 impl std::str::FromStr for Command {
@@ -27,7 +29,10 @@ impl std::str::FromStr for Command {
             "terminate" => EtcsId::parse_engine(rest).map(Self::Terminate),
             "drop" => EtcsId::parse_engine(rest).map(Self::Drop),
             "call" => rest.parse().map(Self::Call),
-            "send" => Ok(Self::Send(EtcsId::parse_engine(split(rest).0)?, split(rest).1.parse()?)),
+            "send" => Ok(Self::Send(
+                EtcsId::parse_engine(split(rest).0)?,
+                split(rest).1.parse()?,
+            )),
             _ => Err(format!(
                 "{:?} is not a command; there are: status, terminate ENGINE, drop ENGINE, send ENGINE MESSAGE, call ENGINE@HOST:PORT",
                 line.chars().take(60).collect::<String>()

@@ -91,7 +91,9 @@ impl Config {
             return Err("id: NID_RBC 16383 stands for the unknown RBC".into());
         }
         if !(1..=MOST_METRES).contains(&self.mission.authority) || self.mission.speed > 600 {
-            return Err(format!("mission.authority is from 1 to {MOST_METRES} m, and mission.speed at most 600 km/h"));
+            return Err(format!(
+                "mission.authority is from 1 to {MOST_METRES} m, and mission.speed at most 600 km/h"
+            ));
         }
         self.timers.check()
     }

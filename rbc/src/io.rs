@@ -16,7 +16,10 @@ pub(crate) struct Io {
 impl Io {
     /// How long a connection may stand without a session.
     pub(crate) fn idle_limit(&self) -> Time {
-        self.config.timers.session_hold.max(self.config.timers.establish)
+        self.config
+            .timers
+            .session_hold
+            .max(self.config.timers.establish)
     }
 
     pub(crate) fn emit(&mut self, event: Event) {

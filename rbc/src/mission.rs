@@ -8,7 +8,9 @@ use etcs_link::{Event, Reaction};
 use etcs_protocol::language::bodies::{InfillRequest, SrAuthorisation};
 use etcs_protocol::language::track::*;
 use etcs_protocol::language::variables::*;
-use etcs_protocol::language::{TrackBody, TrackContent, TrackPacket, TrainBody, TrainMessage, TrainPacket, text};
+use etcs_protocol::language::{
+    TrackBody, TrackContent, TrackPacket, TrainBody, TrainMessage, TrainPacket, text,
+};
 use etcs_protocol::{Time, Version};
 
 const SHUNTING: M_MODE = M_MODE(3);
@@ -43,11 +45,24 @@ pub(crate) struct Report {
 
 impl Report {
     fn of(message: &TrainMessage) -> Option<Self> {
-        let (scale, lrbg, motion) =
-            message.position().filter(|(_, lrbg, motion)| *lrbg != NID_LRBG::UNKNOWN && motion.d_lrbg.0 != 32_767)?;
-        let sign = if motion.q_dlrbg.0 == motion.q_dirlrbg.0 { 1 } else { -1 };
-        let (distance, doubt) = (sign * scale.millimetres(motion.d_lrbg.0), scale.millimetres(motion.l_doubtover.0));
-        Some(Self { lrbg, distance, doubt, q_dir: Q_DIR(motion.q_dirlrbg.0) })
+        let (scale, lrbg, motion) = message
+            .position()
+            .filter(|(_, lrbg, motion)| *lrbg != NID_LRBG::UNKNOWN && motion.d_lrbg.0 != 32_767)?;
+        let sign = if motion.q_dlrbg.0 == motion.q_dirlrbg.0 {
+            1
+        } else {
+            -1
+        };
+        let (distance, doubt) = (
+            sign * scale.millimetres(motion.d_lrbg.0),
+            scale.millimetres(motion.l_doubtover.0),
+        );
+        Some(Self {
+            lrbg,
+            distance,
+            doubt,
+            q_dir: Q_DIR(motion.q_dirlrbg.0),
+        })
     }
 }
 
@@ -55,11 +70,21 @@ impl Report {
 fn route(length: i64, io: &Io) -> (Q_SCALE, Authority, [TrackContent; 2]) {
     let q_scale = Q_SCALE::fitting(length);
     let count = q_scale.count(length.max(0)).unwrap_or(32_766);
-    let gradient = |distance, g_a| Gradient { d_gradient: D_GRADIENT(distance), q_gdir: Q_GDIR(1), g_a: G_A(g_a) };
-    let step =
-        |distance, speed| SpeedStep { d_static: D_STATIC(distance), v_static: V_STATIC(speed), ..SpeedStep::default() };
-    let speeds =
-        SpeedProfile { q_scale, first: step(0, (io.config.mission.speed / 5) as u8), more: vec![step(count, 127)] };
+    let gradient = |distance, g_a| Gradient {
+        d_gradient: D_GRADIENT(distance),
+        q_gdir: Q_GDIR(1),
+        g_a: G_A(g_a),
+    };
+    let step = |distance, speed| SpeedStep {
+        d_static: D_STATIC(distance),
+        v_static: V_STATIC(speed),
+        ..SpeedStep::default()
+    };
+    let speeds = SpeedProfile {
+        q_scale,
+        first: step(0, (io.config.mission.speed / 5) as u8),
+        more: vec![step(count, 127)],
+    };
     let profiles = [
         TrackContent::GradientProfile(GradientProfile {
             q_scale,
@@ -68,12 +93,28 @@ fn route(length: i64, io: &Io) -> (Q_SCALE, Authority, [TrackContent; 2]) {
         }),
         TrackContent::SpeedProfile(Box::new(speeds)),
     ];
-    (q_scale, Authority { l_endsection: L_ENDSECTION(count), ..Authority::default() }, profiles)
+    (
+        q_scale,
+        Authority {
+            l_endsection: L_ENDSECTION(count),
+            ..Authority::default()
+        },
+        profiles,
+    )
 }
 
 impl Session {
     pub(crate) fn answer(&mut self, body: TrackBody, packets: Vec<TrackPacket>, io: &mut Io) {
-        self.send(body, packets, if io.config.mission.acknowledged { Until::Acknowledged } else { Until::Sent }, io);
+        self.send(
+            body,
+            packets,
+            if io.config.mission.acknowledged {
+                Until::Acknowledged
+            } else {
+                Until::Sent
+            },
+            io,
+        );
     }
 
     /// Acts on a message that is not about the session itself.
@@ -81,7 +122,8 @@ impl Session {
         if io.config.riu {
             if let TrainBody::InfillRequest(request) = &message.body {
                 // 3.9.3.12 and 3.9.3.13
-                self.mission.infill = Some(request.clone()).filter(|request| request.q_infill.0 == 0);
+                self.mission.infill =
+                    Some(request.clone()).filter(|request| request.q_infill.0 == 0);
                 self.send_infill(io);
             }
             return;
@@ -93,8 +135,12 @@ impl Session {
         match message.body {
             TrainBody::StartReport(status) => {
                 let body = match (io.config.mission.start, status.0) {
-                    (StartAnswer::Reject, _) => return self.answer(TrackBody::TrainRejected, Vec::new(), io),
-                    (_, 1) | (StartAnswer::Confirm, 0) if report.is_some() => TrackBody::PositionConfirmed,
+                    (StartAnswer::Reject, _) => {
+                        return self.answer(TrackBody::TrainRejected, Vec::new(), io);
+                    }
+                    (_, 1) | (StartAnswer::Confirm, 0) if report.is_some() => {
+                        TrackBody::PositionConfirmed
+                    }
                     _ => {
                         // The train deletes its position (A24), so nothing may refer to it.
                         self.lrbg = NID_LRBG::UNKNOWN;
@@ -103,15 +149,26 @@ impl Session {
                 };
                 self.answer(body, Vec::new(), io);
             }
-            TrainBody::ShuntingRequest if io.config.mission.shunting => {
-                self.answer(TrackBody::ShuntingAuthorised(message.t_train), Vec::new(), io)
+            TrainBody::ShuntingRequest if io.config.mission.shunting => self.answer(
+                TrackBody::ShuntingAuthorised(message.t_train),
+                Vec::new(),
+                io,
+            ),
+            TrainBody::ShuntingRequest => {
+                self.answer(TrackBody::ShuntingRefused(message.t_train), Vec::new(), io)
             }
-            TrainBody::ShuntingRequest => self.answer(TrackBody::ShuntingRefused(message.t_train), Vec::new(), io),
-            TrainBody::ManoeuvreRequest => self.answer(TrackBody::SmRefused(message.t_train), Vec::new(), io),
-            TrainBody::ConsistLength => self.answer(TrackBody::ConsistLengthAck(message.t_train), Vec::new(), io),
+            TrainBody::ManoeuvreRequest => {
+                self.answer(TrackBody::SmRefused(message.t_train), Vec::new(), io)
+            }
+            TrainBody::ConsistLength => {
+                self.answer(TrackBody::ConsistLengthAck(message.t_train), Vec::new(), io)
+            }
             _ => {}
         }
-        message.packets.iter().for_each(|packet| self.packet(message, packet, io));
+        message
+            .packets
+            .iter()
+            .for_each(|packet| self.packet(message, packet, io));
         if let TrainBody::AuthorityRequest(_) = message.body {
             self.authorise(report, io);
         }
@@ -129,7 +186,9 @@ impl Session {
         match message.body {
             TrainBody::EndOfMission(_) => Some("end of mission"),
             TrainBody::PositionReport if motion.m_mode == SHUNTING => Some("the train is shunting"),
-            TrainBody::PositionReport if self.mission.was_in_level_2 && !level_2 => Some("the train has left level 2"),
+            TrainBody::PositionReport if self.mission.was_in_level_2 && !level_2 => {
+                Some("the train has left level 2")
+            }
             _ => None,
         }
     }
@@ -143,7 +202,11 @@ impl Session {
                     && self.mission.assigned != Some(self.lrbg) =>
             {
                 self.mission.assigned = Some(self.lrbg);
-                self.answer(TrackBody::CoordinateAssignment(Q_ORIENTATION(1)), Vec::new(), io);
+                self.answer(
+                    TrackBody::CoordinateAssignment(Q_ORIENTATION(1)),
+                    Vec::new(),
+                    io,
+                );
             }
             TrainPacket::TrainData(data) => {
                 self.mission.length = Some(i64::from(data.l_train.0) * 1000);
@@ -153,8 +216,13 @@ impl Session {
                 }
             }
             TrainPacket::ErrorReport(error) => {
-                let meaning = M_ERROR::VARIABLE.meaning(error.0.into(), self.dialogue.version(), 0).unwrap_or_default();
-                io.emit(Event::note(self.engine, format!("reports error {}: {meaning}", error.0)));
+                let meaning = M_ERROR::VARIABLE
+                    .meaning(error.0.into(), self.dialogue.version(), 0)
+                    .unwrap_or_default();
+                io.emit(Event::note(
+                    self.engine,
+                    format!("reports error {}: {meaning}", error.0),
+                ));
             }
             _ => {}
         }
@@ -167,9 +235,15 @@ impl Session {
             t_cycrqst: T_CYCRQST(mission.t_cycrqst),
             ..Default::default()
         };
-        let reports = ReportParameters { t_cycloc: T_CYCLOC(mission.t_cycloc), m_loc: M_LOC(1), ..Default::default() };
-        let mut packets =
-            vec![TrackContent::RequestParameters(requests).into(), TrackContent::ReportParameters(reports).into()];
+        let reports = ReportParameters {
+            t_cycloc: T_CYCLOC(mission.t_cycloc),
+            m_loc: M_LOC(1),
+            ..Default::default()
+        };
+        let mut packets = vec![
+            TrackContent::RequestParameters(requests).into(),
+            TrackContent::ReportParameters(reports).into(),
+        ];
         if let Some(seconds) = mission.t_nvcontact {
             packets.extend(national_values(
                 seconds,
@@ -185,32 +259,65 @@ impl Session {
         // An authority has a direction, so the train's must be known.
         let Some(report) = report.filter(|report| report.q_dir.0 < 2) else {
             return self.answer(
-                TrackBody::SrAuthorisation(SrAuthorisation { q_scale: Q_SCALE(1), d_sr: D_SR(32_767) }),
+                TrackBody::SrAuthorisation(SrAuthorisation {
+                    q_scale: Q_SCALE(1),
+                    d_sr: D_SR(32_767),
+                }),
                 Vec::new(),
                 io,
             );
         };
-        let (q_scale, authority, profiles) = route(report.distance + i64::from(io.config.mission.authority) * 1000, io);
-        let contents = [TrackContent::Level2Authority(Box::new(Level2Authority { q_scale, authority }))]
-            .into_iter()
-            .chain(profiles);
+        let (q_scale, authority, profiles) = route(
+            report.distance + i64::from(io.config.mission.authority) * 1000,
+            io,
+        );
+        let contents = [TrackContent::Level2Authority(Box::new(Level2Authority {
+            q_scale,
+            authority,
+        }))]
+        .into_iter()
+        .chain(profiles);
         self.answer(
             TrackBody::MovementAuthority,
-            contents.map(|content| TrackPacket { q_dir: report.q_dir, content }).collect(),
+            contents
+                .map(|content| TrackPacket {
+                    q_dir: report.q_dir,
+                    content,
+                })
+                .collect(),
             io,
         );
     }
 
     /// Message 37: the main signal shows line speed.
     fn send_infill(&mut self, io: &mut Io) {
-        let Some(request) = &self.mission.infill else { return };
-        let (q_scale, authority, profiles) = route(i64::from(io.config.mission.authority) * 1000, io);
-        let signal = BaliseGroup { q_newcountry: Q_NEWCOUNTRY(1), nid_c: Some(request.nid_c), nid_bg: request.nid_bg };
-        let authority = Level1Authority { q_scale, v_main: V_MAIN((io.config.mission.speed / 5) as u8), authority };
-        let contents = [TrackContent::InfillReference(signal), TrackContent::Level1Authority(Box::new(authority))]
-            .into_iter()
-            .chain(profiles);
-        self.send(TrackBody::InfillAuthority, contents.map(Into::into).collect(), Until::Sent, io);
+        let Some(request) = &self.mission.infill else {
+            return;
+        };
+        let (q_scale, authority, profiles) =
+            route(i64::from(io.config.mission.authority) * 1000, io);
+        let signal = BaliseGroup {
+            q_newcountry: Q_NEWCOUNTRY(1),
+            nid_c: Some(request.nid_c),
+            nid_bg: request.nid_bg,
+        };
+        let authority = Level1Authority {
+            q_scale,
+            v_main: V_MAIN((io.config.mission.speed / 5) as u8),
+            authority,
+        };
+        let contents = [
+            TrackContent::InfillReference(signal),
+            TrackContent::Level1Authority(Box::new(authority)),
+        ]
+        .into_iter()
+        .chain(profiles);
+        self.send(
+            TrackBody::InfillAuthority,
+            contents.map(Into::into).collect(),
+            Until::Sent,
+            io,
+        );
     }
 
     pub(crate) fn next_keep_alive(&self, io: &Io) -> Option<Time> {
@@ -231,9 +338,21 @@ impl Session {
 }
 
 /// Packet 3 with the default values of A.3.2, but for the supervision of the connection.
-fn national_values(seconds: u8, reaction: Reaction, nid_c: u16, version: Version) -> Vec<TrackPacket> {
-    let reaction = [Reaction::Trip, Reaction::ServiceBrake].iter().position(|&known| known == reaction).unwrap_or(2);
-    let now = if version >= Version::V2_0 { "D_VALIDNV=now" } else { "" };
+fn national_values(
+    seconds: u8,
+    reaction: Reaction,
+    nid_c: u16,
+    version: Version,
+) -> Vec<TrackPacket> {
+    let reaction = [Reaction::Trip, Reaction::ServiceBrake]
+        .iter()
+        .position(|&known| known == reaction)
+        .unwrap_or(2);
+    let now = if version >= Version::V2_0 {
+        "D_VALIDNV=now"
+    } else {
+        ""
+    };
     let text = format!("P3 {now} NID_C={nid_c} M_NVCONTACT={reaction} T_NVCONTACT={seconds}");
     text::track_packets(&text, version).unwrap_or_default()
 }

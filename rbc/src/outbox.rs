@@ -54,18 +54,22 @@ impl Outbox {
 
     /// Ends the repetition of what waits for `answer`, and for message 146 has left with `stamp`.
     pub(crate) fn answered(&mut self, answer: Until, stamp: Option<T_TRAIN>) {
-        let open =
-            |letter: &Letter| letter.until != answer || stamp.is_some_and(|stamp| !letter.sendings.contains(&stamp));
+        let open = |letter: &Letter| {
+            letter.until != answer || stamp.is_some_and(|stamp| !letter.sendings.contains(&stamp))
+        };
         self.unanswered.retain(|(_, letter)| open(letter));
         self.waiting.retain(open);
     }
 
     /// Makes an unanswered message 32 wait for `time`.
     pub(crate) fn postpone_version(&mut self, time: Time) {
-        let (versions, rest): (VecDeque<_>, _) =
-            self.waiting.drain(..).partition(|letter| letter.until == Until::Reported);
+        let (versions, rest): (VecDeque<_>, _) = self
+            .waiting
+            .drain(..)
+            .partition(|letter| letter.until == Until::Reported);
         self.waiting = rest;
-        self.unanswered.extend(versions.into_iter().map(|letter| (time, letter)));
+        self.unanswered
+            .extend(versions.into_iter().map(|letter| (time, letter)));
     }
 
     /// What the old connection may have lost goes first on the new one.
@@ -77,12 +81,22 @@ impl Outbox {
 }
 
 impl Session {
-    pub(crate) fn send(&mut self, body: TrackBody, packets: Vec<TrackPacket>, until: Until, io: &mut Io) {
+    pub(crate) fn send(
+        &mut self,
+        body: TrackBody,
+        packets: Vec<TrackPacket>,
+        until: Until,
+        io: &mut Io,
+    ) {
         let mut message = TrackMessage::new(body, packets);
-        (message.m_ack, message.nid_lrbg) = (M_ACK((until == Until::Acknowledged).into()), self.lrbg);
+        (message.m_ack, message.nid_lrbg) =
+            (M_ACK((until == Until::Acknowledged).into()), self.lrbg);
         match Message::Track(message).encode(self.dialogue.version()) {
             Ok(bytes) => self.send_octets(bytes, false, until, io),
-            Err(error) => io.emit(Event::note(self.engine, format!("a message cannot be sent: {error}"))),
+            Err(error) => io.emit(Event::note(
+                self.engine,
+                format!("a message cannot be sent: {error}"),
+            )),
         }
     }
 
@@ -91,29 +105,49 @@ impl Session {
         if self.outbox.waiting.len() >= MOST_WAITING {
             return io.emit(Event::note(
                 self.engine,
-                format!("a message is dropped: over the limit of {MOST_WAITING} that wait to be sent"),
+                format!(
+                    "a message is dropped: over the limit of {MOST_WAITING} that wait to be sent"
+                ),
             ));
         }
-        self.outbox.waiting.push_back(Letter { bytes, until, stamped, sendings: Vec::new() });
+        self.outbox.waiting.push_back(Letter {
+            bytes,
+            until,
+            stamped,
+            sendings: Vec::new(),
+        });
     }
 
     /// Queues the repetitions that are due, and sends the next message if a stamp is free.
     pub(crate) fn flush(&mut self, io: &mut Io) {
         let Some(conn) = self.conn else { return };
-        while let Some((_, letter)) = self.outbox.unanswered.pop_front_if(|(due, _)| *due <= io.now) {
+        while let Some((_, letter)) = self
+            .outbox
+            .unanswered
+            .pop_front_if(|(due, _)| *due <= io.now)
+        {
             match letter.sendings.len() {
-                sendings if sendings <= io.config.timers.repetitions.into() => self.outbox.waiting.push_back(letter),
+                sendings if sendings <= io.config.timers.repetitions.into() => {
+                    self.outbox.waiting.push_back(letter)
+                }
                 sendings => io.emit(Event::note(
                     self.engine,
-                    format!("message {} has no answer after {sendings} sendings", letter.bytes.first().unwrap_or(&0)),
+                    format!(
+                        "message {} has no answer after {sendings} sendings",
+                        letter.bytes.first().unwrap_or(&0)
+                    ),
                 )),
             }
         }
         if self.outbox.waiting.is_empty() {
             return;
         }
-        let Some(stamp) = self.clock.stamp(io.now) else { return };
-        let Some(mut letter) = self.outbox.waiting.pop_front() else { return };
+        let Some(stamp) = self.clock.stamp(io.now) else {
+            return;
+        };
+        let Some(mut letter) = self.outbox.waiting.pop_front() else {
+            return;
+        };
         if !letter.stamped {
             stamp.write_into(&mut letter.bytes);
         }
@@ -133,7 +167,9 @@ impl Session {
         if self.outbox.unanswered.len() >= MOST_WAITING {
             self.outbox.unanswered.pop_front();
         }
-        self.outbox.unanswered.push_back((io.now + io.config.timers.repetition, letter));
+        self.outbox
+            .unanswered
+            .push_back((io.now + io.config.timers.repetition, letter));
     }
 
     pub(crate) fn next_sending(&self) -> Option<Time> {

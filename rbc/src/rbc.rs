@@ -44,11 +44,18 @@ impl Rbc {
     /// a train's identity from its `NID_ENGINE`.
     pub fn new(mut config: Config, authenticated: bool) -> Result<Self, String> {
         config.check()?;
-        config.id = config.id.with_kind(if config.riu { Kind::RIU } else { Kind::RBC });
+        config.id = config
+            .id
+            .with_kind(if config.riu { Kind::RIU } else { Kind::RBC });
         let (sessions, owners, alias, unnamed, deadlines, held) = Default::default();
         let trust_messages = config.lenient && !authenticated;
         Ok(Self {
-            io: Io { now: Time::ZERO, config, line: Line::default(), out: Default::default() },
+            io: Io {
+                now: Time::ZERO,
+                config,
+                line: Line::default(),
+                out: Default::default(),
+            },
             calls: 0,
             trust_messages,
             sessions,
@@ -81,24 +88,40 @@ impl Rbc {
                 config.system_version
             ));
         }
-        if self.in_session(engine).is_ok_and(|session| session.conn.is_some()) {
+        if self
+            .in_session(engine)
+            .is_ok_and(|session| session.conn.is_some())
+        {
             return Err(format!("train {engine} is in session already"));
         }
         self.calls += 1;
-        self.io.out.push_back(Output::Connect(ConnId(self.calls), config.id, target));
+        self.io
+            .out
+            .push_back(Output::Connect(ConnId(self.calls), config.id, target));
         Ok(())
     }
 
     /// A newly authenticated connection replaces the train's old one.
     fn bind(&mut self, conn: ConnId, engine: EtcsId) {
-        let session = self.sessions.entry(engine).or_insert_with(|| Box::new(Session::new(engine, &self.io)));
+        let session = self
+            .sessions
+            .entry(engine)
+            .or_insert_with(|| Box::new(Session::new(engine, &self.io)));
         if let Some(old) = session.conn {
             self.owners.remove(&old);
-            self.io.out.push_back(Output::Release(old, "the train has a newer connection"));
+            self.io
+                .out
+                .push_back(Output::Release(old, "the train has a newer connection"));
             session.disconnected(&mut self.io);
         }
         session.connected(conn, &self.io);
-        self.owners.insert(conn, Owner { train: Some(engine), caller: None });
+        self.owners.insert(
+            conn,
+            Owner {
+                train: Some(engine),
+                caller: None,
+            },
+        );
         self.held.set(engine, None);
         // Until the train speaks it may be a restarted one, to which old messages mean nothing.
         session.alarm = Some(self.io.now + self.io.config.timers.retry_pause);
@@ -107,27 +130,60 @@ impl Rbc {
 
     /// A train that reconnects need not speak (3.5.4), so a held session is given the benefit of the doubt.
     fn guess(&mut self, conn: ConnId, caller: EtcsId) {
-        let engine = self.alias.filter(|alias| alias.0 == caller).map_or(caller, |alias| alias.1);
-        let train = self.sessions.get(&engine).filter(|session| session.conn.is_none()).map(|session| session.engine);
+        let engine = self
+            .alias
+            .filter(|alias| alias.0 == caller)
+            .map_or(caller, |alias| alias.1);
+        let train = self
+            .sessions
+            .get(&engine)
+            .filter(|session| session.conn.is_none())
+            .map(|session| session.engine);
         match train {
             Some(train) => self.bind(conn, train),
-            None => self.unnamed.set(conn, Some(self.io.now + self.io.idle_limit())),
+            None => self
+                .unnamed
+                .set(conn, Some(self.io.now + self.io.idle_limit())),
         }
-        self.owners.insert(conn, Owner { train, caller: Some(caller) });
+        self.owners.insert(
+            conn,
+            Owner {
+                train,
+                caller: Some(caller),
+            },
+        );
     }
 
-    fn name(&mut self, conn: ConnId, guess: Option<EtcsId>, caller: EtcsId, bytes: &[u8]) -> EtcsId {
+    fn name(
+        &mut self,
+        conn: ConnId,
+        guess: Option<EtcsId>,
+        caller: EtcsId,
+        bytes: &[u8],
+    ) -> EtcsId {
         let reading = Reading::new(bytes, self.io.config.system_version);
-        let named = reading.fields.iter().find(|field| field.variable == NID_ENGINE::VARIABLE);
+        let named = reading
+            .fields
+            .iter()
+            .find(|field| field.variable == NID_ENGINE::VARIABLE);
         let engine = named.map_or(caller, |field| EtcsId::engine(field.value as u32));
         if engine != caller {
             let text = format!("NID_ENGINE is {engine}, but the calling identity is {caller}");
-            self.io.emit(Event::finding(engine, Finding::new(Gravity::Tolerable, "8.4.4.7", text)));
+            self.io.emit(Event::finding(
+                engine,
+                Finding::new(Gravity::Tolerable, "8.4.4.7", text),
+            ));
             self.io.out.push_back(Output::Identify(conn, engine));
             self.alias = Some((caller, engine));
         }
         if guess == Some(engine) {
-            self.owners.insert(conn, Owner { train: guess, caller: None });
+            self.owners.insert(
+                conn,
+                Owner {
+                    train: guess,
+                    caller: None,
+                },
+            );
         } else {
             self.disconnected(conn);
             self.bind(conn, engine);
@@ -137,54 +193,84 @@ impl Rbc {
 
     fn data(&mut self, conn: ConnId, bytes: &[u8]) {
         let engine = match self.owners.get(&conn) {
-            Some(&Owner { train, caller: Some(caller) }) => self.name(conn, train, caller, bytes),
-            Some(&Owner { train: Some(engine), .. }) => engine,
+            Some(&Owner {
+                train,
+                caller: Some(caller),
+            }) => self.name(conn, train, caller, bytes),
+            Some(&Owner {
+                train: Some(engine),
+                ..
+            }) => engine,
             _ => return,
         };
         self.with(engine, |session, io| session.receive(bytes, io));
     }
 
     fn give_up(&mut self, conn: ConnId) {
-        self.io.out.push_back(Output::Release(conn, "the connection has no session"));
+        self.io
+            .out
+            .push_back(Output::Release(conn, "the connection has no session"));
         self.disconnected(conn);
     }
 
     fn disconnected(&mut self, conn: ConnId) {
         self.unnamed.set(conn, None);
-        let Some(engine) = self.owners.remove(&conn).and_then(|owner| owner.train) else { return };
-        let Some(session) = self.sessions.get_mut(&engine) else { return };
+        let Some(engine) = self.owners.remove(&conn).and_then(|owner| owner.train) else {
+            return;
+        };
+        let Some(session) = self.sessions.get_mut(&engine) else {
+            return;
+        };
         session.disconnected(&mut self.io);
         self.deadlines.set(engine, None);
         if session.phase == Phase::Idle {
             return self.forget(engine, "");
         }
-        self.held.set(engine, Some(self.io.now + self.io.config.timers.session_hold));
+        self.held.set(
+            engine,
+            Some(self.io.now + self.io.config.timers.session_hold),
+        );
         let limit = self.io.config.limits.held_sessions;
         if self.held.count() > limit
             && let Some(oldest) = self.held.pop(Time::MAX)
         {
             self.forget(
                 oldest,
-                &format!("over the limit of {limit} sessions without a connection (limits.held_sessions)"),
+                &format!(
+                    "over the limit of {limit} sessions without a connection (limits.held_sessions)"
+                ),
             );
         }
     }
 
     fn forget(&mut self, engine: EtcsId, why: &str) {
-        self.sessions.remove(&engine).into_iter().for_each(|mut session| session.enter(Phase::Idle, why, &mut self.io));
+        self.sessions
+            .remove(&engine)
+            .into_iter()
+            .for_each(|mut session| session.enter(Phase::Idle, why, &mut self.io));
     }
 
     /// Acts on one train's session, then does what is due in it.
     fn with(&mut self, engine: EtcsId, action: impl FnOnce(&mut Session, &mut Io)) {
-        let Some(session) = self.sessions.get_mut(&engine) else { return };
+        let Some(session) = self.sessions.get_mut(&engine) else {
+            return;
+        };
         action(session, &mut self.io);
         session.advance(&mut self.io);
         match session.conn {
-            Some(conn) if session.idle_until(&self.io).is_some_and(|until| until <= self.io.now) => self.give_up(conn),
+            Some(conn)
+                if session
+                    .idle_until(&self.io)
+                    .is_some_and(|until| until <= self.io.now) =>
+            {
+                self.give_up(conn)
+            }
             // Every message pushes the deadline back; an early alarm is cheaper than moving it.
             Some(_) => {
                 let deadline = session.deadline(&self.io);
-                if deadline.is_some_and(|deadline| session.alarm.is_none_or(|alarm| deadline < alarm)) {
+                if deadline
+                    .is_some_and(|deadline| session.alarm.is_none_or(|alarm| deadline < alarm))
+                {
                     session.alarm = deadline;
                     self.deadlines.set(engine, deadline);
                 }
@@ -194,15 +280,25 @@ impl Rbc {
     }
 
     fn in_session(&self, engine: EtcsId) -> Result<&Session, String> {
-        let session = self.sessions.get(&engine).filter(|session| session.phase != Phase::Idle);
-        session.map(|session| &**session).ok_or_else(|| format!("train {engine} has no session"))
+        let session = self
+            .sessions
+            .get(&engine)
+            .filter(|session| session.phase != Phase::Idle);
+        session
+            .map(|session| &**session)
+            .ok_or_else(|| format!("train {engine} has no session"))
     }
 
     fn status(&self) -> Value {
-        let mut sessions: Vec<_> = self.sessions.values().filter(|session| session.phase != Phase::Idle).collect();
+        let mut sessions: Vec<_> = self
+            .sessions
+            .values()
+            .filter(|session| session.phase != Phase::Idle)
+            .collect();
         sessions.sort_unstable_by_key(|session| session.engine);
         let describe = |session: &Session| {
-            let lrbg = NID_LRBG::VARIABLE.meaning(session.lrbg.0.into(), session.dialogue.version(), 0);
+            let lrbg =
+                NID_LRBG::VARIABLE.meaning(session.lrbg.0.into(), session.dialogue.version(), 0);
             json!({
                 "peer": session.engine.to_string(),
                 "state": session.state().word(),
@@ -212,7 +308,10 @@ impl Rbc {
             "mode": session.mission.mode.and_then(|mode| M_MODE::VARIABLE.meaning(mode.0.into(), session.dialogue.version(), 0)),
             })
         };
-        let sessions: Vec<_> = sessions.into_iter().map(|session| describe(session)).collect();
+        let sessions: Vec<_> = sessions
+            .into_iter()
+            .map(|session| describe(session))
+            .collect();
         json!({"id": self.io.config.id.to_string(), "system_version": self.io.config.system_version.to_string(), "sessions": sessions})
     }
 }
@@ -259,16 +358,22 @@ impl Application for Rbc {
         match line.parse()? {
             Command::Status => return Ok(self.status()),
             Command::Call(target) => self.call(target)?,
-            Command::Terminate(_) if self.io.config.riu && self.io.config.system_version < Version::V2_0 => {
+            Command::Terminate(_)
+                if self.io.config.riu && self.io.config.system_version < Version::V2_0 =>
+            {
                 return Err("below 2.0 only a balise can order the end of a session with an RIU (6.5.1.2.6)".into());
             }
             Command::Terminate(engine) => {
                 self.in_session(engine)?;
-                self.with(engine, |session, io| session.order_termination("ordered by command", io));
+                self.with(engine, |session, io| {
+                    session.order_termination("ordered by command", io)
+                });
             }
             Command::Drop(engine) => {
                 let conn = self.sessions.get(&engine).and_then(|session| session.conn);
-                self.io.out.push_back(Output::Drop(conn.ok_or_else(|| format!("train {engine} has no connection"))?));
+                self.io.out.push_back(Output::Drop(
+                    conn.ok_or_else(|| format!("train {engine} has no connection"))?,
+                ));
             }
             Command::Send(engine, draft) => {
                 let (session, id) = (self.in_session(engine)?, self.io.config.id);
@@ -278,21 +383,46 @@ impl Application for Rbc {
                     (NID_C::VARIABLE, id.nid_c().into()),
                     (NID_RBC::VARIABLE, id.nid_rbc().into()),
                 ];
-                let bytes = draft.encode(version, &presets).map_err(|error| error.to_string())?;
-                let asks =
-                    matches!(Message::decode(&bytes, version), Ok(Message::Track(message)) if message.m_ack.0 == 1);
-                let until = if asks && !draft.has_stamp() { Until::Acknowledged } else { Until::Sent };
-                self.with(engine, |session, io| session.send_octets(bytes, draft.has_stamp(), until, io));
+                let bytes = draft
+                    .encode(version, &presets)
+                    .map_err(|error| error.to_string())?;
+                let asks = matches!(Message::decode(&bytes, version), Ok(Message::Track(message)) if message.m_ack.0 == 1);
+                let until = if asks && !draft.has_stamp() {
+                    Until::Acknowledged
+                } else {
+                    Until::Sent
+                };
+                self.with(engine, |session, io| {
+                    session.send_octets(bytes, draft.has_stamp(), until, io)
+                });
             }
         }
         Ok(Value::Null)
     }
 
     fn warm(&self, conn: ConnId) {
-        if let Some(session) = self.owners.get(&conn).and_then(|owner| self.sessions.get(&owner.train?)) {
-            let Session { dialogue, clock, outbox, mission, alarm, .. } = &**session;
+        if let Some(session) = self
+            .owners
+            .get(&conn)
+            .and_then(|owner| self.sessions.get(&owner.train?))
+        {
+            let Session {
+                dialogue,
+                clock,
+                outbox,
+                mission,
+                alarm,
+                ..
+            } = &**session;
             let due = dialogue.next_due(&self.io.config.timers);
-            std::hint::black_box((dialogue.version(), due, *clock, outbox.last_sent, mission.length, *alarm));
+            std::hint::black_box((
+                dialogue.version(),
+                due,
+                *clock,
+                outbox.last_sent,
+                mission.length,
+                *alarm,
+            ));
         }
     }
 
@@ -301,6 +431,9 @@ impl Application for Rbc {
     }
 
     fn poll_timeout(&self) -> Option<Time> {
-        [self.deadlines.next(), self.held.next(), self.unnamed.next()].into_iter().flatten().min()
+        [self.deadlines.next(), self.held.next(), self.unnamed.next()]
+            .into_iter()
+            .flatten()
+            .min()
     }
 }

@@ -21,7 +21,10 @@ impl Server {
     /// An RBC with its safety layer, still without I/O.
     pub fn node(config: Config, link: &etcs_link::Config) -> Result<Stack<Rbc>, String> {
         let line = Line::read(config.line.as_deref(), link.limits.file_bytes)?;
-        Self::stack(Rbc::new(config, link.mac == Mac::Verify)?.on_line(line), link)
+        Self::stack(
+            Rbc::new(config, link.mac == Mac::Verify)?.on_line(line),
+            link,
+        )
     }
 
     /// The same for a state machine that is built already.
@@ -37,6 +40,10 @@ impl Server {
         link: &etcs_link::Config,
         events: impl FnMut(Record) + Send + 'static,
     ) -> Result<Driver, String> {
-        Driver::new(Box::new(Self::node(config, link)?), Transport::new(link)?, events)
+        Driver::new(
+            Box::new(Self::node(config, link)?),
+            Transport::new(link)?,
+            events,
+        )
     }
 }

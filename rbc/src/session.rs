@@ -94,7 +94,8 @@ impl Session {
         self.dialogue.connected(io.now, timers);
         // A restarted train whose 155 is lost would take the old 32, and with it a stamp of its old
         // clock. Such a train hangs up once it has waited for 32 (3.5.3.7.3).
-        self.outbox.postpone_version(io.now + timers.system_version + timers.slack(timers.system_version));
+        self.outbox
+            .postpone_version(io.now + timers.system_version + timers.slack(timers.system_version));
     }
 
     pub(crate) fn disconnected(&mut self, io: &mut Io) {
@@ -104,17 +105,30 @@ impl Session {
     }
 
     pub(crate) fn receive(&mut self, bytes: &[u8], io: &mut Io) {
-        let heard = self.dialogue.hear(io.now, Direction::TrainToTrack, bytes, &io.config.timers);
+        let heard = self
+            .dialogue
+            .hear(io.now, Direction::TrainToTrack, bytes, &io.config.timers);
         io.emit(Event::Message {
             peer: self.engine,
             sent: false,
             bytes: heard.reading.bytes,
             version: heard.reading.version,
         });
-        io.out.extend(heard.findings.iter().map(|finding| Output::Event(Event::finding(self.engine, finding.clone()))));
-        let Ok(Message::Train(message)) = heard.reading.message else { return };
+        io.out.extend(
+            heard
+                .findings
+                .iter()
+                .map(|finding| Output::Event(Event::finding(self.engine, finding.clone()))),
+        );
+        let Ok(Message::Train(message)) = heard.reading.message else {
+            return;
+        };
         if !heard.usable {
-            if heard.findings.iter().all(|finding| finding.clause == "3.5.3.7") {
+            if heard
+                .findings
+                .iter()
+                .all(|finding| finding.clause == "3.5.3.7")
+            {
                 self.recover(&message, io);
             }
             return;
@@ -131,7 +145,8 @@ impl Session {
     /// The train is in a session that we have lost, or whose 159 we missed. Message 32 makes
     /// it report the session again (3.5.4.7); nothing else can bring the two ends together.
     fn recover(&mut self, message: &TrainMessage, io: &mut Io) {
-        let asked_lately = self.phase == Phase::Opening && io.now < self.outbox.last_sent + io.config.timers.repetition;
+        let asked_lately = self.phase == Phase::Opening
+            && io.now < self.outbox.last_sent + io.config.timers.repetition;
         if matches!(self.phase, Phase::Idle | Phase::Opening) && !asked_lately {
             self.clock.heard(message.t_train, io.now);
             self.announce("the train is in a session that is not known here", io);
@@ -167,11 +182,19 @@ impl Session {
 
     fn send_version(&mut self, until: Until, io: &mut Io) {
         let m_version = M_VERSION(io.config.system_version.bits());
-        self.send(TrackBody::SystemVersion(SystemVersion { m_version }), Vec::new(), until, io);
+        self.send(
+            TrackBody::SystemVersion(SystemVersion { m_version }),
+            Vec::new(),
+            until,
+            io,
+        );
     }
 
     fn act(&mut self, message: &TrainMessage, io: &mut Io) {
-        if matches!(message.body, TrainBody::SessionEstablished | TrainBody::NoCompatibleVersion) {
+        if matches!(
+            message.body,
+            TrainBody::SessionEstablished | TrainBody::NoCompatibleVersion
+        ) {
             self.outbox.answered(Until::Reported, None);
         }
         match message.body {
@@ -189,21 +212,29 @@ impl Session {
                     self.send(TrackBody::EstablishmentAck, Vec::new(), Until::Sent, io);
                 }
             }
-            TrainBody::NoCompatibleVersion => {
-                self.enter(Phase::Closing, "the train supports no compatible version", io)
-            }
+            TrainBody::NoCompatibleVersion => self.enter(
+                Phase::Closing,
+                "the train supports no compatible version",
+                io,
+            ),
             TrainBody::Termination => {
                 // Nothing follows 39 (3.5.5.4), and the train ignores what precedes it (3.5.5.6).
                 self.outbox.clear();
                 self.send(TrackBody::TerminationAck, Vec::new(), Until::Sent, io);
                 self.enter(Phase::Idle, "message 156", io);
             }
-            TrainBody::Acknowledgement(stamp) => self.outbox.answered(Until::Acknowledged, Some(stamp)),
+            TrainBody::Acknowledgement(stamp) => {
+                self.outbox.answered(Until::Acknowledged, Some(stamp))
+            }
             _ if self.phase == Phase::Closing => {}
             _ => {
                 // A lenient RBC gets here without message 159.
                 self.outbox.answered(Until::Reported, None);
-                self.enter(Phase::Established, "the train goes on without message 159", io);
+                self.enter(
+                    Phase::Established,
+                    "the train goes on without message 159",
+                    io,
+                );
                 self.serve(message, io);
             }
         }
@@ -228,7 +259,11 @@ impl Session {
                 q_sleepsession: Q_SLEEPSESSION(1),
             }),
         };
-        let until = if self.phase == Phase::Closing { Until::Sent } else { Until::Terminated };
+        let until = if self.phase == Phase::Closing {
+            Until::Sent
+        } else {
+            Until::Terminated
+        };
         self.enter(Phase::Closing, why, io);
         self.send(TrackBody::General, vec![order.into()], until, io);
     }
@@ -246,13 +281,19 @@ impl Session {
 
     /// When a connection without a session is given up.
     pub(crate) fn idle_until(&self, io: &Io) -> Option<Time> {
-        matches!(self.phase, Phase::Idle | Phase::Opening).then(|| self.idle_since + io.idle_limit())
+        matches!(self.phase, Phase::Idle | Phase::Opening)
+            .then(|| self.idle_since + io.idle_limit())
     }
 
     pub(crate) fn deadline(&self, io: &Io) -> Option<Time> {
-        [self.next_sending(), self.next_keep_alive(io), self.idle_until(io), self.dialogue.next_due(&io.config.timers)]
-            .into_iter()
-            .flatten()
-            .min()
+        [
+            self.next_sending(),
+            self.next_keep_alive(io),
+            self.idle_until(io),
+            self.dialogue.next_due(&io.config.timers),
+        ]
+        .into_iter()
+        .flatten()
+        .min()
     }
 }

@@ -71,17 +71,48 @@ struct FirstSession {
 impl FirstSession {
     fn outcome(&mut self, event: &Event, attempts: u8) -> Option<Result<(), Exit>> {
         match (event, self.established) {
-            (Event::Session { peer, state: SessionState::Established, .. }, None) => self.established = Some(*peer),
-            (Event::Session { peer, state: SessionState::Terminated, .. }, Some(first)) if *peer == first => {
+            (
+                Event::Session {
+                    peer,
+                    state: SessionState::Established,
+                    ..
+                },
+                None,
+            ) => self.established = Some(*peer),
+            (
+                Event::Session {
+                    peer,
+                    state: SessionState::Terminated,
+                    ..
+                },
+                Some(first),
+            ) if *peer == first => {
                 return Some(Ok(()));
             }
-            (Event::Session { state: SessionState::Terminated, reason, .. }, None) => {
-                return Some(Err(Exit::Failed(format!("no compatible session: {reason}"))));
+            (
+                Event::Session {
+                    state: SessionState::Terminated,
+                    reason,
+                    ..
+                },
+                None,
+            ) => {
+                return Some(Err(Exit::Failed(format!(
+                    "no compatible session: {reason}"
+                ))));
             }
             // The standard starts over without end when message 32 stays away (3.5.3.7.3).
-            (Event::Connection { state: ConnectionState::Released, reason, .. }, None) => {
+            (
+                Event::Connection {
+                    state: ConnectionState::Released,
+                    reason,
+                    ..
+                },
+                None,
+            ) => {
                 self.connections = self.connections.saturating_add(1);
-                return (self.connections >= attempts).then(|| Err(Exit::Failed(format!("no session: {reason}"))));
+                return (self.connections >= attempts)
+                    .then(|| Err(Exit::Failed(format!("no session: {reason}"))));
             }
             _ => {}
         }
@@ -103,20 +134,33 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         switch("once", arguments.once),
     ];
     let flags = [own.as_slice(), &arguments.output.flags()].concat();
-    let (((config, web), (own, output)), link) = arguments
-        .options
-        .load(((etcs_obu::Config::default(), Web::default()), (Own::default(), Output::default())), &flags)?;
+    let (((config, web), (own, output)), link) = arguments.options.load(
+        (
+            (etcs_obu::Config::default(), Web::default()),
+            (Own::default(), Output::default()),
+        ),
+        &flags,
+    )?;
     let mut signals = Signals::new()?;
     config.check()?;
     let mut hub = output.open(Style::Text, &link, &config.timers)?;
     let serve = web.prepare(format!("Train {}", config.engine), &mut hub, &link);
     let (finished, mut outcome) = tokio::sync::mpsc::channel(1);
-    let (mut publish, mut first, attempts) = (hub.sink(), FirstSession::default(), config.timers.connect_attempts);
+    let (mut publish, mut first, attempts) = (
+        hub.sink(),
+        FirstSession::default(),
+        config.timers.connect_attempts,
+    );
     let agent = Agent::new(config, &link, move |record: Record| {
-        first.outcome(&record.event, attempts).filter(|_| own.once).map(|outcome| finished.try_send(outcome));
+        first
+            .outcome(&record.event, attempts)
+            .filter(|_| own.once)
+            .map(|outcome| finished.try_send(outcome));
         publish(record);
     })?;
-    own.listen.map(|address| agent.driver().listen(address)).transpose()?;
+    own.listen
+        .map(|address| agent.driver().listen(address))
+        .transpose()?;
     output.tap(agent.driver());
     serve(agent.driver())?;
     agent.driver().start();

@@ -73,27 +73,48 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         ("http", arguments.http),
     ];
     let flags = [own.as_slice(), &arguments.output.flags()].concat();
-    let defaults =
-        ((etcs_rbc::Config::default(), Faults::default()), (Own::default(), (Output::default(), Web::default())));
-    let (((config, faults), (mut own, (output, web))), mut link) = arguments.options.load(defaults, &flags)?;
+    let defaults = (
+        (etcs_rbc::Config::default(), Faults::default()),
+        (Own::default(), (Output::default(), Web::default())),
+    );
+    let (((config, faults), (mut own, (output, web))), mut link) =
+        arguments.options.load(defaults, &flags)?;
     // The default is far above real use, so only a limit that was set, or real use, is asked for.
     let is_default = link.limits.connections == Limits::default().connections;
-    let wanted = if is_default { REAL_USE } else { link.limits.connections };
+    let wanted = if is_default {
+        REAL_USE
+    } else {
+        link.limits.connections
+    };
     let (room, clients) = open_files::raise(wanted, link.limits.http_connections);
-    (link.limits.connections, link.limits.http_connections) = (link.limits.connections.min(room), clients);
+    (link.limits.connections, link.limits.http_connections) =
+        (link.limits.connections.min(room), clients);
     let mut signals = Signals::new()?;
     let transport = Transport::new(&link)?;
     if own.listen.is_empty() {
-        own.listen.push(([127, 0, 0, 1], transport.default_port()).into());
+        own.listen
+            .push(([127, 0, 0, 1], transport.default_port()).into());
     }
-    own.listen.iter().try_for_each(|&address| link.permit(&address.into()))?;
-    faults.fault.iter().try_for_each(|rule| rule.check(config.id)).map_err(|cause| format!("fault: {cause}"))?;
+    own.listen
+        .iter()
+        .try_for_each(|&address| link.permit(&address.into()))?;
+    faults
+        .fault
+        .iter()
+        .try_for_each(|rule| rule.check(config.id))
+        .map_err(|cause| format!("fault: {cause}"))?;
     let node = Faulty::new(etcs_rbc::Server::node(config.clone(), &link)?, faults);
     let mut hub = output.open(Style::Text, &link, &config.timers)?;
-    let serve = web.prepare(format!("{} {}", if config.riu { "RIU" } else { "RBC" }, config.id), &mut hub, &link);
+    let serve = web.prepare(
+        format!("{} {}", if config.riu { "RIU" } else { "RBC" }, config.id),
+        &mut hub,
+        &link,
+    );
     let driver = etcs_link::Driver::new(Box::new(node), transport, hub.sink())?;
     output.tap(&driver);
-    own.listen.iter().try_for_each(|&address| driver.listen(address).map(drop))?;
+    own.listen
+        .iter()
+        .try_for_each(|&address| driver.listen(address).map(drop))?;
     serve(&driver)?;
     driver.start();
     take_commands(driver.clone(), link.limits.line_bytes);

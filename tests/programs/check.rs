@@ -19,31 +19,50 @@ fn the_recorded_evcs_departures_are_found() {
     ];
     for (name, departure) in departures {
         let outcome = run(&format!("etcs check fixtures/captures/{name}.pcap"));
-        assert!(outcome.status == 1 && outcome.out.contains(departure), "{name}: {departure}: {}", outcome.out);
+        assert!(
+            outcome.status == 1 && outcome.out.contains(departure),
+            "{name}: {departure}: {}",
+            outcome.out
+        );
     }
 }
 
 #[test]
 fn our_own_demos_have_no_finding_in_capture_or_log() {
     let scratch = Scratch::new();
-    for story in ["mission", "handover", "radio-hole", "lost-connection", "version-mismatch"] {
+    for story in [
+        "mission",
+        "handover",
+        "radio-hole",
+        "lost-connection",
+        "version-mismatch",
+    ] {
         let capture = scratch.path("demo.pcapng");
-        let log =
-            scratch.file("demo.jsonl", notepad(&run(&format!("etcs demo {story} --json --capture {capture}")).out));
+        let log = scratch.file(
+            "demo.jsonl",
+            notepad(&run(&format!("etcs demo {story} --json --capture {capture}")).out),
+        );
         for file in [&capture, &log] {
             let outcome = run(&format!("etcs check {file}"));
-            assert!(outcome.status == 0 && outcome.out.starts_with("0 findings in "), "{story}: {outcome:?}");
+            assert!(
+                outcome.status == 0 && outcome.out.starts_with("0 findings in "),
+                "{story}: {outcome:?}"
+            );
         }
         assert!(
-            run(&format!("etcs decode --json {capture}")).out.lines().all(|line| line.contains("\"mac\":\"good\""))
+            run(&format!("etcs decode --json {capture}"))
+                .out
+                .lines()
+                .all(|line| line.contains("\"mac\":\"good\""))
         );
     }
 }
 
 fn log(lines: &[(u32, &str, &str)]) -> String {
     let line = |&(second, direction, message): &(u32, &str, &str)| {
-        let hex =
-            etcs_protocol::hex::encode(&etcs_protocol::language::text::encode(message, Default::default()).unwrap());
+        let hex = etcs_protocol::hex::encode(
+            &etcs_protocol::language::text::encode(message, Default::default()).unwrap(),
+        );
         let time = format!("2026-01-01T00:{:02}:{:02}Z", second / 60, second % 60);
         format!(
             "{}\n",
@@ -64,14 +83,24 @@ fn the_rules_are_applied_to_a_log_and_a_bad_line_is_named() {
         (31, "received", "156 T_TRAIN=3200"),
         (33, "received", "156 T_TRAIN=3400"),
     ]);
-    let outcome = feed("etcs check --json -", format!("{text}\nnonsense\n").as_bytes());
-    let clause =
-        |line: &str| serde_json::from_str::<serde_json::Value>(line).unwrap()["clause"].as_str().unwrap().to_owned();
+    let outcome = feed(
+        "etcs check --json -",
+        format!("{text}\nnonsense\n").as_bytes(),
+    );
+    let clause = |line: &str| {
+        serde_json::from_str::<serde_json::Value>(line).unwrap()["clause"]
+            .as_str()
+            .unwrap()
+            .to_owned()
+    };
     assert_eq!(
         outcome.out.lines().map(clause).collect::<Vec<_>>(),
         ["3.16.3.2.2", "3.16.3.5.1", "3.16.3.3.1", "3.5.5.3.1"]
     );
-    assert!(outcome.status == 1 && outcome.err.contains("line 9: not an event"), "{outcome:?}");
+    assert!(
+        outcome.status == 1 && outcome.err.contains("line 9: not an event"),
+        "{outcome:?}"
+    );
     assert_eq!(feed("etcs check -", b"").status, 1);
 }
 
@@ -84,7 +113,14 @@ fn a_daemons_log_gives_each_of_its_findings_once() {
     obu.message(2);
     let text: String = obu.log.iter().map(|event| format!("{event}\n")).collect();
     let out = feed("etcs check -", text.as_bytes()).out;
-    assert_eq!((out.matches("MAC error").count(), out.matches("stale T_TRAIN").count()), (1, 1), "{out}");
+    assert_eq!(
+        (
+            out.matches("MAC error").count(),
+            out.matches("stale T_TRAIN").count()
+        ),
+        (1, 1),
+        "{out}"
+    );
 }
 
 /// A capture of an RBC that was killed in mid-session.
@@ -92,7 +128,12 @@ fn killed(scratch: &Scratch) -> String {
     let capture = scratch.path("killed.pcapng");
     let (rbc, address) = Daemon::rbc(&format!("--capture {capture}"));
     let _obu = Daemon::start(&format!("obu --rbc 1:1@{address}"));
-    eventually(|| run(&format!("etcs decode {capture}")).out.contains("136 Train Position").then_some(()));
+    eventually(|| {
+        run(&format!("etcs decode {capture}"))
+            .out
+            .contains("136 Train Position")
+            .then_some(())
+    });
     drop(rbc);
     capture
 }
@@ -108,10 +149,30 @@ fn a_capture_can_be_read_after_a_kill() {
 fn tshark_opens_a_capture_and_shows_the_readings() {
     let scratch = Scratch::new();
     let capture = killed(&scratch);
-    let comments = tool("tshark", &["-n", "-r", &capture, "-T", "fields", "-e", "frame.comment"]);
-    assert!(comments.contains("1001 > 1:1  155 Initiation") && comments.contains("M_VERSION"), "{comments}");
+    let comments = tool(
+        "tshark",
+        &["-n", "-r", &capture, "-T", "fields", "-e", "frame.comment"],
+    );
+    assert!(
+        comments.contains("1001 > 1:1  155 Initiation") && comments.contains("M_VERSION"),
+        "{comments}"
+    );
     let odd = "_ws.malformed || tcp.analysis.flags || tcp.checksum.status == 0";
-    assert_eq!(tool("tshark", &["-n", "-o", "tcp.check_checksum:TRUE", "-r", &capture, "-Y", odd]), "");
+    assert_eq!(
+        tool(
+            "tshark",
+            &[
+                "-n",
+                "-o",
+                "tcp.check_checksum:TRUE",
+                "-r",
+                &capture,
+                "-Y",
+                odd
+            ]
+        ),
+        ""
+    );
 }
 
 #[test]
@@ -125,8 +186,14 @@ fn a_packet_that_a_capture_lacks_is_nobodys_fault() {
     }
     assert!(blocks.len() > 25);
     for block in blocks.windows(2).skip(2) {
-        let outcome = feed("etcs check -", &[&file[..block[0]], &file[block[1]..]].concat());
-        assert!(outcome.out.starts_with("0 findings"), "without {block:?}: {outcome:?}");
+        let outcome = feed(
+            "etcs check -",
+            &[&file[..block[0]], &file[block[1]..]].concat(),
+        );
+        assert!(
+            outcome.out.starts_with("0 findings"),
+            "without {block:?}: {outcome:?}"
+        );
     }
 }
 
@@ -135,8 +202,20 @@ fn macs_that_could_not_be_checked_are_counted() {
     let scratch = Scratch::new();
     let (keys, path) = (scratch.keys("*", '1', ""), scratch.path("secret.pcapng"));
     let (_rbc, address) = Daemon::rbc(&format!("--keys {keys}"));
-    run(&format!("etcs load --trains 1 --cycles 1 --ramp 0 --rbc 1:1@{address} --keys {keys} --capture {path}"));
-    assert!(run(&format!("etcs check {path}")).err.contains("MACs were not checked"));
+    run(&format!(
+        "etcs load --trains 1 --cycles 1 --ramp 0 --rbc 1:1@{address} --keys {keys} --capture {path}"
+    ));
+    assert!(
+        run(&format!("etcs check {path}"))
+            .err
+            .contains("MACs were not checked")
+    );
     assert_eq!(run(&format!("etcs check {path} --keys {keys}")).err, "");
-    assert!(run(&format!("rbc --listen 127.0.0.1:0 --keys {keys} --capture {keys}")).err.contains("would replace it"));
+    assert!(
+        run(&format!(
+            "rbc --listen 127.0.0.1:0 --keys {keys} --capture {keys}"
+        ))
+        .err
+        .contains("would replace it")
+    );
 }

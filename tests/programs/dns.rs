@@ -13,49 +13,94 @@ fn server(a: bool, txt: &'static [&'static str], deaf: usize) -> (String, Receiv
         for count in 0..100 {
             let mut space = [0; 512];
             let (size, from) = socket.recv_from(&mut space).unwrap();
-            assert_eq!(space[4..6], [0, 1], "one question in each query (6.4.2.3.7)");
+            assert_eq!(
+                space[4..6],
+                [0, 1],
+                "one question in each query (6.4.2.3.7)"
+            );
             let (question, kind) = (&space[12..size], space[size - 3]);
-            let labels =
-                question[1..question.len() - 5].iter().map(|&octet| if octet < 32 { '.' } else { octet.into() });
+            let labels = question[1..question.len() - 5]
+                .iter()
+                .map(|&octet| if octet < 32 { '.' } else { octet.into() });
             let _ = sender.send((labels.collect(), kind));
             let records: Vec<Vec<u8>> = match kind {
                 1 => a.then(|| vec![127, 0, 0, 1]).into_iter().collect(),
-                _ => txt.iter().map(|text| [&[text.len() as u8], text.as_bytes()].concat()).collect(),
+                _ => txt
+                    .iter()
+                    .map(|text| [&[text.len() as u8], text.as_bytes()].concat())
+                    .collect(),
             };
-            let mut answer = [&space[..2], &[0x85, 0x80, 0, 1, 0, records.len() as u8, 0, 0, 0, 0], question].concat();
+            let mut answer = [
+                &space[..2],
+                &[0x85, 0x80, 0, 1, 0, records.len() as u8, 0, 0, 0, 0],
+                question,
+            ]
+            .concat();
             for data in records {
-                answer.extend([&[0xc0, 12, 0, kind, 0, 1, 0, 0, 0, 60, 0, data.len() as u8], data.as_slice()].concat());
+                answer.extend(
+                    [
+                        &[0xc0, 12, 0, kind, 0, 1, 0, 0, 0, 60, 0, data.len() as u8],
+                        data.as_slice(),
+                    ]
+                    .concat(),
+                );
             }
-            socket.send_to(if count < deaf { b"no DNS message" } else { &answer }, from).unwrap();
+            socket
+                .send_to(
+                    if count < deaf {
+                        b"no DNS message"
+                    } else {
+                        &answer
+                    },
+                    from,
+                )
+                .unwrap();
         }
     });
     (address, queries)
 }
 
 fn through(dns: &str, rbc: &str) -> String {
-    format!("--dns-server {dns} --set dns.port={} --set dns.repetition=100ms", rbc.rsplit(':').next().unwrap())
+    format!(
+        "--dns-server {dns} --set dns.port={} --set dns.repetition=100ms",
+        rbc.rsplit(':').next().unwrap()
+    )
 }
 
 #[test]
 fn the_second_rbc_of_a_handover_is_found_in_the_dns() {
     let ((mut first, one), (mut second, other)) = (Daemon::rbc(""), Daemon::rbc("--id 353:5"));
     let (dns, queries) = server(true, &["v=spf1 -all", "txm=cs;tp=15,,3,,580;"], 0);
-    let mut obu = Daemon::start(&format!("obu --rbc 1:1@{one} --set short_number=1:1@{one} {}", through(&dns, &other)));
+    let mut obu = Daemon::start(&format!(
+        "obu --rbc 1:1@{one} --set short_number=1:1@{one} {}",
+        through(&dns, &other)
+    ));
     obu.message(2);
     first.command("send 1001 24 P131 D_RBCTR=0 NID_C=353 NID_RBC=5");
-    obu.expect(&["id584005.ty01.etcs is at 127.0.0.1, with keep-alive after 15 s, 3 probes 2 s apart", "580 octets"]);
+    obu.expect(&[
+        "id584005.ty01.etcs is at 127.0.0.1, with keep-alive after 15 s, 3 probes 2 s apart",
+        "580 octets",
+    ]);
     second.message(129);
     obu.expect(&["353:5", "is now the supervising RBC"]);
-    assert_eq!(queries.iter().take(2).collect::<Vec<_>>(), [1, 16].map(|kind| ("id584005.ty01.etcs".into(), kind)));
+    assert_eq!(
+        queries.iter().take(2).collect::<Vec<_>>(),
+        [1, 16].map(|kind| ("id584005.ty01.etcs".into(), kind))
+    );
 }
 
 #[test]
 fn lost_answers_are_asked_for_again_and_a_bad_txt_record_is_ignored() {
     let (_rbc, address) = Daemon::rbc("");
-    let cases: [(&[&str], &str); 2] =
-        [(&["txm=;tp=15,,9,,;"], "none of it applies"), (&["tp=15,,,,"], "they are ignored")];
+    let cases: [(&[&str], &str); 2] = [
+        (&["txm=;tp=15,,9,,;"], "none of it applies"),
+        (&["tp=15,,,,"], "they are ignored"),
+    ];
     for (txt, expected) in cases {
-        let mut obu = Daemon::start(&format!("obu --rbc 1:1 {}", through(&server(true, txt, 4).0, &address)));
+        let mut obu = Daemon::start(&format!(
+            "obu --rbc 1:1 {}",
+            through(&server(true, txt, 4).0, &address)
+        ));
         obu.expect(&[expected]);
         obu.state("established");
     }
@@ -64,7 +109,12 @@ fn lost_answers_are_asked_for_again_and_a_bad_txt_record_is_ignored() {
 #[test]
 fn a_silent_server_and_a_name_without_an_address_fail_the_attempt() {
     let cases: [(&[&str], usize, &str, usize); 3] = [
-        (&[], 100, "gave no answer for id004001.ty01.etcs within 0.5 s", 10),
+        (
+            &[],
+            100,
+            "gave no answer for id004001.ty01.etcs within 0.5 s",
+            10,
+        ),
         (&["txm=cs;"], 0, "circuit-switched", 2),
         (&[], 0, "no A record", 2),
     ];
@@ -75,7 +125,10 @@ fn a_silent_server_and_a_name_without_an_address_fail_the_attempt() {
             "--dns-server {dns} --set dns.repetition={repetition} --set dns.limit=500ms --set timers.connect_attempts=1"
         );
         let outcome = run(&format!("obu --once --rbc 1:1 {flags}"));
-        assert!(outcome.status == 1 && outcome.out.contains(expected), "{outcome:?}");
+        assert!(
+            outcome.status == 1 && outcome.out.contains(expected),
+            "{outcome:?}"
+        );
         assert_eq!(queries.try_iter().count(), count);
     }
     assert_eq!(run("obu --once --rbc 1:1").status, 2);
@@ -84,7 +137,10 @@ fn a_silent_server_and_a_name_without_an_address_fail_the_attempt() {
 #[test]
 fn a_refusal_is_not_taken_for_silence() {
     let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
-    let mut obu = Daemon::start(&format!("obu --rbc 1:1 --dns-server {}", socket.local_addr().unwrap()));
+    let mut obu = Daemon::start(&format!(
+        "obu --rbc 1:1 --dns-server {}",
+        socket.local_addr().unwrap()
+    ));
     for _ in 0..2 {
         let mut space = [0; 512];
         let (size, from) = socket.recv_from(&mut space).unwrap();

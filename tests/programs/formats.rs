@@ -18,14 +18,27 @@ fn stored_configurations_keep_every_value() {
         ("obu", include_str!("../../fixtures/formats/obu-1.toml")),
         ("rbc", include_str!("../../fixtures/formats/rbc-1.toml")),
     ] {
-        let printed = entries(&run(&format!("{program} --config {FOLDER}/{program}-1.toml --print-config")).out);
-        assert_eq!(entries(stored).iter().find(|entry| !printed.contains(entry)), None, "{program}");
+        let printed = entries(
+            &run(&format!(
+                "{program} --config {FOLDER}/{program}-1.toml --print-config"
+            ))
+            .out,
+        );
+        assert_eq!(
+            entries(stored)
+                .iter()
+                .find(|entry| !printed.contains(entry)),
+            None,
+            "{program}"
+        );
     }
 }
 
 #[test]
 fn stored_keys_verify_a_stored_capture() {
-    let outcome = run(&format!("etcs decode {FOLDER}/capture-1.pcapng --keys {FOLDER}/keys-1.toml"));
+    let outcome = run(&format!(
+        "etcs decode {FOLDER}/capture-1.pcapng --keys {FOLDER}/keys-1.toml"
+    ));
     // 30 messages, and three SaPDUs in each of two handshakes.
     assert_eq!(outcome.out.matches("(good)").count(), 36, "{outcome:?}");
 }
@@ -34,13 +47,21 @@ fn stored_keys_verify_a_stored_capture() {
 fn a_stored_event_log_is_judged_whole() {
     let outcome = run(&format!("etcs check {FOLDER}/events-1.jsonl"));
     let said = outcome.out + &outcome.err;
-    assert!(said.contains("3.16.3.3.3: message 8") && said.contains("1 finding in 30 messages"), "{said}");
+    assert!(
+        said.contains("3.16.3.3.3: message 8") && said.contains("1 finding in 30 messages"),
+        "{said}"
+    );
 }
 
 #[test]
 fn a_stored_scenario_runs() {
-    let outcome = run(&format!("etcs test obu {FOLDER}/scenario-1.etcs --simulate"));
-    assert!(outcome.out.contains("2 passed, 0 failed, 0 skipped"), "{outcome:?}");
+    let outcome = run(&format!(
+        "etcs test obu {FOLDER}/scenario-1.etcs --simulate"
+    ));
+    assert!(
+        outcome.out.contains("2 passed, 0 failed, 0 skipped"),
+        "{outcome:?}"
+    );
 }
 
 #[test]

@@ -17,14 +17,18 @@ struct Simulator(TcpStream);
 impl Simulator {
     fn new(gateway: &mut Daemon, address: &str) -> Self {
         let stream = TcpStream::connect(address).unwrap();
-        stream.set_read_timeout(Some(std::time::Duration::from_secs(30))).unwrap();
+        stream
+            .set_read_timeout(Some(std::time::Duration::from_secs(30)))
+            .unwrap();
         gateway.expect(&["has connected"]);
         Self(stream)
     }
 
     fn send(&mut self, digits: &str) {
         let bytes = hex::decode(digits).unwrap();
-        self.0.write_all(&[&(bytes.len() as u16).to_be_bytes(), bytes.as_slice()].concat()).unwrap();
+        self.0
+            .write_all(&[&(bytes.len() as u16).to_be_bytes(), bytes.as_slice()].concat())
+            .unwrap();
     }
 
     /// The connection identifier and the content of the next primitive, which must be of this kind and length.
@@ -39,7 +43,10 @@ impl Simulator {
 
     /// Table D6.
     fn call(&mut self, number: &str, called: &str, calling: &str) {
-        self.send(&format!("01 01 {:02x} 00 {number:0<32} {called} {calling} 10 0000", number.len() / 2));
+        self.send(&format!(
+            "01 01 {:02x} 00 {number:0<32} {called} {calling} 10 0000",
+            number.len() / 2
+        ));
     }
 
     fn connect(&mut self, number: &str, called: &str, calling: &str) -> String {
@@ -68,9 +75,12 @@ fn a_simulator_calls_sends_and_disconnects() {
     let (mut gateway, port) = gateway(&format!("--rbc 1:1@127.0.0.1:0 353:5/0049@{address}"));
     let mut simulator = Simulator::new(&mut gateway, &port);
     // By identity, and the unknown RBC by its number in ASCII and in values.
-    for (number, called, kind) in
-        [("", RBC, "05"), ("2b3439", RBC, "05"), ("30303439", "01003fff", "0b"), ("00000409", "01003fff", "05")]
-    {
+    for (number, called, kind) in [
+        ("", RBC, "05"),
+        ("2b3439", RBC, "05"),
+        ("30303439", "01003fff", "0b"),
+        ("00000409", "01003fff", "05"),
+    ] {
         let id = simulator.connect(number, called, TRAIN);
         simulator.initiate(kind, &id);
         assert_eq!(rbc.message(155)["hex"], INITIATION.replace(' ', ""));
@@ -78,7 +88,11 @@ fn a_simulator_calls_sends_and_disconnects() {
         assert_eq!(simulator.expect(8, 7), (id, "0000".into()));
         rbc.state("released");
     }
-    for (called, reason) in [("01000009", "0106"), ("09584005", "0106"), ("01004001", "0101")] {
+    for (called, reason) in [
+        ("01000009", "0106"),
+        ("09584005", "0106"),
+        ("01004001", "0101"),
+    ] {
         simulator.call("", called, TRAIN);
         assert_eq!(simulator.expect(8, 7).1, reason);
     }
@@ -97,7 +111,10 @@ fn a_call_is_indicated_and_the_longest_message_passes_unchanged() {
     let (id, content) = simulator.expect(3, 16);
     assert_eq!(content, format!("{RBC}{TRAIN}100000"));
     simulator.send(&format!("02 {id} {RBC}"));
-    assert_eq!(simulator.expect(6, 17).1, format!("000a{}", obu.message(155)["hex"].as_str().unwrap()));
+    assert_eq!(
+        simulator.expect(6, 17).1,
+        format!("000a{}", obu.message(155)["hex"].as_str().unwrap())
+    );
     let longest = "63".repeat(1023);
     simulator.send(&format!("05 {id} 03ff {longest}"));
     assert_eq!(obu.message(99)["hex"], longest);
@@ -119,20 +136,35 @@ fn bad_primitives_harm_no_connection_and_a_simulator_that_goes_loses_only_its_ow
     let (mut rbc, address) = Daemon::rbc("--id 353:5");
     let (mut gateway, port) = gateway(&format!("--rbc 353:5@{address}"));
     let [mut good, mut bad] = [(); 2].map(|()| Simulator::new(&mut gateway, &port));
-    let (id, own) = (good.connect("", RBC, TRAIN), bad.connect("", RBC, "02000001"));
+    let (id, own) = (
+        good.connect("", RBC, TRAIN),
+        bad.connect("", RBC, "02000001"),
+    );
     bad.connect("", RBC, "02000002");
     let cases = [
         (String::new(), "it is empty"),
         ("0c 00000001 0001 10".into(), "a simulator sends"),
         ("01 01".into(), "it has 2 octets, not 31"),
-        (format!("01 01 11 00 {:032} {RBC} {TRAIN} 10 0000", 0), "17 digits"),
-        (format!("01 01 00 00 {:032} 09584005 {TRAIN} 10 0000", 0), "type is 9"),
+        (
+            format!("01 01 11 00 {:032} {RBC} {TRAIN} 10 0000", 0),
+            "17 digits",
+        ),
+        (
+            format!("01 01 00 00 {:032} 09584005 {TRAIN} 10 0000", 0),
+            "type is 9",
+        ),
         (format!("05 {own} 0002 9b"), "it has 8 octets, not 9"),
         (format!("05 {own} 0000"), "the limits are 1 and 1,023"),
-        (format!("05 {own} 0400 {}", "00".repeat(1024)), "the limits are 1 and 1,023"),
+        (
+            format!("05 {own} 0400 {}", "00".repeat(1024)),
+            "the limits are 1 and 1,023",
+        ),
         (format!("02 {own} {RBC}"), "not in the state"),
         (format!("07 {id}"), "no connection with the identifier"),
-        ("05 ffffffff 0001 9b".into(), "no connection with the identifier"),
+        (
+            "05 ffffffff 0001 9b".into(),
+            "no connection with the identifier",
+        ),
     ];
     for (primitive, expected) in cases {
         bad.send(&primitive);
@@ -168,8 +200,14 @@ fn a_call_goes_to_the_simulator_that_has_been_that_rbc() {
 fn an_riu_is_reached_under_its_own_name_in_tls() {
     let scratch = crate::harness::Scratch::new();
     let folder = scratch.path("tls");
-    run(&format!("etcs keygen --engine 4711 --riu 353:5 --certificates {folder}"));
-    let flags = |own| format!("--tls-ca {folder}/ca.pem --tls-cert {folder}/{own}.pem --tls-key {folder}/{own}.key");
+    run(&format!(
+        "etcs keygen --engine 4711 --riu 353:5 --certificates {folder}"
+    ));
+    let flags = |own| {
+        format!(
+            "--tls-ca {folder}/ca.pem --tls-cert {folder}/{own}.pem --tls-key {folder}/{own}.key"
+        )
+    };
     let (_riu, address) = Daemon::rbc(&format!("--riu --id 353:5 {}", flags("riu-353-5")));
     let (mut gateway, port) = gateway(&format!("--riu 353:5@{address} {}", flags("engine-4711")));
     Simulator::new(&mut gateway, &port).connect("", RBC, TRAIN);

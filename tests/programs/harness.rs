@@ -17,7 +17,11 @@ pub(crate) fn command(line: &str) -> Command {
         "rbc" => env!("CARGO_BIN_EXE_rbc"),
         _ => env!("CARGO_BIN_EXE_etcs"),
     });
-    command.args(&words[1..]).current_dir(env!("CARGO_MANIFEST_DIR")).stdin(Stdio::piped()).stdout(Stdio::piped());
+    command
+        .args(&words[1..])
+        .current_dir(env!("CARGO_MANIFEST_DIR"))
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped());
     command
 }
 
@@ -65,14 +69,20 @@ impl Scratch {
     pub(crate) fn keys(&self, engine: &str, digit: char, more: &str) -> String {
         self.file(
             &format!("keys{digit}.toml"),
-            format!("[[key]]\nengine = '{engine}'\nrbc = '*'\nkmac = '{}'\n{more}", digit.to_string().repeat(48)),
+            format!(
+                "[[key]]\nengine = '{engine}'\nrbc = '*'\nkmac = '{}'\n{more}",
+                digit.to_string().repeat(48)
+            ),
         )
     }
 }
 
 /// Text as Windows Notepad saves "Unicode".
 pub(crate) fn notepad(text: &str) -> Vec<u8> {
-    format!("\u{feff}{}", text.replace('\n', "\r\n")).encode_utf16().flat_map(u16::to_le_bytes).collect()
+    format!("\u{feff}{}", text.replace('\n', "\r\n"))
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect()
 }
 
 /// A running program with `--json`. It is killed when dropped.
@@ -92,13 +102,26 @@ impl Daemon {
         let mut child = command.spawn().unwrap();
         let (sender, lines) = channel();
         let stdout = BufReader::new(child.stdout.take().unwrap());
-        std::thread::spawn(move || stdout.lines().map_while(Result::ok).try_for_each(|line| sender.send(line)));
-        Self { child, lines, log: Vec::new() }
+        std::thread::spawn(move || {
+            stdout
+                .lines()
+                .map_while(Result::ok)
+                .try_for_each(|line| sender.send(line))
+        });
+        Self {
+            child,
+            lines,
+            log: Vec::new(),
+        }
     }
 
     /// A program whose output the test deals with itself.
     pub(crate) fn unread(child: Child) -> Self {
-        Self { child, lines: channel().1, log: Vec::new() }
+        Self {
+            child,
+            lines: channel().1,
+            log: Vec::new(),
+        }
     }
 
     /// An RBC on a port that the system picks, and that address.
@@ -109,22 +132,35 @@ impl Daemon {
     }
 
     pub(crate) fn address(&mut self, service: &str) -> String {
-        self.expect(&["listening", service])["address"].as_str().unwrap().into()
+        self.expect(&["listening", service])["address"]
+            .as_str()
+            .unwrap()
+            .into()
     }
 
     /// Reads on to the next event whose line has all of `parts`.
     pub(crate) fn expect(&mut self, parts: &[&str]) -> Value {
         let until = Instant::now() + PATIENCE;
         loop {
-            let line = self.lines.recv_timeout(until.saturating_duration_since(Instant::now()));
+            let line = self
+                .lines
+                .recv_timeout(until.saturating_duration_since(Instant::now()));
             let line = line.unwrap_or_else(|_| {
                 panic!(
                     "no event with {parts:?} after {:#?}",
-                    self.log.iter().rev().take(30).map(Value::to_string).collect::<Vec<_>>()
+                    self.log
+                        .iter()
+                        .rev()
+                        .take(30)
+                        .map(Value::to_string)
+                        .collect::<Vec<_>>()
                 )
             });
             let event: Value = serde_json::from_str(&line).unwrap();
-            assert!(event["time"].is_string() && event["event"].is_string(), "{line}");
+            assert!(
+                event["time"].is_string() && event["event"].is_string(),
+                "{line}"
+            );
             self.log.push(event.clone());
             if parts.iter().all(|part| line.contains(part)) {
                 return event;
@@ -141,7 +177,10 @@ impl Daemon {
     }
 
     pub(crate) fn count(&self, number: u8) -> usize {
-        self.log.iter().filter(|event| event["nid_message"] == number).count()
+        self.log
+            .iter()
+            .filter(|event| event["nid_message"] == number)
+            .count()
     }
 
     pub(crate) fn command(&mut self, line: &str) {
@@ -177,12 +216,27 @@ pub(crate) fn signal(child: &Child, name: &str) {
 pub(crate) fn http(address: &str, head: &str, body: &str) -> (u16, String) {
     let mut stream = std::net::TcpStream::connect(address).unwrap();
     let (first, headers) = head.split_once('\n').unwrap_or((head, ""));
-    let usual = [format!("Host: {address}"), format!("Content-Length: {}", body.len())];
-    let usual = usual.iter().map(String::as_str).filter(|header| !headers.contains(header.split_at(5).0));
-    let headers: String = headers.lines().chain(usual).map(|header| format!("{header}\r\n")).collect();
-    stream.write_all(format!("{first} HTTP/1.1\r\n{headers}\r\n{body}").as_bytes()).unwrap();
+    let usual = [
+        format!("Host: {address}"),
+        format!("Content-Length: {}", body.len()),
+    ];
+    let usual = usual
+        .iter()
+        .map(String::as_str)
+        .filter(|header| !headers.contains(header.split_at(5).0));
+    let headers: String = headers
+        .lines()
+        .chain(usual)
+        .map(|header| format!("{header}\r\n"))
+        .collect();
+    stream
+        .write_all(format!("{first} HTTP/1.1\r\n{headers}\r\n{body}").as_bytes())
+        .unwrap();
     let answer = std::io::read_to_string(stream).unwrap();
-    (answer.split(' ').nth(1).unwrap().parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.into())
+    (
+        answer.split(' ').nth(1).unwrap().parse().unwrap(),
+        answer.split_once("\r\n\r\n").unwrap().1.into(),
+    )
 }
 
 /// Asks until `check` gives something.
@@ -200,6 +254,10 @@ pub(crate) fn eventually<T>(mut check: impl FnMut() -> Option<T>) -> T {
 /// The standard output of another program, which must succeed.
 pub(crate) fn tool(program: &str, arguments: &[&str]) -> String {
     let output = Command::new(program).args(arguments).output().unwrap();
-    assert!(output.status.success(), "{program}: {}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{program}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     String::from_utf8(output.stdout).unwrap()
 }

@@ -34,10 +34,13 @@ fn a_train_with_one_mobile_crosses_a_border_of_the_line_file() {
     let scratch = Scratch::new();
     let line = scratch.file(
         "line.toml",
-        notepad("[[balise]]\nid = '1:10'\nat = 0\n\n[[border]]\nat = 100\nfrom = '1:1'\nto = '1:2'\n"),
+        notepad(
+            "[[balise]]\nid = '1:10'\nat = 0\n\n[[border]]\nat = 100\nfrom = '1:1'\nto = '1:2'\n",
+        ),
     );
     let (mut first, first_address) = Daemon::rbc(&format!("--line {line}"));
-    let (mut second, second_address) = Daemon::rbc(&format!("--line {line} --id 1:2 --system-version 3.0"));
+    let (mut second, second_address) =
+        Daemon::rbc(&format!("--line {line} --id 1:2 --system-version 3.0"));
     let mut obu = Daemon::start(&format!(
         "obu --mobiles 1 --line {line} --rbc 1:1@{first_address} --rbc 1:2@{second_address} --set train.length=20"
     ));
@@ -47,7 +50,13 @@ fn a_train_with_one_mobile_crosses_a_border_of_the_line_file() {
     second.message(8);
     obu.command("end-mission");
     second.state("terminated");
-    assert!(first.log.iter().chain(&second.log).all(|event| event["event"] != "finding"));
+    assert!(
+        first
+            .log
+            .iter()
+            .chain(&second.log)
+            .all(|event| event["event"] != "finding")
+    );
 }
 
 #[test]
@@ -60,13 +69,22 @@ fn an_rbc_calls_a_listening_train_and_an_riu_gives_infill() {
     obu.command("level 1");
     obu.command("balise 1:10 P133 Q_RIU=1 NID_C=1 NID_RIU=7 NID_C=1 NID_BG=11");
     obu.message(37);
-    assert!(obu.log.iter().all(|event| event["event"] != "finding"), "{:?}", obu.log);
+    assert!(
+        obu.log.iter().all(|event| event["event"] != "finding"),
+        "{:?}",
+        obu.log
+    );
 }
 
 #[test]
 fn the_last_rbc_and_network_survive_a_restart() {
     let (scratch, (mut rbc, address)) = (Scratch::new(), Daemon::rbc("--id 1:2"));
-    let start = || Daemon::start(&format!("obu --idle --rbc 1:2@{address} --state {}", scratch.path("state")));
+    let start = || {
+        Daemon::start(&format!(
+            "obu --idle --rbc 1:2@{address} --state {}",
+            scratch.path("state")
+        ))
+    };
     let mut obu = start();
     obu.command("balise 1:10 P45 NID_MN=0228 P42 Q_RBC=1 NID_C=1 NID_RBC=2 NID_RADIO=049");
     rbc.state("established");
@@ -87,8 +105,12 @@ fn a_damaged_state_file_is_kept_aside_and_a_later_format_is_left_alone() {
     let scratch = Scratch::new();
     for (count, damage) in [(1, "format = 1\nrbc = \"1:"), (2, "")] {
         let state = scratch.file("state", damage);
-        Daemon::start(&format!("obu --idle --state {state}")).expect(&["the state file is damaged"]);
-        assert_eq!(std::fs::read_to_string(format!("{state}.damaged-{count}")).unwrap(), damage);
+        Daemon::start(&format!("obu --idle --state {state}"))
+            .expect(&["the state file is damaged"]);
+        assert_eq!(
+            std::fs::read_to_string(format!("{state}.damaged-{count}")).unwrap(),
+            damage
+        );
     }
     let state = scratch.file("state", "format = 2\nnews = 1\n");
     let refused = run(&format!("obu --idle --state {state}"));

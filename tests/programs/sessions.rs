@@ -5,7 +5,9 @@ use std::io::{Read, Write};
 
 fn pair(rbc_flags: &str, obu_flags: &str) -> (Daemon, Daemon, String) {
     let (mut rbc, address) = Daemon::rbc(rbc_flags);
-    let mut obu = Daemon::start(&format!("obu --rbc 1:1@{address} --set timers.retry_pause=50ms {obu_flags}"));
+    let mut obu = Daemon::start(&format!(
+        "obu --rbc 1:1@{address} --set timers.retry_pause=50ms {obu_flags}"
+    ));
     rbc.state("established");
     obu.state("established");
     (rbc, obu, address)
@@ -15,7 +17,14 @@ fn pair(rbc_flags: &str, obu_flags: &str) -> (Daemon, Daemon, String) {
 fn the_demo_shows_a_whole_session() {
     let demo = run("etcs demo");
     assert_eq!(demo.status, 0, "{demo:?}");
-    for part in ["sent 155", "received 32", "sent 159", "sent 156", "received 39", "connection released"] {
+    for part in [
+        "sent 155",
+        "received 32",
+        "sent 159",
+        "sent 156",
+        "received 39",
+        "connection released",
+    ] {
         assert!(demo.out.contains(part), "{part}: {}", demo.out);
     }
     assert!(!demo.out.contains("FINDING"), "{}", demo.out);
@@ -50,7 +59,11 @@ fn a_killed_train_starts_a_new_session() {
     rbc.state("lost");
     let _obu = Daemon::start(&format!("obu --rbc 1:1@{address}"));
     rbc.state("established");
-    assert!(rbc.log.iter().all(|event| event["event"] != "finding"), "{:?}", rbc.log);
+    assert!(
+        rbc.log.iter().all(|event| event["event"] != "finding"),
+        "{:?}",
+        rbc.log
+    );
 }
 
 #[test]
@@ -83,11 +96,26 @@ fn a_signal_terminates_the_session_and_a_second_one_does_not_wait() {
 fn once_exits_1_without_a_compatible_session_and_names_the_cause() {
     let scratch = Scratch::new();
     let cases = [
-        ("--system-version 3.0".into(), "--system-versions 1.1,2.1".into(), "compatible with 3.0"),
-        (String::new(), format!("--keys {}", scratch.keys("*", '2', "")), "MAC error in AU2"),
-        (format!("--keys {}", scratch.keys("7", '4', "")), String::new(), "missing authentication key"),
         (
-            format!("--keys {}", scratch.keys("*", '6', "valid_until = 2001-01-01")),
+            "--system-version 3.0".into(),
+            "--system-versions 1.1,2.1".into(),
+            "compatible with 3.0",
+        ),
+        (
+            String::new(),
+            format!("--keys {}", scratch.keys("*", '2', "")),
+            "MAC error in AU2",
+        ),
+        (
+            format!("--keys {}", scratch.keys("7", '4', "")),
+            String::new(),
+            "missing authentication key",
+        ),
+        (
+            format!(
+                "--keys {}",
+                scratch.keys("*", '6', "valid_until = 2001-01-01")
+            ),
             String::new(),
             "not currently valid",
         ),
@@ -96,8 +124,13 @@ fn once_exits_1_without_a_compatible_session_and_names_the_cause() {
     ];
     for (rbc_flags, obu_flags, cause) in cases {
         let (_rbc, address) = Daemon::rbc(&rbc_flags);
-        let obu = run(&format!("obu --once --rbc 1:1@{address} --set timers.retry_pause=10ms {obu_flags}"));
-        assert!(obu.status == 1 && obu.out.contains(cause), "{cause}: {obu:?}");
+        let obu = run(&format!(
+            "obu --once --rbc 1:1@{address} --set timers.retry_pause=10ms {obu_flags}"
+        ));
+        assert!(
+            obu.status == 1 && obu.out.contains(cause),
+            "{cause}: {obu:?}"
+        );
     }
 }
 

@@ -18,12 +18,27 @@ fn status_events_commands_and_metrics_are_served() {
     assert_eq!(get(&train, "/api/status")["engine"], 1001);
     eventually(|| (get(&web, "/api/trains")["trains"][0]["state"] == "established").then_some(()));
     let metrics = http(&web, "GET /metrics", "").1;
-    assert!(metrics.contains("\netcs_sessions 1\n") && metrics.contains("\netcs_connections_total{state=\"up\"} 1\n"));
+    assert!(
+        metrics.contains("\netcs_sessions 1\n")
+            && metrics.contains("\netcs_connections_total{state=\"up\"} 1\n")
+    );
     let events = get(&web, "/api/events");
-    assert_eq!((&events["events"][0]["event"], &events["missed"]), (&"listening".into(), &0.into()));
-    assert_eq!(get(&web, "/api/events?since=3")["events"][0], events["events"][3]);
-    assert_eq!(http(&web, "POST /api/command", "terminate 5"), (400, r#"{"error":"train 5 has no session"}"#.into()));
-    assert_eq!(http(&web, "POST /api/command", r#"{"command":"terminate 1001"}"#), (200, r#"{"result":null}"#.into()));
+    assert_eq!(
+        (&events["events"][0]["event"], &events["missed"]),
+        (&"listening".into(), &0.into())
+    );
+    assert_eq!(
+        get(&web, "/api/events?since=3")["events"][0],
+        events["events"][3]
+    );
+    assert_eq!(
+        http(&web, "POST /api/command", "terminate 5"),
+        (400, r#"{"error":"train 5 has no session"}"#.into())
+    );
+    assert_eq!(
+        http(&web, "POST /api/command", r#"{"command":"terminate 1001"}"#),
+        (200, r#"{"result":null}"#.into())
+    );
     obu.state("terminated");
 }
 
@@ -54,6 +69,8 @@ fn foreign_requests_long_bodies_and_open_addresses_are_refused() {
 fn stalled_clients_lock_nobody_out() {
     let (mut rbc, _) = Daemon::rbc("--http 127.0.0.1:0 --set limits.http_connections=4");
     let web = rbc.address("http");
-    let _stalled: Vec<_> = (0..20).map(|_| std::net::TcpStream::connect(&web).unwrap()).collect();
+    let _stalled: Vec<_> = (0..20)
+        .map(|_| std::net::TcpStream::connect(&web).unwrap())
+        .collect();
     assert_eq!(get(&web, "/api/status")["id"], "1:1");
 }

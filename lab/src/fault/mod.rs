@@ -67,7 +67,9 @@ impl Fault {
 
     /// The variable that this fault sets, if `message` has none of that name.
     pub(crate) fn lacking(&self, message: &[u8], version: Version) -> Option<&'static str> {
-        let Self::Field(variable, _) = self else { return None };
+        let Self::Field(variable, _) = self else {
+            return None;
+        };
         Reading::new(message, version)
             .fields
             .iter()
@@ -80,7 +82,9 @@ impl std::str::FromStr for Fault {
     type Err = String;
 
     fn from_str(word: &str) -> Result<Self, String> {
-        let (name, value) = word.split_once('=').map_or((word, None), |(name, value)| (name, Some(value)));
+        let (name, value) = word
+            .split_once('=')
+            .map_or((word, None), |(name, value)| (name, Some(value)));
         Ok(match (name.to_ascii_lowercase().as_str(), value) {
             ("mac", None) => Self::Mac,
             ("flag", None) => Self::Flag,
@@ -113,6 +117,14 @@ impl std::str::FromStr for Fault {
 }
 
 /// What `read` gives at `first`, or else at any version; failing all, the error at `first`.
-pub(crate) fn at_some_version<T>(first: Version, read: impl Fn(Version) -> Result<T, String>) -> Result<T, String> {
-    read(first).or_else(|error| Version::ALL.iter().find_map(|&version| read(version).ok()).ok_or(error))
+pub(crate) fn at_some_version<T>(
+    first: Version,
+    read: impl Fn(Version) -> Result<T, String>,
+) -> Result<T, String> {
+    read(first).or_else(|error| {
+        Version::ALL
+            .iter()
+            .find_map(|&version| read(version).ok())
+            .ok_or(error)
+    })
 }

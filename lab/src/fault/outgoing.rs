@@ -27,13 +27,18 @@ pub(crate) struct Outgoing {
 
 fn stamp_of(message: &[u8]) -> Option<T_TRAIN> {
     let &[_, _, a, b, c, d, e] = message.first_chunk()?;
-    Some(T_TRAIN((u64::from_be_bytes([0, 0, 0, a, b, c, d, e]) >> 6) as u32))
+    Some(T_TRAIN(
+        (u64::from_be_bytes([0, 0, 0, a, b, c, d, e]) >> 6) as u32,
+    ))
 }
 
 fn overwrite(message: &mut [u8], offset: usize, bits: usize, value: u64) {
     for bit in 0..bits {
         if let Some(octet) = message.get_mut((offset + bit) / 8) {
-            let (mask, set) = (0x80 >> ((offset + bit) % 8), value.unbounded_shr((bits - 1 - bit) as u32) & 1 == 1);
+            let (mask, set) = (
+                0x80 >> ((offset + bit) % 8),
+                value.unbounded_shr((bits - 1 - bit) as u32) & 1 == 1,
+            );
             *octet = if set { *octet | mask } else { *octet & !mask };
         }
     }
@@ -41,7 +46,13 @@ fn overwrite(message: &mut [u8], offset: usize, bits: usize, value: u64) {
 
 impl Outgoing {
     pub(crate) fn new(conn: ConnId, sequence: u16) -> Self {
-        Self { conn, sequence, last_stamp: None, stalled: false, queue: VecDeque::new() }
+        Self {
+            conn,
+            sequence,
+            last_stamp: None,
+            stalled: false,
+            queue: VecDeque::new(),
+        }
     }
 
     /// Queues a packet under the next sequence number. The MAC is made anew, so that the peer
@@ -59,23 +70,37 @@ impl Outgoing {
         let mut sapdu = packet.sapdu.to_vec();
         if !faults.is_empty() {
             sapdu.truncate(sapdu.len().saturating_sub(if signed { 8 } else { 0 }));
-            faults.iter().for_each(|fault| self.damage(fault, mti, &mut sapdu, &mut packet.carrier, version));
-            let mac = u64::from_be_bytes(association.mac(role, &sapdu)) ^ u64::from(faults.contains(&Fault::Mac));
+            faults.iter().for_each(|fault| {
+                self.damage(fault, mti, &mut sapdu, &mut packet.carrier, version)
+            });
+            let mac = u64::from_be_bytes(association.mac(role, &sapdu))
+                ^ u64::from(faults.contains(&Fault::Mac));
             sapdu.extend(mac.to_be_bytes().into_iter().filter(|_| signed));
         }
         if mti == Some(Mti::Dt) && !faults.contains(&Fault::Drop) {
             self.last_stamp = packet.sapdu.get(1..).and_then(stamp_of).or(self.last_stamp);
         }
         if faults.contains(&Fault::Refuse) {
-            (packet.carrier, sapdu) = association.build(Mti::Di, role, &[Reason::UNKNOWN.code, Reason::UNKNOWN.sub]);
+            (packet.carrier, sapdu) =
+                association.build(Mti::Di, role, &[Reason::UNKNOWN.code, Reason::UNKNOWN.sub]);
         }
         self.stalled |= faults.contains(&Fault::Stall);
-        let delay = |fault: &Fault| if let Fault::Delay(time) = fault { *time } else { Duration::ZERO };
+        let delay = |fault: &Fault| {
+            if let Fault::Delay(time) = fault {
+                *time
+            } else {
+                Duration::ZERO
+            }
+        };
         let time = now + faults.iter().map(delay).sum::<Duration>();
         if faults.contains(&Fault::Reset) {
             return self.then(time, Action::Abort(self.conn));
         }
-        let copies = if faults.contains(&Fault::Drop) { 0 } else { 1 + usize::from(faults.contains(&Fault::Replay)) };
+        let copies = if faults.contains(&Fault::Drop) {
+            0
+        } else {
+            1 + usize::from(faults.contains(&Fault::Replay))
+        };
         for _ in 0..copies {
             let mut copy = Packet::new(self.sequence, packet.carrier, &sapdu);
             copy.application = packet.application;
@@ -88,7 +113,14 @@ impl Outgoing {
     }
 
     /// Changes a SaPDU that is without its MAC.
-    fn damage(&self, fault: &Fault, mti: Option<Mti>, sapdu: &mut Vec<u8>, carrier: &mut Carrier, version: Version) {
+    fn damage(
+        &self,
+        fault: &Fault,
+        mti: Option<Mti>,
+        sapdu: &mut Vec<u8>,
+        carrier: &mut Carrier,
+        version: Version,
+    ) {
         match (fault, mti, sapdu.as_mut_slice()) {
             (Fault::Flag, _, [header, ..]) => *header ^= 1,
             (Fault::Type, _, [header, ..]) => *header |= 0b1_1110,
@@ -104,7 +136,9 @@ impl Outgoing {
             (Fault::Entity, Some(Mti::Au1 | Mti::Au2), [header, ..]) => *header |= 0b1110_0000,
             (Fault::Stamp(kind), Some(Mti::Dt), [_, message @ ..]) => {
                 let own = stamp_of(message).unwrap_or_default();
-                let previous = self.last_stamp.unwrap_or(T_TRAIN(own.0.wrapping_sub(60_000)));
+                let previous = self
+                    .last_stamp
+                    .unwrap_or(T_TRAIN(own.0.wrapping_sub(60_000)));
                 let stamp = match kind {
                     Stamp::Old => T_TRAIN(previous.0.checked_sub(1).unwrap_or(u32::MAX - 1)),
                     Stamp::Same => previous,
@@ -114,8 +148,10 @@ impl Outgoing {
                 stamp.write_into(message);
             }
             (Fault::Field(variable, text), Some(Mti::Dt), [_, message @ ..]) => {
-                let field =
-                    Reading::new(message, version).fields.into_iter().rfind(|field| field.variable == *variable);
+                let field = Reading::new(message, version)
+                    .fields
+                    .into_iter()
+                    .rfind(|field| field.variable == *variable);
                 if let Some((field, value)) = field.zip(variable.parse(text, version).ok()) {
                     overwrite(message, field.offset, field.bits, value);
                 }
@@ -129,7 +165,10 @@ impl Outgoing {
         for fault in faults {
             match fault {
                 Fault::Length => ale::set_length(&mut bytes, 3),
-                Fault::Checksum => bytes.get_mut(ale::HEADER - 1).into_iter().for_each(|octet| *octet ^= 1),
+                Fault::Checksum => bytes
+                    .get_mut(ale::HEADER - 1)
+                    .into_iter()
+                    .for_each(|octet| *octet ^= 1),
                 Fault::Cut => bytes.truncate(bytes.len() / 2),
                 Fault::Raw(raw) => bytes.clone_from(raw),
                 _ => {}
@@ -142,7 +181,10 @@ impl Outgoing {
             return self.then(time, Action::Write(self.conn, bytes));
         }
         for octet in bytes {
-            let time = self.queue.back().map_or(time, |last| time.max(last.0 + CHOP_GAP));
+            let time = self
+                .queue
+                .back()
+                .map_or(time, |last| time.max(last.0 + CHOP_GAP));
             self.then(time, Action::Write(self.conn, vec![octet]));
         }
     }
@@ -153,7 +195,9 @@ impl Outgoing {
     }
 
     pub(crate) fn due(&mut self, now: Time) -> Option<Action> {
-        self.queue.pop_front_if(|first| first.0 <= now).map(|first| first.1)
+        self.queue
+            .pop_front_if(|first| first.0 <= now)
+            .map(|first| first.1)
     }
 
     pub(crate) fn next(&self) -> Option<Time> {

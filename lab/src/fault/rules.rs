@@ -28,20 +28,37 @@ impl std::str::FromStr for Rule {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let (faults, train, number) = Default::default();
-        let mut rule = Self { text: text.into(), faults, train, mti: Mti::Dt, number, chance: 1.0, times: u64::MAX };
+        let mut rule = Self {
+            text: text.into(),
+            faults,
+            train,
+            mti: Mti::Dt,
+            number,
+            chance: 1.0,
+            times: u64::MAX,
+        };
         let mut kind = None;
         for word in text.split_whitespace() {
             match word.to_ascii_lowercase().split_once('=') {
                 Some(("train", engine)) => rule.train = Some(EtcsId::parse_engine(engine)?),
                 Some(("message", what)) => {
                     rule.number = what.parse().ok();
-                    let mti = if rule.number.is_some() { Ok(Mti::Dt) } else { what.parse() };
+                    let mti = if rule.number.is_some() {
+                        Ok(Mti::Dt)
+                    } else {
+                        what.parse()
+                    };
                     kind = Some(mti.map_err(|cause| format!("{cause}, or a message number"))?);
                 }
                 Some(("times", count)) => rule.times = u64::read(count)?,
                 Some(("chance", share)) => {
-                    let (number, whole) = share.strip_suffix('%').map_or((share, 1.0), |number| (number, 100.0));
-                    let chance = number.parse::<f64>().map(|number| number / whole).unwrap_or(-1.0);
+                    let (number, whole) = share
+                        .strip_suffix('%')
+                        .map_or((share, 1.0), |number| (number, 100.0));
+                    let chance = number
+                        .parse::<f64>()
+                        .map(|number| number / whole)
+                        .unwrap_or(-1.0);
                     if !(0.0..=1.0).contains(&chance) {
                         return Err(format!("{word:?} is not a chance such as 0.25 or 25%"));
                     }
@@ -50,21 +67,39 @@ impl std::str::FromStr for Rule {
                 _ => rule.faults.push(word.parse()?),
             }
         }
-        let of_handshake =
-            |fault: &Fault| matches!(fault, Fault::Refuse | Fault::Feature | Fault::Identity | Fault::Entity);
-        rule.mti = kind.unwrap_or(if rule.faults.iter().any(of_handshake) { Mti::Au2 } else { Mti::Dt });
-        rule.faults.iter().try_for_each(|fault| fault.check(rule.mti))?;
-        if rule.faults.is_empty() { Err(format!("{text:?} names no fault, such as mac or drop")) } else { Ok(rule) }
+        let of_handshake = |fault: &Fault| {
+            matches!(
+                fault,
+                Fault::Refuse | Fault::Feature | Fault::Identity | Fault::Entity
+            )
+        };
+        rule.mti = kind.unwrap_or(if rule.faults.iter().any(of_handshake) {
+            Mti::Au2
+        } else {
+            Mti::Dt
+        });
+        rule.faults
+            .iter()
+            .try_for_each(|fault| fault.check(rule.mti))?;
+        if rule.faults.is_empty() {
+            Err(format!("{text:?} names no fault, such as mac or drop"))
+        } else {
+            Ok(rule)
+        }
     }
 }
 
 impl Rule {
     /// Refuses a rule for a message that `sender` never sends.
     pub fn check(&self, sender: EtcsId) -> Result<(), String> {
-        match self.number.filter(|&number| Direction::of_message(number) != sender.sends()) {
-            Some(number) => {
-                Err(format!("message {number} is {}, and faults hit only what is sent", sender.sends().reverse()))
-            }
+        match self
+            .number
+            .filter(|&number| Direction::of_message(number) != sender.sends())
+        {
+            Some(number) => Err(format!(
+                "message {number} is {}, and faults hit only what is sent",
+                sender.sends().reverse()
+            )),
             None => Ok(()),
         }
     }
@@ -122,44 +157,83 @@ impl<A: Application> Faulty<A> {
     pub fn new(stack: Stack<A>, faults: Faults) -> Self {
         let (outgoing, deadlines, version, now, actions) = Default::default();
         let (rules, random) = (faults.fault, fastrand::Rng::with_seed(faults.seed));
-        Self { stack, rules, random, outgoing, deadlines, version, now, actions }
+        Self {
+            stack,
+            rules,
+            random,
+            outgoing,
+            deadlines,
+            version,
+            now,
+            actions,
+        }
     }
 
     fn write(&mut self, conn: ConnId, bytes: &[u8]) {
-        let Ok(packet) = Packet::parse(bytes) else { return };
+        let Ok(packet) = Packet::parse(bytes) else {
+            return;
+        };
         // A connection that has just been released is known no more; its DI needs no key.
         let (local, known) = (self.stack.identity(), self.stack.connection(conn));
         let keyless = Association::new(local, local, [0; 8], [0; 8]);
         let signer = known.map_or((Role::Responder, &keyless), |known| known.1.association());
-        let peer = if let Some((Peer::Id(id), _)) = known { Some(id) } else { None };
-        let (mut faults, message) =
-            (Vec::new(), packet.sapdu.get(1..packet.sapdu.len().saturating_sub(8)).unwrap_or_default());
+        let peer = if let Some((Peer::Id(id), _)) = known {
+            Some(id)
+        } else {
+            None
+        };
+        let (mut faults, message) = (
+            Vec::new(),
+            packet
+                .sapdu
+                .get(1..packet.sapdu.len().saturating_sub(8))
+                .unwrap_or_default(),
+        );
         for rule in &mut self.rules {
             let meant = Mti::of(packet.sapdu) == Some(rule.mti)
-                && rule.number.is_none_or(|number| packet.sapdu.get(1) == Some(&number))
-                && rule.train.is_none_or(|train| peer == Some(train) || local == train)
-                && rule.faults.iter().all(|fault| fault.lacking(message, self.version).is_none());
+                && rule
+                    .number
+                    .is_none_or(|number| packet.sapdu.get(1) == Some(&number))
+                && rule
+                    .train
+                    .is_none_or(|train| peer == Some(train) || local == train)
+                && rule
+                    .faults
+                    .iter()
+                    .all(|fault| fault.lacking(message, self.version).is_none());
             if meant && rule.times > 0 && self.random.f64() < rule.chance {
                 rule.times -= 1;
                 faults.extend(rule.faults.iter().cloned());
-                self.actions.push_back(Action::Event(Event::note(peer, format!("fault injected: {rule}"))));
+                self.actions.push_back(Action::Event(Event::note(
+                    peer,
+                    format!("fault injected: {rule}"),
+                )));
             }
         }
-        let outgoing = self.outgoing.entry(conn).or_insert_with(|| Outgoing::new(conn, packet.sequence));
+        let outgoing = self
+            .outgoing
+            .entry(conn)
+            .or_insert_with(|| Outgoing::new(conn, packet.sequence));
         outgoing.send(self.now, packet, signer, self.version, &faults);
         self.release(conn);
     }
 
     /// Lets out what is due on a connection.
     fn release(&mut self, conn: ConnId) {
-        while let Some(action) = self.outgoing.get_mut(&conn).and_then(|outgoing| outgoing.due(self.now)) {
+        while let Some(action) = self
+            .outgoing
+            .get_mut(&conn)
+            .and_then(|outgoing| outgoing.due(self.now))
+        {
             if matches!(action, Action::Close(_) | Action::Abort(_)) {
                 self.outgoing.remove(&conn);
-                self.stack.handle(self.now, Signal::Closed(conn, "ended by a fault"));
+                self.stack
+                    .handle(self.now, Signal::Closed(conn, "ended by a fault"));
             }
             self.actions.push_back(action);
         }
-        self.deadlines.set(conn, self.outgoing.get(&conn).and_then(Outgoing::next));
+        self.deadlines
+            .set(conn, self.outgoing.get(&conn).and_then(Outgoing::next));
     }
 }
 
@@ -181,15 +255,25 @@ impl<A: Application> Node for Faulty<A> {
 
     fn command(&mut self, now: Time, line: &str) -> Reply {
         self.now = now;
-        let (word, rule) = line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), ""));
+        let (word, rule) = line
+            .trim()
+            .split_once(char::is_whitespace)
+            .unwrap_or((line.trim(), ""));
         match rule.trim() {
             _ if !word.eq_ignore_ascii_case("fault") => {
-                let complete =
-                    |error: String| if error.contains("is not a command;") { error + ", fault RULE" } else { error };
+                let complete = |error: String| {
+                    if error.contains("is not a command;") {
+                        error + ", fault RULE"
+                    } else {
+                        error
+                    }
+                };
                 return self.stack.command(now, line).map_err(complete);
             }
             rule if rule.eq_ignore_ascii_case("clear") => self.rules.clear(),
-            _ if self.rules.len() >= MOST_RULES => return Err(format!("over the limit of {MOST_RULES} faults")),
+            _ if self.rules.len() >= MOST_RULES => {
+                return Err(format!("over the limit of {MOST_RULES} faults"));
+            }
             rule => {
                 let rule: Rule = rule.parse()?;
                 rule.check(self.identity())?;
@@ -203,11 +287,15 @@ impl<A: Application> Node for Faulty<A> {
         while self.actions.is_empty() {
             match self.stack.poll_action()? {
                 action if self.rules.is_empty() && self.outgoing.is_empty() => return Some(action),
-                Action::Write(conn, bytes) if !self.rules.is_empty() || self.outgoing.contains_key(&conn) => {
+                Action::Write(conn, bytes)
+                    if !self.rules.is_empty() || self.outgoing.contains_key(&conn) =>
+                {
                     self.write(conn, &bytes)
                 }
                 action @ (Action::Close(conn) | Action::Abort(conn)) => {
-                    let Some(outgoing) = self.outgoing.get_mut(&conn) else { return Some(action) };
+                    let Some(outgoing) = self.outgoing.get_mut(&conn) else {
+                        return Some(action);
+                    };
                     outgoing.then(self.now, action);
                     self.release(conn);
                 }
@@ -223,6 +311,10 @@ impl<A: Application> Node for Faulty<A> {
     }
 
     fn poll_timeout(&self) -> Option<Time> {
-        self.stack.poll_timeout().into_iter().chain(self.deadlines.next()).min()
+        self.stack
+            .poll_timeout()
+            .into_iter()
+            .chain(self.deadlines.next())
+            .min()
     }
 }

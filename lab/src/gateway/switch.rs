@@ -58,7 +58,16 @@ pub(super) struct Switch {
 impl Switch {
     pub(super) fn new(config: Config, link: etcs_link::Config, news: Receiver<News>) -> Self {
         let (simulators, links, conns, out) = Default::default();
-        Self { config, link, news, simulators, links, conns, count: 0, out }
+        Self {
+            config,
+            link,
+            news,
+            simulators,
+            links,
+            conns,
+            count: 0,
+            out,
+        }
     }
 
     fn note(&mut self, text: String) {
@@ -66,11 +75,17 @@ impl Switch {
     }
 
     fn tell(&mut self, simulator: u64, indication: Indication<'_>) {
-        if self.simulators.get(&simulator).is_some_and(|simulator| !(simulator.send)(indication.encode())) {
+        if self
+            .simulators
+            .get(&simulator)
+            .is_some_and(|simulator| !(simulator.send)(indication.encode()))
+        {
             let limit = self.link.limits.queued_bytes;
             self.leave(
                 simulator,
-                &format!("does not read: over the limit of {limit} queued octets (limits.queued_bytes)"),
+                &format!(
+                    "does not read: over the limit of {limit} queued octets (limits.queued_bytes)"
+                ),
             );
         }
     }
@@ -81,7 +96,8 @@ impl Switch {
         }
         for (conn, link) in self.links.extract_if(|_, link| link.simulator == simulator) {
             self.conns.remove(&link.id);
-            self.out.push_back(Output::Release(conn, "its simulator has gone"));
+            self.out
+                .push_back(Output::Release(conn, "its simulator has gone"));
         }
     }
 
@@ -95,42 +111,90 @@ impl Switch {
         }
     }
 
-    fn add(&mut self, conn: ConnId, id: u32, simulator: u64, state: State, (local, peer): (EtcsId, EtcsId)) {
+    fn add(
+        &mut self,
+        conn: ConnId,
+        id: u32,
+        simulator: u64,
+        state: State,
+        (local, peer): (EtcsId, EtcsId),
+    ) {
         self.conns.insert(id, conn);
-        self.links
-            .insert(conn, Link { id, simulator, state, local, peer, dialogue: Dialogue::joined(Version::default()) });
+        self.links.insert(
+            conn,
+            Link {
+                id,
+                simulator,
+                state,
+                local,
+                peer,
+                dialogue: Dialogue::joined(Version::default()),
+            },
+        );
     }
 
     fn target(&self, called: EtcsId, number: Option<Digits<16>>) -> Result<Target, String> {
         let limit = self.link.limits.connections;
         if self.links.len() >= limit {
-            return Err(format!("over the limit of {limit} connections (limits.connections)"));
+            return Err(format!(
+                "over the limit of {limit} connections (limits.connections)"
+            ));
         }
         if called.kind() == Kind::ENGINE {
             let train = self.config.train.iter().find(|train| train.id == called);
-            return train.cloned().ok_or_else(|| format!("train {called} has no address; give --train"));
+            return train
+                .cloned()
+                .ok_or_else(|| format!("train {called} has no address; give --train"));
         }
-        if let Some(riu) = self.config.riu.iter().find(|riu| riu.id.number() == called.number()) {
-            return Ok(Target::new(called.with_kind(Kind::RIU), riu.address.clone()));
+        if let Some(riu) = self
+            .config
+            .riu
+            .iter()
+            .find(|riu| riu.id.number() == called.number())
+        {
+            return Ok(Target::new(
+                called.with_kind(Kind::RIU),
+                riu.address.clone(),
+            ));
         }
         let known = Contact::find(
             &self.config.rbc,
             called,
             number.map_or(NID_RADIO::SHORT_NUMBER, |number| NID_RADIO(number.0)),
         );
-        let short = self.config.short_number.as_ref().or(self.config.rbc.first()).filter(|_| called.is_unknown());
+        let short = self
+            .config
+            .short_number
+            .as_ref()
+            .or(self.config.rbc.first())
+            .filter(|_| called.is_unknown());
         match known.or(short) {
-            Some(contact) => {
-                Ok(Target::new(if called.is_unknown() { contact.id } else { called }, contact.address.clone()))
-            }
+            Some(contact) => Ok(Target::new(
+                if called.is_unknown() {
+                    contact.id
+                } else {
+                    called
+                },
+                contact.address.clone(),
+            )),
             None if self.link.dns.server.is_some() => Ok(Target::new(called, None)),
-            None => Err(format!("{called} is not in the address book, and no DNS server is set")),
+            None => Err(format!(
+                "{called} is not in the address book, and no DNS server is set"
+            )),
         }
     }
 
     /// One simulator cannot reach another's connections.
-    fn own(&mut self, simulator: u64, id: u32, state: Option<State>) -> Result<(ConnId, &mut Link), String> {
-        let found = self.conns.get(&id).and_then(|conn| Some((*conn, self.links.get_mut(conn)?)));
+    fn own(
+        &mut self,
+        simulator: u64,
+        id: u32,
+        state: Option<State>,
+    ) -> Result<(ConnId, &mut Link), String> {
+        let found = self
+            .conns
+            .get(&id)
+            .and_then(|conn| Some((*conn, self.links.get_mut(conn)?)));
         match found.filter(|found| found.1.simulator == simulator) {
             Some(found) if state.is_none_or(|state| found.1.state == state) => Ok(found),
             Some(_) => Err(format!("connection {id} is not in the state for it")),
@@ -140,10 +204,21 @@ impl Switch {
 
     fn primitive(&mut self, now: Time, simulator: u64, bytes: &[u8]) -> Result<(), String> {
         let identity = match Request::parse(bytes)? {
-            Request::Connect { number, called, calling } => {
+            Request::Connect {
+                number,
+                called,
+                calling,
+            } => {
                 let (target, id) = (self.target(called, number)?, self.next_id());
-                self.add(ConnId(self.count), id, simulator, State::Calling, (calling, target.id));
-                self.out.push_back(Output::Connect(ConnId(self.count), calling, target));
+                self.add(
+                    ConnId(self.count),
+                    id,
+                    simulator,
+                    State::Calling,
+                    (calling, target.id),
+                );
+                self.out
+                    .push_back(Output::Connect(ConnId(self.count), calling, target));
                 calling
             }
             Request::Respond(id, responding) => {
@@ -173,7 +248,8 @@ impl Switch {
             }
             Request::Disconnect(id) => {
                 let (conn, _) = self.own(simulator, id, None)?;
-                self.out.push_back(Output::Release(conn, "requested by the simulator"));
+                self.out
+                    .push_back(Output::Release(conn, "requested by the simulator"));
                 self.end(conn, Reason::NORMAL);
                 return Ok(());
             }
@@ -197,22 +273,52 @@ impl Switch {
 
     /// The call goes to the simulator that has used the called identity, or else to one that has used none.
     fn incoming(&mut self, conn: ConnId, calling: EtcsId, called: EtcsId) {
-        let rank = |used: &VecDeque<EtcsId>| (!used.iter().any(|&identity| called.admits(identity)), !used.is_empty());
-        let Some((&simulator, _)) = self.simulators.iter().min_by_key(|(_, simulator)| rank(&simulator.identities))
+        let rank = |used: &VecDeque<EtcsId>| {
+            (
+                !used.iter().any(|&identity| called.admits(identity)),
+                !used.is_empty(),
+            )
+        };
+        let Some((&simulator, _)) = self
+            .simulators
+            .iter()
+            .min_by_key(|(_, simulator)| rank(&simulator.identities))
         else {
-            return self.out.push_back(Output::Release(conn, "no simulator is connected"));
+            return self
+                .out
+                .push_back(Output::Release(conn, "no simulator is connected"));
         };
         let id = self.next_id();
         self.add(conn, id, simulator, State::Indicated, (called, calling));
-        self.tell(simulator, Indication::Connect { id, called, calling });
+        self.tell(
+            simulator,
+            Indication::Connect {
+                id,
+                called,
+                calling,
+            },
+        );
     }
 
     fn data(&mut self, now: Time, conn: ConnId, message: &[u8], timers: &Timers) {
-        let Some(link) = self.links.get_mut(&conn) else { return };
+        let Some(link) = self.links.get_mut(&conn) else {
+            return;
+        };
         let heard = link.dialogue.hear(now, link.peer.sends(), message, timers);
-        let (id, simulator, peer, version) = (link.id, link.simulator, link.peer, heard.reading.version);
-        self.out.push_back(Output::Event(Event::Message { peer, sent: false, bytes: message.to_vec(), version }));
-        self.out.extend(heard.findings.into_iter().map(|finding| Output::Event(Event::finding(peer, finding))));
+        let (id, simulator, peer, version) =
+            (link.id, link.simulator, link.peer, heard.reading.version);
+        self.out.push_back(Output::Event(Event::Message {
+            peer,
+            sent: false,
+            bytes: message.to_vec(),
+            version,
+        }));
+        self.out.extend(
+            heard
+                .findings
+                .into_iter()
+                .map(|finding| Output::Event(Event::finding(peer, finding))),
+        );
         self.tell(simulator, Indication::Data(id, message));
     }
 }
@@ -225,14 +331,22 @@ impl Application for Switch {
 
     fn handle(&mut self, now: Time, input: Input<'_>) {
         match input {
-            Input::Incoming { conn, caller, called } => self.incoming(conn, caller, called),
+            Input::Incoming {
+                conn,
+                caller,
+                called,
+            } => self.incoming(conn, caller, called),
             Input::Connected(conn, responder) => {
-                let Some(link) = self.links.get_mut(&conn) else { return };
+                let Some(link) = self.links.get_mut(&conn) else {
+                    return;
+                };
                 (link.state, link.peer) = (State::Up, responder);
                 let (simulator, id) = (link.simulator, link.id);
                 self.tell(simulator, Indication::Confirm(id, responder));
             }
-            Input::Data(conn, message) => self.data(now, conn, message, &self.config.timers.clone()),
+            Input::Data(conn, message) => {
+                self.data(now, conn, message, &self.config.timers.clone())
+            }
             Input::Disconnected(conn, reason) => self.end(conn, reason),
             _ => {}
         }
@@ -242,24 +356,36 @@ impl Application for Switch {
     fn command(&mut self, now: Time, line: &str) -> Reply {
         if line == STOP {
             for conn in self.links.keys().copied().collect::<Vec<_>>() {
-                self.out.push_back(Output::Release(conn, "the gateway stops"));
+                self.out
+                    .push_back(Output::Release(conn, "the gateway stops"));
                 self.end(conn, Reason::NORMAL);
             }
         }
         while let Ok(news) = self.news.try_recv() {
             match news {
                 News::Joined(simulator, send) => {
-                    self.simulators.insert(simulator, Simulator { send, identities: VecDeque::new() });
+                    self.simulators.insert(
+                        simulator,
+                        Simulator {
+                            send,
+                            identities: VecDeque::new(),
+                        },
+                    );
                     self.note(format!("simulator {simulator} has connected"));
                 }
                 News::Primitive(simulator, bytes) if self.simulators.contains_key(&simulator) => {
                     if let Err(cause) = self.primitive(now, simulator, &bytes) {
                         let kind = bytes.first().unwrap_or(&0);
-                        self.note(format!("simulator {simulator}: primitive {kind:#04x} is refused: {cause}"));
+                        self.note(format!(
+                            "simulator {simulator}: primitive {kind:#04x} is refused: {cause}"
+                        ));
                         // A simulator that has called waits for an answer.
                         if *kind == 1 {
                             let id = self.next_id();
-                            self.tell(simulator, Indication::Disconnect(id, Reason::CALLED_UNAVAILABLE));
+                            self.tell(
+                                simulator,
+                                Indication::Disconnect(id, Reason::CALLED_UNAVAILABLE),
+                            );
                         }
                     }
                 }

@@ -51,7 +51,10 @@ fn start(config: &Config, index: usize) -> Time {
 
 impl Fleet {
     pub(super) fn new(config: Config, obu: &etcs_obu::Config, dns: bool) -> Result<Self, String> {
-        let (mut trains, mut deadlines) = (Vec::with_capacity(config.trains as usize), Deadlines::default());
+        let (mut trains, mut deadlines) = (
+            Vec::with_capacity(config.trains as usize),
+            Deadlines::default(),
+        );
         for index in 0..config.trains {
             let mut own = obu.clone();
             (own.engine, own.idle) = (obu.engine.saturating_add(index), true);
@@ -59,12 +62,27 @@ impl Fleet {
             deadlines.set(index as usize, Some(start(&config, index as usize)));
         }
         let tally = Tally::new(config.trains, config.cycles);
-        Ok(Self { config, trains, deadlines, tally, cycles: 0, reporting: true, out: VecDeque::new() })
+        Ok(Self {
+            config,
+            trains,
+            deadlines,
+            tally,
+            cycles: 0,
+            reporting: true,
+            out: VecDeque::new(),
+        })
     }
 
     /// Acts on one train, follows what it does, and sets its next deadline.
-    fn with(&mut self, now: Time, index: usize, action: impl FnOnce(&mut Obu, &mut Progress, &mut Tally)) {
-        let Some((obu, progress)) = self.trains.get_mut(index) else { return };
+    fn with(
+        &mut self,
+        now: Time,
+        index: usize,
+        action: impl FnOnce(&mut Obu, &mut Progress, &mut Tally),
+    ) {
+        let Some((obu, progress)) = self.trains.get_mut(index) else {
+            return;
+        };
         action(obu, progress, &mut self.tally);
         loop {
             while let Some(output) = obu.poll_output() {
@@ -91,12 +109,19 @@ impl Fleet {
                 let _ = obu.command(now, "terminate");
             } else if let Some(due) = progress.next_report.take_if(|due| *due <= now) {
                 progress.report(now, due, obu, &mut self.tally);
-                progress.next_report = (!self.config.interval.is_zero()).then(|| due + self.config.interval);
+                progress.next_report =
+                    (!self.config.interval.is_zero()).then(|| due + self.config.interval);
             } else {
                 break;
             }
         }
-        self.deadlines.no_later_than(index, obu.poll_timeout().into_iter().chain(progress.next_report).min());
+        self.deadlines.no_later_than(
+            index,
+            obu.poll_timeout()
+                .into_iter()
+                .chain(progress.next_report)
+                .min(),
+        );
     }
 
     fn wake(&mut self, now: Time, index: usize) {
@@ -129,27 +154,41 @@ impl Progress {
 
     fn follow(&mut self, event: &Event, config: &Config, tally: &mut Tally) {
         match event {
-            Event::Message { sent: true, bytes, .. } => {
+            Event::Message {
+                sent: true, bytes, ..
+            } => {
                 tally.sent += 1;
-                tally.restarted += u64::from(self.had_session && config.cycles == 0 && bytes.first() == Some(&155));
+                tally.restarted += u64::from(
+                    self.had_session && config.cycles == 0 && bytes.first() == Some(&155),
+                );
             }
             Event::Message { bytes, .. } => {
                 tally.received += 1;
                 self.offered = matches!(bytes.first(), Some(2 | 3 | 33));
                 // That is how an RBC which has lost the session gets it back (3.5.4.7).
-                tally.restarted += u64::from(self.running && self.in_session && bytes.first() == Some(&32));
+                tally.restarted +=
+                    u64::from(self.running && self.in_session && bytes.first() == Some(&32));
             }
-            Event::Session { state: SessionState::Established, .. } => {
+            Event::Session {
+                state: SessionState::Established,
+                ..
+            } => {
                 tally.establish(!self.had_session);
                 (self.in_session, self.had_session) = (true, true);
             }
-            Event::Session { state: SessionState::Terminated, reason, .. } => {
+            Event::Session {
+                state: SessionState::Terminated,
+                reason,
+                ..
+            } => {
                 match (std::mem::take(&mut self.in_session), self.leaving) {
                     (true, true) => tally.terminated += 1,
                     (true, false) => tally.lost += 1,
                     (false, _) => {}
                 }
-                tally.open = tally.open.saturating_sub(self.starting.take().is_some().into());
+                tally.open = tally
+                    .open
+                    .saturating_sub(self.starting.take().is_some().into());
                 if !self.leaving {
                     tally.problem(format!("session: {reason}"));
                 }
@@ -189,7 +228,9 @@ impl Progress {
 
 impl Application for Fleet {
     fn identity(&self) -> EtcsId {
-        self.trains.first().map_or(EtcsId::engine(0), |train| train.0.identity())
+        self.trains
+            .first()
+            .map_or(EtcsId::engine(0), |train| train.0.identity())
     }
 
     fn handle(&mut self, now: Time, input: Input<'_>) {
@@ -199,7 +240,9 @@ impl Application for Fleet {
         | Input::Disconnected(ConnId(conn), _)) = input
         else {
             for _ in 0..BATCH {
-                let Some(index) = self.deadlines.pop(now) else { break };
+                let Some(index) = self.deadlines.pop(now) else {
+                    break;
+                };
                 self.wake(now, index);
             }
             return;
@@ -227,7 +270,11 @@ impl Application for Fleet {
     fn command(&mut self, now: Time, line: &str) -> Reply {
         match line {
             "cut" => self.all(now, |obu, progress, tally| {
-                while progress.open.pop_back_if(|due| *due + OVERDUE < now).is_some() {
+                while progress
+                    .open
+                    .pop_back_if(|due| *due + OVERDUE < now)
+                    .is_some()
+                {
                     tally.open = tally.open.saturating_sub(1);
                 }
                 progress.cut = progress.running && obu.command(now, "drop").is_ok();

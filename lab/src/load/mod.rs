@@ -45,9 +45,15 @@ impl Results {
 
     /// Whether every train got a session and an authority and kept the session, every report had its answer, and every cycle ran.
     pub fn is_good(&self) -> bool {
-        ["never_established", "never_authorised", "lost", "restarted", "unanswered"]
-            .iter()
-            .all(|key| self.count(key) == 0)
+        [
+            "never_established",
+            "never_authorised",
+            "lost",
+            "restarted",
+            "unanswered",
+        ]
+        .iter()
+        .all(|key| self.count(key) == 0)
             && self.count("resumed") == self.count("cut")
             && self.count("terminated") >= self.count("cycles")
     }
@@ -57,14 +63,19 @@ impl Results {
         let [in_session, trains, lost, answers] =
             ["in_session", "trains", "lost", "answers"].map(|key| self.count(key));
         let seconds = self.0.get("seconds").and_then(Value::as_f64).unwrap_or(0.0);
-        format!("{seconds:.0} s: {in_session} of {trains} trains in session, {lost} lost, {answers} answers")
+        format!(
+            "{seconds:.0} s: {in_session} of {trains} trains in session, {lost} lost, {answers} answers"
+        )
     }
 }
 
 impl std::fmt::Display for Results {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let get = |path: &str| {
-            self.0.pointer(&format!("/{path}")).filter(|value| !value.is_null()).map_or("-".into(), Value::to_string)
+            self.0
+                .pointer(&format!("/{path}"))
+                .filter(|value| !value.is_null())
+                .map_or("-".into(), Value::to_string)
         };
         writeln!(
             f,
@@ -81,8 +92,18 @@ impl std::fmt::Display for Results {
             get("lost"),
             get("restarted")
         )?;
-        writeln!(f, "handshakes  {}, {} a second", get("handshakes"), get("handshakes_per_second"))?;
-        writeln!(f, "messages    {}, {} a second", get("messages"), get("messages_per_second"))?;
+        writeln!(
+            f,
+            "handshakes  {}, {} a second",
+            get("handshakes"),
+            get("handshakes_per_second")
+        )?;
+        writeln!(
+            f,
+            "messages    {}, {} a second",
+            get("messages"),
+            get("messages_per_second")
+        )?;
         writeln!(
             f,
             "reports     {} due, {} answered, {} unanswered",
@@ -107,8 +128,15 @@ impl std::fmt::Display for Results {
                 get("resumed_seconds")
             )?;
         }
-        let mut problems = self.0.get("problems").and_then(Value::as_object).into_iter().flatten();
-        problems.try_for_each(|(text, count)| writeln!(f, "problem     {count} times {}", printable(text)))
+        let mut problems = self
+            .0
+            .get("problems")
+            .and_then(Value::as_object)
+            .into_iter()
+            .flatten();
+        problems.try_for_each(|(text, count)| {
+            writeln!(f, "problem     {count} times {}", printable(text))
+        })
     }
 }
 
@@ -129,37 +157,65 @@ impl Load {
         link: &etcs_link::Config,
         hub: Option<Hub>,
     ) -> Result<Self, String> {
-        if !(1..=MOST_TRAINS).contains(&config.trains) || (1..config.trains.into()).contains(&config.cycles) {
-            return Err(format!("trains: give 1 to {MOST_TRAINS}, and no more than there are cycles"));
+        if !(1..=MOST_TRAINS).contains(&config.trains)
+            || (1..config.trains.into()).contains(&config.cycles)
+        {
+            return Err(format!(
+                "trains: give 1 to {MOST_TRAINS}, and no more than there are cycles"
+            ));
         }
         if obu.rbc.is_empty() || config.cut.is_some_and(|cut| cut >= config.duration) {
             return Err("give an RBC, and a time for the cut that lies within the duration".into());
         }
         link.check_contacts(&obu.rbc)?;
         let fleet = Fleet::new(config.clone(), obu, link.dns.server.is_some())?;
-        let stack = Stack::new(fleet, link.load_keys()?, link.limits.clone(), obu.timers.establish);
+        let stack = Stack::new(
+            fleet,
+            link.load_keys()?,
+            link.limits.clone(),
+            obu.timers.establish,
+        );
         let (problems, tap) = (Arc::<Mutex<Problems>>::default(), hub.is_some());
         let seen = problems.clone();
         // The commands are the run's own.
         let mut link = link.clone();
         link.limits.line_bytes = usize::MAX;
-        let driver = Driver::new(Box::new(stack), Transport::new(&link)?, move |record: Record| {
-            let text = match &record.event {
-                Event::Connection {
-                    state: state @ (ConnectionState::Failed | ConnectionState::Lost), reason, ..
-                } => {
-                    format!("connection {state}: {reason}")
-                }
-                Event::Finding { finding, .. } => format!("finding under {}", finding.clause),
-                _ => return hub.iter().zip([record]).for_each(|(hub, record)| hub.publish(record)),
-            };
-            seen.lock().unwrap_or_else(PoisonError::into_inner).add(text);
-        })?;
+        let driver = Driver::new(
+            Box::new(stack),
+            Transport::new(&link)?,
+            move |record: Record| {
+                let text = match &record.event {
+                    Event::Connection {
+                        state: state @ (ConnectionState::Failed | ConnectionState::Lost),
+                        reason,
+                        ..
+                    } => {
+                        format!("connection {state}: {reason}")
+                    }
+                    Event::Finding { finding, .. } => format!("finding under {}", finding.clause),
+                    _ => {
+                        return hub
+                            .iter()
+                            .zip([record])
+                            .for_each(|(hub, record)| hub.publish(record));
+                    }
+                };
+                seen.lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .add(text);
+            },
+        )?;
         if tap {
             driver.tap();
         }
         driver.start();
-        Ok(Self { config, driver, start: Instant::now(), repetition: obu.timers.repetition, problems })
+        Ok(Self {
+            config,
+            driver,
+            start: Instant::now(),
+            repetition: obu.timers.repetition,
+            problems,
+        })
     }
 
     fn command(&self, line: &str) -> Results {
@@ -183,23 +239,36 @@ impl Load {
             self.config.cycles > 0 && results.count("terminated") >= self.config.cycles
         };
         if let Some(cut) = self.config.cut {
-            self.wait(self.start + self.config.ramp + cut, &mut done).await;
+            self.wait(self.start + self.config.ramp + cut, &mut done)
+                .await;
             self.command("cut");
         }
-        self.wait(self.start + self.config.ramp + self.config.duration, done).await;
+        self.wait(self.start + self.config.ramp + self.config.duration, done)
+            .await;
     }
 
     /// Waits for the last answers and terminates the sessions, for at most one repetition time each.
     pub async fn finish(&self) -> Results {
         self.command("stop");
-        self.wait(Instant::now() + self.repetition, |results| results.count("awaited") == 0).await;
+        self.wait(Instant::now() + self.repetition, |results| {
+            results.count("awaited") == 0
+        })
+        .await;
         let mut results = self.command("");
         if let Some(Value::Object(all)) = results.0.get_mut("problems") {
             let problems = self.problems.lock().unwrap_or_else(PoisonError::into_inner);
-            all.extend(problems.0.iter().map(|(text, &count)| (text.clone(), count.into())));
+            all.extend(
+                problems
+                    .0
+                    .iter()
+                    .map(|(text, &count)| (text.clone(), count.into())),
+            );
         }
         self.command("terminate");
-        self.wait(Instant::now() + self.repetition, |results| results.count("in_session") == 0).await;
+        self.wait(Instant::now() + self.repetition, |results| {
+            results.count("in_session") == 0
+        })
+        .await;
         self.driver.flush(Duration::from_secs(1)).await;
         results
     }

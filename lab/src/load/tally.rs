@@ -15,7 +15,10 @@ pub(super) struct Problems(pub(super) BTreeMap<String, u64>);
 impl Problems {
     pub(super) fn add(&mut self, text: String) {
         let has_room = self.0.len() < MOST_PROBLEMS || self.0.contains_key(&text);
-        *self.0.entry(if has_room { text } else { "others".into() }).or_default() += 1;
+        *self
+            .0
+            .entry(if has_room { text } else { "others".into() })
+            .or_default() += 1;
     }
 }
 
@@ -23,7 +26,10 @@ impl Problems {
 struct Times(Histogram<u64>);
 
 impl Default for Times {
-    #[allow(clippy::expect_used, reason = "only more than five figures are refused")]
+    #[allow(
+        clippy::expect_used,
+        reason = "only more than five figures are refused"
+    )]
     fn default() -> Self {
         Self(Histogram::new(3).expect("three figures"))
     }
@@ -35,7 +41,8 @@ impl Times {
     }
 
     fn to_json(&self) -> Value {
-        let at = |share| (!self.0.is_empty()).then(|| self.0.value_at_quantile(share) as f64 / 1000.0);
+        let at =
+            |share| (!self.0.is_empty()).then(|| self.0.value_at_quantile(share) as f64 / 1000.0);
         json!({"p50": at(0.5), "p90": at(0.9), "p99": at(0.99), "p99.9": at(0.999), "max": at(1.0)})
     }
 }
@@ -73,7 +80,11 @@ pub(super) struct Tally {
 
 impl Tally {
     pub(super) fn new(trains: u32, cycles: u64) -> Self {
-        Self { trains, cycles, ..Self::default() }
+        Self {
+            trains,
+            cycles,
+            ..Self::default()
+        }
     }
 
     pub(super) fn establish(&mut self, is_first: bool) {
@@ -110,7 +121,9 @@ impl Tally {
     /// The object of `etcs load --json`.
     pub(super) fn to_json(&self, now: Time) -> Value {
         let seconds = self.stopped.unwrap_or(now);
-        let rate = |count: u64, time: Time| (count as f64 / time.as_secs_f64().max(1e-3) * 10.0).round() / 10.0;
+        let rate = |count: u64, time: Time| {
+            (count as f64 / time.as_secs_f64().max(1e-3) * 10.0).round() / 10.0
+        };
         let answers = self.latency.0.len();
         let resumed_after = self.resumed.1.saturating_sub(self.cut.1).as_millis() as f64 / 1000.0;
         json!({

@@ -21,8 +21,12 @@ const HEAD: &str = concat!(
     "</style></head><body><noscript>This page needs JavaScript.</noscript>\n",
     "<script type=\"application/json\" id=\"data\">"
 );
-const TAIL: &str =
-    concat!("</script>\n<script>\n", include_str!("chart.js"), include_str!("page.js"), "</script></body></html>\n");
+const TAIL: &str = concat!(
+    "</script>\n<script>\n",
+    include_str!("chart.js"),
+    include_str!("page.js"),
+    "</script></body></html>\n"
+);
 
 /// JSON that cannot end the script element around it.
 fn embedded(value: &Value) -> String {
@@ -32,9 +36,13 @@ fn embedded(value: &Value) -> String {
 /// One row of the chart.
 pub(crate) fn row(entry: &Entry) -> Value {
     let fields = entry.reading.iter().flat_map(view::rows);
-    let fields = fields
-        .map(|(field, name, value, meaning)| json!([field.offset, field.bits, field.depth, name, value, meaning]));
-    let findings = entry.findings.iter().map(|finding| printable(&finding.to_string()));
+    let fields = fields.map(|(field, name, value, meaning)| {
+        json!([field.offset, field.bits, field.depth, name, value, meaning])
+    });
+    let findings = entry
+        .findings
+        .iter()
+        .map(|finding| printable(&finding.to_string()));
     json!({
         "time": entry.time.as_secs_f64(),
         "train": entry.train.to_string(),
@@ -54,9 +62,19 @@ pub(crate) fn row(entry: &Entry) -> Value {
 pub fn report(recording: Recording<impl BufRead>, out: impl Write) -> io::Result<bool> {
     let (mut out, mut comma) = (io::BufWriter::new(out), "");
     let name = recording.name.rsplit(['/', '\\']).next().map(printable);
-    write!(out, "{HEAD}{{\"title\":{},\"rows\":[", embedded(&name.into()))?;
-    let whole =
-        recording.read(|entry| writeln!(out, "{}{}", std::mem::replace(&mut comma, ","), embedded(&row(&entry))))?;
+    write!(
+        out,
+        "{HEAD}{{\"title\":{},\"rows\":[",
+        embedded(&name.into())
+    )?;
+    let whole = recording.read(|entry| {
+        writeln!(
+            out,
+            "{}{}",
+            std::mem::replace(&mut comma, ","),
+            embedded(&row(&entry))
+        )
+    })?;
     write!(out, "],\"whole\":{whole}}}{TAIL}")?;
     out.flush().map(|()| whole)
 }
@@ -74,11 +92,15 @@ pub fn results(title: &str, settings: &str, outcomes: &[Outcome]) -> String {
         })
     };
     let cases: Value = outcomes.iter().map(case).collect();
-    let data = json!({"title": title, "summary": summary(outcomes), "settings": settings, "cases": cases});
+    let data =
+        json!({"title": title, "summary": summary(outcomes), "settings": settings, "cases": cases});
     format!("{HEAD}{}{TAIL}", embedded(&data))
 }
 
 /// The page of a running daemon.
 pub(crate) fn live(title: &str) -> String {
-    format!("{HEAD}{}{TAIL}", embedded(&json!({"title": title, "live": true})))
+    format!(
+        "{HEAD}{}{TAIL}",
+        embedded(&json!({"title": title, "live": true}))
+    )
 }

@@ -24,14 +24,25 @@ impl Control {
 
     /// Whether the adapter's command has a placeholder. A mistyped one is an error.
     pub fn is_told(&self) -> Result<bool, String> {
-        let Self::Adapter(words) = self else { return Ok(false) };
+        let Self::Adapter(words) = self else {
+            return Ok(false);
+        };
         let is_known = |word: &String| Self::PLACEHOLDERS.iter().any(|known| word.contains(known));
         let looks_like_one = |word: &&String| {
-            let name = word.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
+            let name = word
+                .strip_prefix('{')
+                .and_then(|rest| rest.strip_suffix('}'));
             name.is_some_and(|name| name.chars().all(char::is_alphabetic))
         };
-        match words.iter().filter(looks_like_one).find(|word| !is_known(word)) {
-            Some(word) => Err(format!("--adapter: {word} is none of {}", Self::PLACEHOLDERS.join(", "))),
+        match words
+            .iter()
+            .filter(looks_like_one)
+            .find(|word| !is_known(word))
+        {
+            Some(word) => Err(format!(
+                "--adapter: {word} is none of {}",
+                Self::PLACEHOLDERS.join(", ")
+            )),
             None => Ok(words.iter().any(is_known)),
         }
     }
@@ -54,8 +65,13 @@ fn news(line: &str) -> Option<News> {
     let event: Value = serde_json::from_str(line).ok()?;
     let text = |key| event.get(key).and_then(Value::as_str);
     match text("event")? {
-        "listening" if text("service") == Some("euroradio") => text("address")?.parse().ok().map(News::Listening),
-        "error" => Some(News::Refused(format!("{:.200}", text("text").unwrap_or("no reason given")))),
+        "listening" if text("service") == Some("euroradio") => {
+            text("address")?.parse().ok().map(News::Listening)
+        }
+        "error" => Some(News::Refused(format!(
+            "{:.200}",
+            text("text").unwrap_or("no reason given")
+        ))),
         _ => None,
     }
 }
@@ -65,28 +81,45 @@ impl Adapter {
     pub(super) fn start(words: &[String]) -> Result<Self, String> {
         let (program, arguments) = words.split_first().ok_or("adapter: the command is empty")?;
         let mut command = Command::new(program);
-        command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped());
+        command
+            .args(arguments)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
-        let mut child = command.spawn().map_err(|error| format!("adapter: {program}: {error}"))?;
-        let ((commands, lines), (sender, receiver)) = (std::sync::mpsc::channel::<String>(), channel(16));
+        let mut child = command
+            .spawn()
+            .map_err(|error| format!("adapter: {program}: {error}"))?;
+        let ((commands, lines), (sender, receiver)) =
+            (std::sync::mpsc::channel::<String>(), channel(16));
         // Threads, so that an adapter that neither reads nor stops writing holds nothing up.
         if let Some((mut input, output)) = child.stdin.take().zip(child.stdout.take()) {
             std::thread::spawn(move || {
-                lines.iter().try_for_each(|line| input.write_all(format!("{line}\n").as_bytes()))
+                lines
+                    .iter()
+                    .try_for_each(|line| input.write_all(format!("{line}\n").as_bytes()))
             });
             std::thread::spawn(move || {
                 let lines = Lines::new(BufReader::new(output), 1 << 16).map_while(Result::ok);
-                lines.filter_map(|line| news(&line.1.ok()?)).try_for_each(|news| sender.blocking_send(news))
+                lines
+                    .filter_map(|line| news(&line.1.ok()?))
+                    .try_for_each(|news| sender.blocking_send(news))
             });
         }
-        Ok(Self { child, commands, news: receiver })
+        Ok(Self {
+            child,
+            commands,
+            news: receiver,
+        })
     }
 
     pub(super) fn command(&mut self, line: String) -> Result<(), String> {
         match self.child.try_wait() {
             Ok(Some(status)) => Err(format!("the adapter has ended ({status})")),
-            _ => self.commands.send(line).map_err(|_| "the adapter takes no commands".into()),
+            _ => self
+                .commands
+                .send(line)
+                .map_err(|_| "the adapter takes no commands".into()),
         }
     }
 
@@ -111,8 +144,11 @@ impl Drop for Adapter {
 
 /// Asks the operator, and gives the reason if they decline.
 pub(super) async fn ask(request: &str) -> Result<(), String> {
-    warn(format_args!("Please: {request}\n  Press Enter when it is done, or type s to skip the case."));
-    let answer = tokio::task::spawn_blocking(|| Lines::new(std::io::stdin().lock(), 80).next()).await;
+    warn(format_args!(
+        "Please: {request}\n  Press Enter when it is done, or type s to skip the case."
+    ));
+    let answer =
+        tokio::task::spawn_blocking(|| Lines::new(std::io::stdin().lock(), 80).next()).await;
     match answer {
         Ok(Some(Ok((_, Ok(line))))) if line.trim().is_empty() => Ok(()),
         _ => Err(format!("the operator did not carry out \"{request}\"")),

@@ -85,15 +85,20 @@ const PEERS: [&str; 4] = ["a", "b", "c", "riu"];
 impl Config {
     /// Refuses values that cannot work.
     pub fn check(&self) -> Result<(), String> {
-        EtcsId::parse_engine(&self.engine.to_string()).map_err(|cause| format!("engine: {cause}"))?;
+        EtcsId::parse_engine(&self.engine.to_string())
+            .map_err(|cause| format!("engine: {cause}"))?;
         match self {
-            _ if !self.test.lrbg.eq_ignore_ascii_case("unknown") && EtcsId::parse_rbc(&self.test.lrbg).is_err() => {
+            _ if !self.test.lrbg.eq_ignore_ascii_case("unknown")
+                && EtcsId::parse_rbc(&self.test.lrbg).is_err() =>
+            {
                 Err("test.lrbg: give a balise group such as 353:100, or unknown".into())
             }
             _ if !Version::ALL.contains(&self.system_version) => {
                 Err("system_version: there are 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0".into())
             }
-            Self { mobiles: 0 | 3.., .. } => Err("mobiles: give 1 or 2".into()),
+            Self {
+                mobiles: 0 | 3.., ..
+            } => Err("mobiles: give 1 or 2".into()),
             _ if self.id.is_unknown() => Err("id: NID_RBC 16383 stands for the unknown RBC".into()),
             _ => self.timers.check(),
         }
@@ -102,7 +107,11 @@ impl Config {
     /// Trackside `index` of [`PEERS`]: they count up from the first.
     fn trackside(&self, index: usize) -> EtcsId {
         let first = self.rbc.as_ref().map_or(self.id, |contact| contact.id);
-        let number = if index == 0 { first.nid_rbc() } else { (first.nid_rbc() + index as u16) % 16_383 };
+        let number = if index == 0 {
+            first.nid_rbc()
+        } else {
+            (first.nid_rbc() + index as u16) % 16_383
+        };
         EtcsId::rbc(first.nid_c(), number).with_kind(if index == 3 { Kind::RIU } else { Kind::RBC })
     }
 
@@ -111,18 +120,30 @@ impl Config {
         match PEERS.iter().position(|&peer| peer == name) {
             Some(index) => {
                 let id = self.trackside(index);
-                let variable = if id.kind() == Kind::RIU { "NID_RIU" } else { "NID_RBC" };
+                let variable = if id.kind() == Kind::RIU {
+                    "NID_RIU"
+                } else {
+                    "NID_RBC"
+                };
                 // Without a number the order would ask for the short one (3.5.3.15).
-                Some(format!("NID_C={} {variable}={} NID_RADIO=493010{index}", id.nid_c(), id.nid_rbc()))
+                Some(format!(
+                    "NID_C={} {variable}={} NID_RADIO=493010{index}",
+                    id.nid_c(),
+                    id.nid_rbc()
+                ))
             }
             None if name == "country" => Some(self.trackside(0).nid_c().to_string()),
             None if name == "second_rbc" => Some(self.trackside(1).to_string()),
-            None if name == "position" => Some(match self.test.lrbg.to_ascii_lowercase().as_str() {
-                "unknown" => "P0 D_LRBG=32767 L_DOUBTOVER=32767 L_DOUBTUNDER=32767 M_MODE=6".into(),
-                group => format!(
-                    "P0 NID_LRBG={group} Q_DIRLRBG=1 Q_DLRBG=1 L_DOUBTOVER=12 L_DOUBTUNDER=12 Q_DIRTRAIN=1 M_MODE=6"
-                ),
-            }),
+            None if name == "position" => {
+                Some(match self.test.lrbg.to_ascii_lowercase().as_str() {
+                    "unknown" => {
+                        "P0 D_LRBG=32767 L_DOUBTOVER=32767 L_DOUBTUNDER=32767 M_MODE=6".into()
+                    }
+                    group => format!(
+                        "P0 NID_LRBG={group} Q_DIRLRBG=1 Q_DLRBG=1 L_DOUBTOVER=12 L_DOUBTUNDER=12 Q_DIRTRAIN=1 M_MODE=6"
+                    ),
+                })
+            }
             None => self.clone().get(name),
         }
     }
@@ -130,11 +151,19 @@ impl Config {
 
 /// Whether `clause` is `selector` or lies under it. The name of the document may be left out.
 fn is_under(clause: &str, selector: &str) -> bool {
-    let (clause, selector) = (clause.to_ascii_lowercase(), selector.trim_end_matches('.').to_ascii_lowercase());
-    let forms = [&clause, clause.trim_start_matches("subset-"), clause.rsplit(' ').next().unwrap_or_default()];
-    forms
-        .iter()
-        .any(|form| form.strip_prefix(&selector).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ' '])))
+    let (clause, selector) = (
+        clause.to_ascii_lowercase(),
+        selector.trim_end_matches('.').to_ascii_lowercase(),
+    );
+    let forms = [
+        &clause,
+        clause.trim_start_matches("subset-"),
+        clause.rsplit(' ').next().unwrap_or_default(),
+    ];
+    forms.iter().any(|form| {
+        form.strip_prefix(&selector)
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ' ']))
+    })
 }
 
 /// The built-in cases. They are this project's own, not those of Subset-076.
@@ -143,9 +172,24 @@ pub fn suite(equipment: Equipment, config: &Config) -> Result<Vec<Case>, String>
         ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../suite/", $name)))),*] };
     }
     let files: &[(&str, &str)] = match equipment {
-        Equipment::Obu => files!("obu-session.etcs", "obu-handover.etcs", "obu-messages.etcs", "obu-safety.etcs"),
+        Equipment::Obu => files!(
+            "obu-session.etcs",
+            "obu-handover.etcs",
+            "obu-messages.etcs",
+            "obu-safety.etcs"
+        ),
         Equipment::Rbc => files!("rbc-session.etcs", "rbc-safety.etcs"),
     };
-    let cases = files.iter().map(|(name, text)| read(name, text, equipment, config)).collect::<Result<Vec<_>, _>>()?;
-    Ok(cases.into_iter().flatten().map(|case| Case { built_in: true, ..case }).collect())
+    let cases = files
+        .iter()
+        .map(|(name, text)| read(name, text, equipment, config))
+        .collect::<Result<Vec<_>, _>>()?;
+    Ok(cases
+        .into_iter()
+        .flatten()
+        .map(|case| Case {
+            built_in: true,
+            ..case
+        })
+        .collect())
 }

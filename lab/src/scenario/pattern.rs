@@ -63,7 +63,9 @@ fn kind(word: &str) -> Result<Kind, String> {
         (_, Ok(Mti::Di)) => Ok(Kind::Di),
         (_, Ok(mti)) if mti != Mti::Dt => Ok(Kind::Handshake(mti)),
         _ if word.eq_ignore_ascii_case("release") => Ok(Kind::Release),
-        _ => Err(format!("expected a message number, AU1, AU2, AU3, AR, DI or release, not {word:?}")),
+        _ => Err(format!(
+            "expected a message number, AU1, AU2, AU3, AR, DI or release, not {word:?}"
+        )),
     }
 }
 
@@ -84,47 +86,82 @@ fn values(variable: &Variable, text: &str) -> Result<Values, String> {
     };
     let sum = |terms: &str, open: u64| match terms {
         "" => Some(open),
-        _ => terms.split('+').try_fold(0u64, |sum, term| sum.checked_add(term.parse().ok()?)),
+        _ => terms
+            .split('+')
+            .try_fold(0u64, |sum, term| sum.checked_add(term.parse().ok()?)),
     };
     let (low, high) = sum(low, 0)
         .zip(sum(high, u64::MAX))
         .filter(|(low, high)| low <= high || is_sample(*high))
         .ok_or("expected a range such as 5..9, ..9 or 50..100m")?;
-    Ok(Values::Range { range: low..=high, metres: text.ends_with('m') })
+    Ok(Values::Range {
+        range: low..=high,
+        metres: text.ends_with('m'),
+    })
 }
 
 fn reasons(word: &str) -> Option<Condition> {
     let reason = |text: &str| {
         let (code, sub) = text.split_once('/')?;
-        Some((code.parse().ok()?, if sub == "_" { None } else { Some(sub.parse().ok()?) }))
+        Some((
+            code.parse().ok()?,
+            if sub == "_" {
+                None
+            } else {
+                Some(sub.parse().ok()?)
+            },
+        ))
     };
-    word.split('|').map(reason).collect::<Option<_>>().map(Condition::Reasons)
+    word.split('|')
+        .map(reason)
+        .collect::<Option<_>>()
+        .map(Condition::Reasons)
 }
 
 fn condition(word: &str) -> Result<Condition, String> {
-    let packet = word.trim_start_matches('!').strip_prefix(['P', 'p']).and_then(|number| number.parse().ok());
+    let packet = word
+        .trim_start_matches('!')
+        .strip_prefix(['P', 'p'])
+        .and_then(|number| number.parse().ok());
     match (word.split_once('='), packet) {
         (Some((name, text)), _) => {
             let variable = Variable::find(&name.trim_end_matches('!').to_ascii_uppercase())
                 .ok_or_else(|| format!("the language has no variable {name:?}"))?;
             let values = values(variable, text).map_err(|cause| format!("{name}: {cause}"))?;
-            Ok(Condition::Field { variable, equal: !name.ends_with('!'), values })
+            Ok(Condition::Field {
+                variable,
+                equal: !name.ends_with('!'),
+                values,
+            })
         }
-        (None, Some(number)) => Ok(Condition::Packet { number, present: !word.starts_with('!') }),
-        _ => reasons(word).ok_or_else(|| format!("expected NAME=value, a packet such as P4, or a time, not {word:?}")),
+        (None, Some(number)) => Ok(Condition::Packet {
+            number,
+            present: !word.starts_with('!'),
+        }),
+        _ => reasons(word).ok_or_else(|| {
+            format!("expected NAME=value, a packet such as P4, or a time, not {word:?}")
+        }),
     }
 }
 
 impl Pattern {
     pub(super) fn parse(words: &[String]) -> Result<Self, String> {
-        let (first, rest) = words.split_first().ok_or("expected a message number, a SaPDU or release")?;
+        let (first, rest) = words
+            .split_first()
+            .ok_or("expected a message number, a SaPDU or release")?;
         let kinds: Vec<_> = first.split('|').map(kind).collect::<Result<_, _>>()?;
-        let conditions: Vec<_> = rest.iter().map(|word| condition(word)).collect::<Result<_, _>>()?;
+        let conditions: Vec<_> = rest
+            .iter()
+            .map(|word| condition(word))
+            .collect::<Result<_, _>>()?;
         let fits = |kind: &Kind, condition: &Condition| match condition {
             Condition::Reasons(_) => matches!(kind, Kind::Di),
             _ => matches!(kind, Kind::Message(_)),
         };
-        if !conditions.iter().all(|condition| kinds.iter().any(|kind| fits(kind, condition))) {
+        if !conditions
+            .iter()
+            .all(|condition| kinds.iter().any(|kind| fits(kind, condition)))
+        {
             return Err("only a message has fields, and only a DI has a reason".into());
         }
         Ok(Self { kinds, conditions })
@@ -133,10 +170,14 @@ impl Pattern {
     /// Refuses what equipment that sends in this direction could never match.
     pub(super) fn check(&self, incoming: Direction) -> Result<(), String> {
         self.kinds.iter().try_for_each(|kind| match *kind {
-            Kind::Message(number) if Direction::of_message(number) != incoming => {
-                Err(format!("expected a {incoming} message, but {number} is sent by the tester's side"))
-            }
-            Kind::Message(number) if Version::ALL.iter().all(|&version| message_name(number, version).is_none()) => {
+            Kind::Message(number) if Direction::of_message(number) != incoming => Err(format!(
+                "expected a {incoming} message, but {number} is sent by the tester's side"
+            )),
+            Kind::Message(number)
+                if Version::ALL
+                    .iter()
+                    .all(|&version| message_name(number, version).is_none()) =>
+            {
                 Err(format!("the language has no message {number}"))
             }
             _ => Ok(()),
@@ -146,14 +187,18 @@ impl Pattern {
     pub(super) fn matches(&self, seen: &Seen) -> bool {
         self.kinds.iter().any(|kind| match (kind, seen) {
             (Kind::Handshake(wanted), Seen::Handshake(mti)) => wanted == mti,
-            (Kind::Message(number), Seen::Message(reading)) => reading.number() == Some(*number) && self.holds(reading),
+            (Kind::Message(number), Seen::Message(reading)) => {
+                reading.number() == Some(*number) && self.holds(reading)
+            }
             (Kind::Release, Seen::Release(_)) => true,
-            (Kind::Di, Seen::Release(Some(reason))) => self.conditions.iter().all(|condition| match condition {
-                Condition::Reasons(all) => {
-                    all.iter().any(|&(code, sub)| code == reason.code && sub.is_none_or(|sub| sub == reason.sub))
-                }
-                _ => true,
-            }),
+            (Kind::Di, Seen::Release(Some(reason))) => {
+                self.conditions.iter().all(|condition| match condition {
+                    Condition::Reasons(all) => all.iter().any(|&(code, sub)| {
+                        code == reason.code && sub.is_none_or(|sub| sub == reason.sub)
+                    }),
+                    _ => true,
+                })
+            }
             _ => false,
         })
     }
@@ -163,26 +208,44 @@ impl Pattern {
     fn holds(&self, reading: &Reading) -> bool {
         let (mut fields, mut taken) = (reading.fields.iter(), Vec::new());
         self.conditions.iter().all(|condition| match condition {
-            &Condition::Packet { number, present: true } => {
-                fields.any(|field| field.variable == NID_PACKET::VARIABLE && field.value == u64::from(number))
-            }
+            &Condition::Packet {
+                number,
+                present: true,
+            } => fields.any(|field| {
+                field.variable == NID_PACKET::VARIABLE && field.value == u64::from(number)
+            }),
             Condition::Packet { number, .. } => reading.packets().all(|packet| packet != *number),
-            Condition::Field { variable, equal, values } => {
-                let found = fields.clone().find(|field| field.variable == *variable && !taken.contains(&field.offset));
+            Condition::Field {
+                variable,
+                equal,
+                values,
+            } => {
+                let found = fields
+                    .clone()
+                    .find(|field| field.variable == *variable && !taken.contains(&field.offset));
                 found.is_some_and(|field| {
                     taken.push(field.offset);
                     *equal
                         == match values {
                             Values::Any => true,
-                            Values::OneOf(all) => {
-                                all.iter().any(|text| variable.parse(text, reading.version) == Ok(field.value))
-                            }
-                            Values::Range { range, metres: false } => range.contains(&field.value),
+                            Values::OneOf(all) => all.iter().any(|text| {
+                                variable.parse(text, reading.version) == Ok(field.value)
+                            }),
+                            Values::Range {
+                                range,
+                                metres: false,
+                            } => range.contains(&field.value),
                             Values::Range { range, .. } => {
-                                let mut before = reading.fields.iter().filter(|other| other.offset < field.offset);
-                                let scale = before.rfind(|other| other.variable == Q_SCALE::VARIABLE);
+                                let mut before = reading
+                                    .fields
+                                    .iter()
+                                    .filter(|other| other.offset < field.offset);
+                                let scale =
+                                    before.rfind(|other| other.variable == Q_SCALE::VARIABLE);
                                 let scale = Q_SCALE(scale.map_or(1, |scale| scale.value as u8));
-                                range.contains(&(scale.millimetres(field.value as u16) as u64 / 1000))
+                                range.contains(
+                                    &(scale.millimetres(field.value as u16) as u64 / 1000),
+                                )
                             }
                         }
                 })
@@ -193,15 +256,25 @@ impl Pattern {
 
     /// `seen` in words, with the values of the fields that this pattern asks about.
     pub(super) fn describe(&self, seen: &Seen) -> String {
-        let Seen::Message(reading) = seen else { return seen.to_string() };
+        let Seen::Message(reading) = seen else {
+            return seen.to_string();
+        };
         let asked = |wanted: &Variable| {
             self.conditions
                 .iter()
                 .any(|condition| matches!(condition, Condition::Field { variable, .. } if *variable == wanted))
         };
-        let fields = reading.fields.iter().filter(|field| asked(field.variable)).take(8);
+        let fields = reading
+            .fields
+            .iter()
+            .filter(|field| asked(field.variable))
+            .take(8);
         fields.fold(seen.to_string(), |text, field| {
-            format!("{text} {}={}", field.variable.name(reading.version), field.value)
+            format!(
+                "{text} {}={}",
+                field.variable.name(reading.version),
+                field.value
+            )
         })
     }
 }

@@ -67,21 +67,41 @@ pub(super) struct Player {
 }
 
 impl Player {
-    pub(super) fn new(equipment: Equipment, config: Config, keys: Keys, report_zeros: bool) -> Self {
+    pub(super) fn new(
+        equipment: Equipment,
+        config: Config,
+        keys: Keys,
+        report_zeros: bool,
+    ) -> Self {
         let epoch = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
         let (version, timers) = (config.system_version, config.timers.clone());
         let as_train = equipment == Equipment::Rbc;
         Self {
-            ends: std::array::from_fn(|_| End { version, ..End::default() }),
+            ends: std::array::from_fn(|_| End {
+                version,
+                ..End::default()
+            }),
             entries: Vec::new(),
             actions: VecDeque::new(),
             // From the time of day, so that it goes on rising from case to case.
             clock: as_train.then(|| (T_TRAIN(0).after(epoch), Time::ZERO)),
             acknowledges: as_train,
-            incoming: if as_train { Direction::TrackToTrain } else { Direction::TrainToTrack },
+            incoming: if as_train {
+                Direction::TrackToTrain
+            } else {
+                Direction::TrainToTrack
+            },
             now: Time::ZERO,
             epoch,
-            streams: Streams::new(Onlooker { keys: keys.clone(), report_zeros, version, timers }, true),
+            streams: Streams::new(
+                Onlooker {
+                    keys: keys.clone(),
+                    report_zeros,
+                    version,
+                    timers,
+                },
+                true,
+            ),
             keys,
             config,
             links: BTreeMap::new(),
@@ -95,21 +115,48 @@ impl Player {
     }
 
     pub(super) fn identity(&self, end: usize) -> EtcsId {
-        if self.is_train() { EtcsId::engine(self.config.engine) } else { self.config.trackside(end) }
+        if self.is_train() {
+            EtcsId::engine(self.config.engine)
+        } else {
+            self.config.trackside(end)
+        }
     }
 
     fn add(&mut self, conn: ConnId, end: Option<usize>, from: Option<SocketAddr>, called: EtcsId) {
         self.count = self.count.wrapping_add(1);
         let ours = SocketAddr::from(([0, 0, 0, 0], self.count));
         let sockets = (ours, from.unwrap_or(SocketAddr::from(([0, 0, 0, 0], 0))));
-        let role = if from.is_some() { Role::Responder } else { Role::Initiator };
+        let role = if from.is_some() {
+            Role::Responder
+        } else {
+            Role::Initiator
+        };
         let random = || fastrand::u64(..).to_be_bytes();
-        let association = Association::new(self.identity(end.unwrap_or(0)), called, random(), random());
-        let (caller, callee) = if from.is_some() { (sockets.1, ours) } else { sockets };
+        let association =
+            Association::new(self.identity(end.unwrap_or(0)), called, random(), random());
+        let (caller, callee) = if from.is_some() {
+            (sockets.1, ours)
+        } else {
+            sockets
+        };
         self.streams.opened(self.epoch + self.now, caller, callee);
         let outgoing = Outgoing::new(conn, 0);
-        self.links.insert(conn, Link { end, open: from.is_some(), role, association, sockets, outgoing });
-        let spare = self.links.keys().copied().find(|&conn| self.ends.iter().all(|end| end.conn != Some(conn)));
+        self.links.insert(
+            conn,
+            Link {
+                end,
+                open: from.is_some(),
+                role,
+                association,
+                sockets,
+                outgoing,
+            },
+        );
+        let spare = self
+            .links
+            .keys()
+            .copied()
+            .find(|&conn| self.ends.iter().all(|end| end.conn != Some(conn)));
         if let Some(conn) = spare.filter(|_| self.links.len() > MOST_CONNECTIONS) {
             self.end(conn, Action::Abort);
         }
@@ -119,7 +166,10 @@ impl Player {
     pub(super) fn dial(&mut self, end: usize) -> Option<()> {
         let target = match &self.config.rbc {
             Some(contact) if self.is_train() => Target::new(contact.id, contact.address.clone()),
-            _ => Target::new(EtcsId::engine(self.config.engine), Some(self.config.train?.into())),
+            _ => Target::new(
+                EtcsId::engine(self.config.engine),
+                Some(self.config.train?.into()),
+            ),
         };
         let conn = ConnId(self.count.into());
         self.add(conn, Some(end), None, target.id);
@@ -139,14 +189,20 @@ impl Player {
             Signal::Opened(conn) => self.links.get_mut(&conn)?.open = true,
             Signal::Received(conn, bytes) => {
                 let (ours, theirs) = self.links.get(&conn)?.sockets;
-                self.streams.octets(self.epoch + self.now, theirs, ours, bytes);
+                self.streams
+                    .octets(self.epoch + self.now, theirs, ours, bytes);
                 self.observe(conn);
             }
             Signal::Closed(conn, cause) => {
                 let link = self.links.remove(&conn)?;
-                self.streams.closed(self.epoch + self.now, link.sockets.1, link.sockets.0);
+                self.streams
+                    .closed(self.epoch + self.now, link.sockets.1, link.sockets.0);
                 self.observe(conn);
-                let item = Item { time: self.now, conn, seen: Seen::Release(None) };
+                let item = Item {
+                    time: self.now,
+                    conn,
+                    seen: Seen::Release(None),
+                };
                 link.end
                     .and_then(|end| self.ends.get_mut(end))
                     .into_iter()
@@ -173,17 +229,25 @@ impl Player {
         let packet = Packet::parse(&entry.frame.as_ref()?.bytes).ok()?;
         let identities: [EtcsId; PEERS.len()] = std::array::from_fn(|end| self.identity(end));
         let link = self.links.get_mut(&conn)?;
-        let introduction = packet
-            .sapdu
-            .first_chunk::<13>()
-            .map(|&[header, a, b, c, _, ref random @ ..]| (EtcsId::from_octets([header >> 5, a, b, c]), *random));
+        let introduction =
+            packet
+                .sapdu
+                .first_chunk::<13>()
+                .map(|&[header, a, b, c, _, ref random @ ..]| {
+                    (EtcsId::from_octets([header >> 5, a, b, c]), *random)
+                });
         match (packet.carrier, introduction) {
             (Carrier::Request { called, .. }, Some(caller)) if link.end.is_none() => {
-                let end = identities.iter().position(|id| id.number() == called.number()).unwrap_or(0);
+                let end = identities
+                    .iter()
+                    .position(|id| id.number() == called.number())
+                    .unwrap_or(0);
                 (link.end, link.association.responder) = (Some(end), *identities.get(end)?);
                 (link.association.initiator, link.association.rb) = caller;
             }
-            (Carrier::Response(_), Some(responder)) => (link.association.responder, link.association.ra) = responder,
+            (Carrier::Response(_), Some(responder)) => {
+                (link.association.responder, link.association.ra) = responder
+            }
             _ => {}
         }
         let end = *link.end.get_or_insert(0);
@@ -194,17 +258,27 @@ impl Player {
             }
             (Mti::Di, _, sapdu) => {
                 self.end(conn, Action::Close);
-                Seen::Release(if let &[_, code, sub] = sapdu { Some(Reason { code, sub }) } else { None })
+                Seen::Release(if let &[_, code, sub] = sapdu {
+                    Some(Reason { code, sub })
+                } else {
+                    None
+                })
             }
             (mti, ..) => Seen::Handshake(mti),
         };
-        self.ends.get_mut(end)?.inbox.push_back(Item { time: self.now, conn, seen });
+        self.ends.get_mut(end)?.inbox.push_back(Item {
+            time: self.now,
+            conn,
+            seen,
+        });
         Some(())
     }
 
     /// Keeps what later messages depend on, from a message in either direction.
     fn follow(&mut self, end: usize, reading: &Reading) {
-        let (as_train, Some(end)) = (self.is_train(), self.ends.get_mut(end)) else { return };
+        let (as_train, Some(end)) = (self.is_train(), self.ends.get_mut(end)) else {
+            return;
+        };
         end.in_session = !matches!(reading.number(), Some(39 | 156));
         match &reading.message {
             Ok(Message::Track(message)) => {
@@ -220,38 +294,67 @@ impl Player {
                 end.lrbg = message.position().map(|position| position.1).or(end.lrbg);
                 end.stamp = end.stamp.filter(|_| message.body != TrainBody::Initiation);
             }
-            Ok(Message::Train(message)) if message.body == TrainBody::Termination => self.owed.clear(),
+            Ok(Message::Train(message)) if message.body == TrainBody::Termination => {
+                self.owed.clear()
+            }
             _ => {}
         }
     }
 
     pub(super) fn train_time(&self) -> T_TRAIN {
-        self.clock.map_or(T_TRAIN::UNKNOWN, |(stamp, at)| stamp.after(self.now.saturating_sub(at)))
+        self.clock.map_or(T_TRAIN::UNKNOWN, |(stamp, at)| {
+            stamp.after(self.now.saturating_sub(at))
+        })
     }
 
     /// Whether a message sent now would have a later stamp than the last (3.16.3.3.2).
     pub(super) fn has_stamp(&self, end: usize) -> bool {
-        let last = self.ends.get(end).and_then(|end| end.stamp).filter(|&last| last != T_TRAIN::UNKNOWN);
+        let last = self
+            .ends
+            .get(end)
+            .and_then(|end| end.stamp)
+            .filter(|&last| last != T_TRAIN::UNKNOWN);
         // A clock that has jumped back by more than a second is not waited for.
-        last.and_then(|last| self.train_time().ticks_since(last)).is_none_or(|ticks| !(-100..=0).contains(&ticks))
+        last.and_then(|last| self.train_time().ticks_since(last))
+            .is_none_or(|ticks| !(-100..=0).contains(&ticks))
     }
 
     pub(super) fn encode(&self, end: usize, draft: &Draft) -> Result<Reading, String> {
-        let (id, state) = (self.config.trackside(end), self.ends.get(end).ok_or("there is no such end")?);
+        let (id, state) = (
+            self.config.trackside(end),
+            self.ends.get(end).ok_or("there is no such end")?,
+        );
         let presets = [
             (NID_ENGINE::VARIABLE, self.config.engine.into()),
-            (NID_LRBG::VARIABLE, state.lrbg.unwrap_or(NID_LRBG::UNKNOWN).0.into()),
+            (
+                NID_LRBG::VARIABLE,
+                state.lrbg.unwrap_or(NID_LRBG::UNKNOWN).0.into(),
+            ),
             (NID_C::VARIABLE, id.nid_c().into()),
-            (if id.kind() == Kind::RIU { NID_RIU::VARIABLE } else { NID_RBC::VARIABLE }, id.nid_rbc().into()),
+            (
+                if id.kind() == Kind::RIU {
+                    NID_RIU::VARIABLE
+                } else {
+                    NID_RBC::VARIABLE
+                },
+                id.nid_rbc().into(),
+            ),
         ];
-        let mut bytes = draft.encode(state.version, &presets).map_err(|error| error.to_string())?;
+        let mut bytes = draft
+            .encode(state.version, &presets)
+            .map_err(|error| error.to_string())?;
         if !draft.has_stamp() {
             self.train_time().write_into(&mut bytes);
         }
         Ok(Reading::new(&bytes, state.version))
     }
 
-    pub(super) fn send_message(&mut self, end: usize, reading: &Reading, faults: &[Fault]) -> Result<(), Reason> {
+    pub(super) fn send_message(
+        &mut self,
+        end: usize,
+        reading: &Reading,
+        faults: &[Fault],
+    ) -> Result<(), Reason> {
         self.follow(end, reading);
         let stamp = self.train_time();
         if let Some(end) = self.ends.get_mut(end) {
@@ -261,11 +364,25 @@ impl Player {
     }
 
     /// Sends a SaPDU if there is a connection; an error if there is no key for it.
-    pub(super) fn send(&mut self, end: usize, mti: Mti, data: &[u8], faults: &[Fault]) -> Result<(), Reason> {
-        let Some((end, conn)) = self.ends.get(end).and_then(|end| Some((end, end.conn?))) else { return Ok(()) };
-        let Some(link) = self.links.get_mut(&conn) else { return Ok(()) };
+    pub(super) fn send(
+        &mut self,
+        end: usize,
+        mti: Mti,
+        data: &[u8],
+        faults: &[Fault],
+    ) -> Result<(), Reason> {
+        let Some((end, conn)) = self.ends.get(end).and_then(|end| Some((end, end.conn?))) else {
+            return Ok(());
+        };
+        let Some(link) = self.links.get_mut(&conn) else {
+            return Ok(());
+        };
         if !matches!(mti, Mti::Au1 | Mti::Di) {
-            link.association.set_key(self.keys.key(link.association.initiator, link.association.responder)?.as_ref());
+            link.association.set_key(
+                self.keys
+                    .key(link.association.initiator, link.association.responder)?
+                    .as_ref(),
+            );
         }
         let (carrier, sapdu) = link.association.build(mti, link.role, data);
         link.outgoing.send(
@@ -314,7 +431,8 @@ impl Player {
             {
                 let (ours, theirs) = link.sockets;
                 if let Action::Write(_, bytes) = &action {
-                    self.streams.octets(self.epoch + self.now, ours, theirs, bytes);
+                    self.streams
+                        .octets(self.epoch + self.now, ours, theirs, bytes);
                 } else {
                     self.streams.closed(self.epoch + self.now, ours, theirs);
                     self.links.remove(&conn);
@@ -327,8 +445,14 @@ impl Player {
     }
 
     pub(super) fn next(&self) -> Option<Time> {
-        let waiting = self.links.values().filter(|link| link.open).filter_map(|link| link.outgoing.next());
-        waiting.chain((!self.owed.is_empty()).then_some(self.now + TICK)).min()
+        let waiting = self
+            .links
+            .values()
+            .filter(|link| link.open)
+            .filter_map(|link| link.outgoing.next());
+        waiting
+            .chain((!self.owed.is_empty()).then_some(self.now + TICK))
+            .min()
     }
 
     /// Gives all that was seen, and leaves the equipment without connection or session if it can.
@@ -343,7 +467,11 @@ impl Player {
             let _ = self.send(end, Mti::Di, &[0, 0], &[]);
         }
         self.flush();
-        self.actions.extend(std::mem::take(&mut self.links).into_keys().map(Action::Close));
+        self.actions.extend(
+            std::mem::take(&mut self.links)
+                .into_keys()
+                .map(Action::Close),
+        );
         entries
     }
 }

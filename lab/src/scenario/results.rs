@@ -62,7 +62,14 @@ impl Outcome {
             },
             verdict => verdict,
         };
-        Self { case, verdict, findings, entries, incoming, took }
+        Self {
+            case,
+            verdict,
+            findings,
+            entries,
+            incoming,
+            took,
+        }
     }
 
     /// `pass`, `fail` or `skipped`.
@@ -79,30 +86,60 @@ impl Outcome {
         let lines = match &self.verdict {
             Verdict::Pass => Vec::new(),
             Verdict::Skipped(why) => vec![why.clone()],
-            Verdict::Fail { place, expected, seen } => {
-                vec![place.clone(), format!("expected  {expected}"), format!("seen      {seen}")]
+            Verdict::Fail {
+                place,
+                expected,
+                seen,
+            } => {
+                vec![
+                    place.clone(),
+                    format!("expected  {expected}"),
+                    format!("seen      {seen}"),
+                ]
             }
         };
-        let findings = self.findings.iter().map(|finding| format!("finding   {finding}"));
-        lines.into_iter().chain(findings).filter(|line| !line.is_empty()).map(|line| printable(&line)).collect()
+        let findings = self
+            .findings
+            .iter()
+            .map(|finding| format!("finding   {finding}"));
+        lines
+            .into_iter()
+            .chain(findings)
+            .filter(|line| !line.is_empty())
+            .map(|line| printable(&line))
+            .collect()
     }
 
     /// The object that `etcs test --json` prints.
     pub fn to_json(&self) -> Value {
-        let (clauses, title, seconds) = (&self.case.clauses, &self.case.title, self.took.as_secs_f64());
+        let (clauses, title, seconds) = (
+            &self.case.clauses,
+            &self.case.title,
+            self.took.as_secs_f64(),
+        );
         json!({"clauses": clauses, "title": title, "verdict": self.word(), "seconds": seconds, "details": self.details()})
     }
 }
 
 impl std::fmt::Display for Outcome {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        writeln!(f, "{:<8}{}", self.word().replace("fail", "FAIL"), printable(&self.case.name()))?;
-        self.details().iter().try_for_each(|line| writeln!(f, "          {line}"))
+        writeln!(
+            f,
+            "{:<8}{}",
+            self.word().replace("fail", "FAIL"),
+            printable(&self.case.name())
+        )?;
+        self.details()
+            .iter()
+            .try_for_each(|line| writeln!(f, "          {line}"))
     }
 }
 
 fn count(outcomes: &[Outcome], word: &str) -> usize {
-    outcomes.iter().filter(|outcome| outcome.word() == word).count()
+    outcomes
+        .iter()
+        .filter(|outcome| outcome.word() == word)
+        .count()
 }
 
 /// `3 passed, 1 failed, 0 skipped`.
@@ -113,17 +150,30 @@ pub fn summary(outcomes: &[Outcome]) -> String {
 
 /// [`printable`] has removed every character that XML forbids.
 fn xml(text: &str) -> String {
-    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    printable(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 /// A JUnit XML file. A failed case carries its dialogue. `stop` is what ended the run early.
 pub fn junit(name: &str, outcomes: &[Outcome], stop: Option<&str>) -> String {
-    let seconds = outcomes.iter().map(|outcome| outcome.took).sum::<Duration>().as_secs_f64();
+    let seconds = outcomes
+        .iter()
+        .map(|outcome| outcome.took)
+        .sum::<Duration>()
+        .as_secs_f64();
     let errors = usize::from(stop.is_some());
-    let (name, tests, failures, skipped) =
-        (xml(name), outcomes.len() + errors, count(outcomes, "fail"), count(outcomes, "skipped"));
-    let totals =
-        format!(r#"name="{name}" tests="{tests}" failures="{failures}" errors="{errors}" time="{seconds:.3}""#);
+    let (name, tests, failures, skipped) = (
+        xml(name),
+        outcomes.len() + errors,
+        count(outcomes, "fail"),
+        count(outcomes, "skipped"),
+    );
+    let totals = format!(
+        r#"name="{name}" tests="{tests}" failures="{failures}" errors="{errors}" time="{seconds:.3}""#
+    );
     let mut lines = vec![
         r#"<?xml version="1.0" encoding="UTF-8"?>"#.into(),
         format!("<testsuites {totals}>\n<testsuite {totals} skipped=\"{skipped}\">"),
@@ -135,15 +185,28 @@ pub fn junit(name: &str, outcomes: &[Outcome], stop: Option<&str>) -> String {
             Verdict::Pass => String::new(),
             Verdict::Skipped(_) => format!(r#"<skipped message="{}"/>"#, details.join("; ")),
             Verdict::Fail { .. } => {
-                let dialogue: Vec<_> = outcome.entries.iter().take(1000).map(|entry| xml(&entry.headline())).collect();
-                let (message, details, dialogue) = (details.join("; "), details.join("\n"), dialogue.join("\n"));
-                format!(r#"<failure message="{message}">{details}</failure><system-out>{dialogue}</system-out>"#)
+                let dialogue: Vec<_> = outcome
+                    .entries
+                    .iter()
+                    .take(1000)
+                    .map(|entry| xml(&entry.headline()))
+                    .collect();
+                let (message, details, dialogue) =
+                    (details.join("; "), details.join("\n"), dialogue.join("\n"));
+                format!(
+                    r#"<failure message="{message}">{details}</failure><system-out>{dialogue}</system-out>"#
+                )
             }
         };
-        lines.push(format!(r#"<testcase classname="{name}" name="{case}" time="{seconds:.3}">{body}</testcase>"#));
+        lines.push(format!(
+            r#"<testcase classname="{name}" name="{case}" time="{seconds:.3}">{body}</testcase>"#
+        ));
     }
     lines.extend(stop.map(|why| {
-        format!(r#"<testcase classname="{name}" name="the run"><error message="{}"/></testcase>"#, xml(why))
+        format!(
+            r#"<testcase classname="{name}" name="the run"><error message="{}"/></testcase>"#,
+            xml(why)
+        )
     }));
     lines.join("\n") + "\n</testsuite>\n</testsuites>\n"
 }

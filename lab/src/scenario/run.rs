@@ -27,21 +27,36 @@ fn contacts(config: &Config, address: SocketAddr) -> String {
 }
 
 /// The settings that make our own `obu` or `rbc` the equipment that `config` describes.
-fn own_settings(equipment: Equipment, config: &Config, tester: SocketAddr) -> Vec<(String, String)> {
+fn own_settings(
+    equipment: Equipment,
+    config: &Config,
+    tester: SocketAddr,
+) -> Vec<(String, String)> {
     let own = match equipment {
         Equipment::Obu => vec![
             ("idle", "true".into()),
             ("rbc", contacts(config, tester)),
-            ("short_number", Contact::new(config.trackside(0), tester.into()).to_string()),
+            (
+                "short_number",
+                Contact::new(config.trackside(0), tester.into()).to_string(),
+            ),
             ("engine", config.engine.to_string()),
             ("mobiles", config.mobiles.to_string()),
         ],
         Equipment::Rbc => {
-            vec![("id", config.trackside(0).to_string()), ("system_version", config.system_version.to_string())]
+            vec![
+                ("id", config.trackside(0).to_string()),
+                ("system_version", config.system_version.to_string()),
+            ]
         }
     };
-    let mut all: Vec<_> = own.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
-    config.timers.clone().visit("timers.", &mut |key, value| all.extend(value.show().map(|value| (key.into(), value))));
+    let mut all: Vec<_> = own
+        .into_iter()
+        .map(|(key, value)| (key.to_owned(), value))
+        .collect();
+    config.timers.clone().visit("timers.", &mut |key, value| {
+        all.extend(value.show().map(|value| (key.into(), value)))
+    });
     all
 }
 
@@ -53,9 +68,16 @@ pub fn own_equipment(
     changes: &[(&str, &str)],
 ) -> Result<(etcs_obu::Config, etcs_rbc::Config), String> {
     let mut both = (etcs_obu::Config::default(), etcs_rbc::Config::default());
-    let chosen: &mut dyn Settings = if equipment == Equipment::Obu { &mut both.0 } else { &mut both.1 };
+    let chosen: &mut dyn Settings = if equipment == Equipment::Obu {
+        &mut both.0
+    } else {
+        &mut both.1
+    };
     let own = own_settings(equipment, config, SIMULATED[0].into());
-    let mut all = own.iter().map(|(key, value)| (key.as_str(), value.as_str())).chain(changes.iter().copied());
+    let mut all = own
+        .iter()
+        .map(|(key, value)| (key.as_str(), value.as_str()))
+        .chain(changes.iter().copied());
     all.try_for_each(|(key, value)| document::set(chosen, key, value))?;
     Ok(both)
 }
@@ -67,23 +89,36 @@ pub fn simulate(
     config: &Config,
     node: Option<Box<dyn Node>>,
 ) -> Result<Outcome, String> {
-    let (link, (obu, rbc)) = (etcs_link::Config::default(), own_equipment(equipment, config, &[])?);
+    let (link, (obu, rbc)) = (
+        etcs_link::Config::default(),
+        own_equipment(equipment, config, &[])?,
+    );
     let node: Box<dyn Node> = match (node, equipment) {
         (Some(node), _) => node,
-        (None, Equipment::Obu) => {
-            Box::new(Stack::new(etcs_obu::Obu::new(obu)?, Keys::published(), link.limits, config.timers.establish))
-        }
+        (None, Equipment::Obu) => Box::new(Stack::new(
+            etcs_obu::Obu::new(obu)?,
+            Keys::published(),
+            link.limits,
+            config.timers.establish,
+        )),
         (None, Equipment::Rbc) => Box::new(etcs_rbc::Server::node(rbc, &link)?),
     };
     let [ours, theirs] = SIMULATED.map(SocketAddr::from);
     let rbc = Some(Contact::new(config.trackside(0), theirs.into()));
-    let config = Config { rbc, listen: Some(ours), train: Some(theirs), ..config.clone() };
+    let config = Config {
+        rbc,
+        listen: Some(ours),
+        train: Some(theirs),
+        ..config.clone()
+    };
     let (sender, orders) = std::sync::mpsc::channel();
     let player = Player::new(equipment, config, Keys::published(), true);
     let mut sim = Sim::default();
     let node = sim.add(node, Some(theirs.into()));
     let tester = sim.add(
-        Box::new(Tester::new(case.clone(), player, true, move |order| drop(sender.send(order)))),
+        Box::new(Tester::new(case.clone(), player, true, move |order| {
+            drop(sender.send(order))
+        })),
         Some(ours.into()),
     );
     loop {
@@ -133,27 +168,60 @@ impl Bench {
         let told = control.is_told()?;
         match equipment {
             Equipment::Obu if !told => config.listen = config.listen.or(Some(usual)),
-            Equipment::Rbc if !told => config.rbc = config.rbc.or(Some(Contact::new(config.id, usual.into()))),
+            Equipment::Rbc if !told => {
+                config.rbc = config.rbc.or(Some(Contact::new(config.id, usual.into())))
+            }
             _ => {}
         }
         link.check_contacts(&config.rbc)?;
         let (train, rbc) = (EtcsId::engine(config.engine), config.trackside(0));
-        if let Some(reason) = keys.key(train, rbc).err().filter(|_| equipment == Equipment::Rbc) {
-            return Err(format!("keys: train {train} and RBC {rbc}: {reason}; see --engine and --rbc"));
+        if let Some(reason) = keys
+            .key(train, rbc)
+            .err()
+            .filter(|_| equipment == Equipment::Rbc)
+        {
+            return Err(format!(
+                "keys: train {train} and RBC {rbc}: {reason}; see --engine and --rbc"
+            ));
         }
-        Ok(Self { equipment, config, control, link, keys, transport, hub })
+        Ok(Self {
+            equipment,
+            config,
+            control,
+            link,
+            keys,
+            transport,
+            hub,
+        })
     }
 
     fn start_adapter(&self, words: &[String], address: SocketAddr) -> Result<Adapter, String> {
         let mut settings = own_settings(self.equipment, &self.config, address);
-        let listen = self.config.rbc.as_ref().and_then(|contact| contact.address.clone());
-        settings.push(("listen".into(), listen.unwrap_or(SocketAddr::from(ANY_PORT).into()).to_string()));
-        self.link.clone().visit("", &mut |key, value| settings.extend(value.show().map(|value| (key.into(), value))));
+        let listen = self
+            .config
+            .rbc
+            .as_ref()
+            .and_then(|contact| contact.address.clone());
+        settings.push((
+            "listen".into(),
+            listen
+                .unwrap_or(SocketAddr::from(ANY_PORT).into())
+                .to_string(),
+        ));
+        self.link.clone().visit("", &mut |key, value| {
+            settings.extend(value.show().map(|value| (key.into(), value)))
+        });
         // The equipment has a certificate of its own, which the adapter's command names.
         settings.retain(|(key, _)| !matches!(key.as_str(), "tls.cert" | "tls.key" | "tls.name"));
-        let flags = settings.iter().map(|(key, value)| format!("--set={key}={value}")).chain(["--json".into()]);
+        let flags = settings
+            .iter()
+            .map(|(key, value)| format!("--set={key}={value}"))
+            .chain(["--json".into()]);
         let has = |part: &str| words.iter().any(|word| word.contains(part));
-        if self.link.tls.is_on() && has("{flags}") && !["tls-cert", "tls.cert", "--config"].into_iter().any(has) {
+        if self.link.tls.is_on()
+            && has("{flags}")
+            && !["tls-cert", "tls.cert", "--config"].into_iter().any(has)
+        {
             return Err(
                 "--adapter: the equipment needs a certificate of its own; put --tls-cert and --tls-key in its command"
                     .into(),
@@ -162,22 +230,35 @@ impl Bench {
         let fill = |word: &String| match word.as_str() {
             "{flags}" => flags.clone().collect(),
             _ => vec![
-                word.replace("{address}", &address.to_string()).replace("{contacts}", &contacts(&self.config, address)),
+                word.replace("{address}", &address.to_string())
+                    .replace("{contacts}", &contacts(&self.config, address)),
             ],
         };
         Adapter::start(&words.iter().flat_map(fill).collect::<Vec<_>>())
     }
 
     /// Starts the adapter, and waits for its address where that is not known.
-    async fn prepare(&self, config: &mut Config, address: SocketAddr) -> Result<Option<Adapter>, String> {
-        let Control::Adapter(words) = &self.control else { return Ok(None) };
+    async fn prepare(
+        &self,
+        config: &mut Config,
+        address: SocketAddr,
+    ) -> Result<Option<Adapter>, String> {
+        let Control::Adapter(words) = &self.control else {
+            return Ok(None);
+        };
         let mut adapter = self.start_adapter(words, address)?;
-        if words.iter().any(|word| word == "{flags}") || (self.equipment == Equipment::Rbc && config.rbc.is_none()) {
-            let Ok(Some(News::Listening(theirs))) = tokio::time::timeout(config.test.action, adapter.news.recv()).await
+        if words.iter().any(|word| word == "{flags}")
+            || (self.equipment == Equipment::Rbc && config.rbc.is_none())
+        {
+            let Ok(Some(News::Listening(theirs))) =
+                tokio::time::timeout(config.test.action, adapter.news.recv()).await
             else {
                 return Err("adapter: it did not print a listening event".into());
             };
-            config.rbc = config.rbc.take().or(Some(Contact::new(config.id, theirs.into())));
+            config.rbc = config
+                .rbc
+                .take()
+                .or(Some(Contact::new(config.id, theirs.into())));
             config.train = config.train.or(Some(theirs));
         }
         Ok(Some(adapter))
@@ -190,9 +271,15 @@ impl Bench {
         let listener = match self.control {
             // The case will be skipped, so a port that is taken does not matter.
             Control::Nobody if needs_commands => None,
-            _ => Some(self.transport.listen(config.listen.unwrap_or(ANY_PORT.into()))?),
+            _ => Some(
+                self.transport
+                    .listen(config.listen.unwrap_or(ANY_PORT.into()))?,
+            ),
         };
-        let address = listener.as_ref().and_then(|listener| listener.local_addr().ok()).unwrap_or(ANY_PORT.into());
+        let address = listener
+            .as_ref()
+            .and_then(|listener| listener.local_addr().ok())
+            .unwrap_or(ANY_PORT.into());
         config.listen = Some(address);
         let mut adapter = self.prepare(&mut config, address).await?;
         let ready = match self.control {
@@ -206,12 +293,23 @@ impl Bench {
             _ => Ok(()),
         };
         let (sender, mut orders) = tokio::sync::mpsc::unbounded_channel();
-        let player = Player::new(self.equipment, config, self.keys.clone(), self.link.mac == Mac::Verify);
-        let tester =
-            Tester::new(case.clone(), player, self.control != Control::Nobody, move |order| drop(sender.send(order)));
+        let player = Player::new(
+            self.equipment,
+            config,
+            self.keys.clone(),
+            self.link.mac == Mac::Verify,
+        );
+        let tester = Tester::new(
+            case.clone(),
+            player,
+            self.control != Control::Nobody,
+            move |order| drop(sender.send(order)),
+        );
         let driver = Driver::new(Box::new(tester), self.transport.clone(), self.hub.sink())?;
         driver.tap();
-        listener.map(|listener| driver.accept(listener)).transpose()?;
+        listener
+            .map(|listener| driver.accept(listener))
+            .transpose()?;
         match ready {
             Ok(()) => driver.start(),
             declined => drop(driver.command(&report(declined))),

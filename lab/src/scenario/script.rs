@@ -46,27 +46,43 @@ impl Case {
 
     /// Its clauses and title.
     pub fn name(&self) -> String {
-        format!("{} {}", self.clauses.join(", "), self.title).trim().into()
+        format!("{} {}", self.clauses.join(", "), self.title)
+            .trim()
+            .into()
     }
 
     fn new(clauses: Vec<String>, title: &str) -> Self {
         let (source, built_in, allow, lines) = Default::default();
-        Self { clauses, title: title.into(), source, built_in, allow, lines }
+        Self {
+            clauses,
+            title: title.into(),
+            source,
+            built_in,
+            allow,
+            lines,
+        }
     }
 
     /// `3.5.4.1,3.5.4.2 Title` or `Subset-037-2 6.2.6 Title`.
     fn headed(heading: &str) -> Result<Self, String> {
         let heading = heading.split(" #").next().unwrap_or_default();
         let (word, rest) = first_word(heading);
-        let (document, mut title) =
-            word.strip_prefix("subset-").map_or((String::new(), heading), |number| (format!("Subset-{number} "), rest));
+        let (document, mut title) = word
+            .strip_prefix("subset-")
+            .map_or((String::new(), heading), |number| {
+                (format!("Subset-{number} "), rest)
+            });
         let mut clauses = Vec::new();
         loop {
             let (numbers, rest) = title.split_once(char::is_whitespace).unwrap_or((title, ""));
             if !numbers.contains(|c: char| c.is_ascii_digit()) {
                 return Err("expected a clause such as 3.5.5, and a title".into());
             }
-            clauses.extend(numbers.split_terminator(',').map(|number| format!("{document}{number}")));
+            clauses.extend(
+                numbers
+                    .split_terminator(',')
+                    .map(|number| format!("{document}{number}")),
+            );
             title = rest.trim();
             if !numbers.ends_with(',') {
                 return Ok(Self::new(clauses, title));
@@ -90,18 +106,31 @@ struct Reader<'a> {
 }
 
 fn normal(name: &str) -> String {
-    name.split_whitespace().collect::<Vec<_>>().join(" ").to_ascii_lowercase()
+    name.split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
+        .to_ascii_lowercase()
 }
 
 impl Reader<'_> {
     fn file(&mut self, name: &str, text: &str) -> Result<(), String> {
         for (index, line) in text.lines().enumerate() {
             let place = format!("{name}: line {}", index + 1);
-            self.line(name, place.as_str().into(), line).map_err(|cause| format!("{place}: {cause}"))?;
+            self.line(name, place.as_str().into(), line)
+                .map_err(|cause| format!("{place}: {cause}"))?;
         }
-        match (&self.defining, self.cases.iter().find(|case| case.lines.is_empty())) {
-            (Some((open, _)), _) => Err(format!("{name}: line {}: expected end, for {open:?}", text.lines().count())),
-            (_, Some(case)) => Err(format!("{name}: expected steps in the case {:?}", case.name())),
+        match (
+            &self.defining,
+            self.cases.iter().find(|case| case.lines.is_empty()),
+        ) {
+            (Some((open, _)), _) => Err(format!(
+                "{name}: line {}: expected end, for {open:?}",
+                text.lines().count()
+            )),
+            (_, Some(case)) => Err(format!(
+                "{name}: expected steps in the case {:?}",
+                case.name()
+            )),
             _ => Ok(()),
         }
     }
@@ -122,18 +151,24 @@ impl Reader<'_> {
         }
         // `only` keeps the names of settings, so that a skipped case can tell them.
         let setting = |name: &str| self.config.constant(name).filter(|_| word != "only");
-        let text = substitute(written, |name| Ok(self.constants.get(name).cloned().or_else(|| setting(name))))?;
+        let text = substitute(written, |name| {
+            Ok(self.constants.get(name).cloned().or_else(|| setting(name)))
+        })?;
         match (word.as_str(), first_word(&text).1) {
             _ if text.is_empty() => {}
             ("format", "1") => {}
             ("format", _) => return Err("this release reads scenarios of format 1".into()),
             ("test", equipment) if equipment.parse::<Equipment>()? == self.equipment => {}
-            ("test", equipment) => return Err(format!("this scenario is for etcs test {equipment}")),
+            ("test", equipment) => {
+                return Err(format!("this scenario is for etcs test {equipment}"));
+            }
             ("let", rest) => {
                 let (name, value) = rest.split_once('=').ok_or("expected let NAME = TEXT")?;
                 self.constants.insert(normal(name), value.trim().into());
             }
-            ("clause" | "define" | "allow", _) if self.defining.is_some() => return Err("expected end first".into()),
+            ("clause" | "define" | "allow", _) if self.defining.is_some() => {
+                return Err("expected end first".into());
+            }
             ("define" | "allow", "") => return Err(format!("expected something after {word}")),
             ("define", name) => self.defining = Some((normal(name), Vec::new())),
             ("end", "") => {
@@ -141,7 +176,10 @@ impl Reader<'_> {
                 self.definitions.insert(name, lines);
             }
             ("allow", clause) if self.cases.is_empty() => self.allow.push(clause.into()),
-            ("allow", clause) => self.case(file).into_iter().for_each(|case| case.allow.push(clause.into())),
+            ("allow", clause) => self
+                .case(file)
+                .into_iter()
+                .for_each(|case| case.allow.push(clause.into())),
             _ => {
                 let lines = self.expand(&place, &text, 0)?;
                 self.steps += lines.len();
@@ -159,74 +197,122 @@ impl Reader<'_> {
     /// Writes out `b: STEP`, `if CONDITION: STEP`, `repeat N: STEP` and defined names.
     fn expand(&mut self, place: &Arc<str>, text: &str, depth: usize) -> Result<Vec<Line>, String> {
         // The colon in 353:5 ends no prefix.
-        let mut parts = text.match_indices(':').filter_map(|(at, _)| Some((text.get(..at)?, text.get(at + 1..)?)));
+        let mut parts = text
+            .match_indices(':')
+            .filter_map(|(at, _)| Some((text.get(..at)?, text.get(at + 1..)?)));
         let found = parts.find(|(_, step)| !step.starts_with(|c: char| c.is_ascii_digit()));
         let (prefix, step) = found.map_or(("", text), |(prefix, step)| (prefix, step.trim()));
         let (word, argument) = first_word(prefix);
-        let peer = PEERS.iter().position(|&peer| peer == word && argument.is_empty());
+        let peer = PEERS
+            .iter()
+            .position(|&peer| peer == word && argument.is_empty());
         if peer.is_none() && word != "if" && word != "repeat" {
             let lines = match self.definitions.get(&normal(text)).cloned() {
-                Some(lines) => lines.into_iter().map(|line| Line { place: place.clone(), ..line }).collect(),
-                None => vec![Line { place: place.clone(), peer: None, conditions: Vec::new(), text: text.into() }],
+                Some(lines) => lines
+                    .into_iter()
+                    .map(|line| Line {
+                        place: place.clone(),
+                        ..line
+                    })
+                    .collect(),
+                None => vec![Line {
+                    place: place.clone(),
+                    peer: None,
+                    conditions: Vec::new(),
+                    text: text.into(),
+                }],
             };
             self.room_for(lines.len())?;
-            return lines.iter().try_for_each(|line| self.check(&line.text)).map(|()| lines);
+            return lines
+                .iter()
+                .try_for_each(|line| self.check(&line.text))
+                .map(|()| lines);
         }
         if depth >= MOST_PREFIXES {
-            return Err(format!("over the limit of {MOST_PREFIXES} prefixes on a line"));
+            return Err(format!(
+                "over the limit of {MOST_PREFIXES} prefixes on a line"
+            ));
         }
         let mut lines = self.expand(place, step, depth + 1)?;
         match word.as_str() {
             "if" => {
                 holds(&self.with_samples(argument)?)?;
                 let condition: Arc<str> = argument.into();
-                lines.iter_mut().for_each(|line| line.conditions.push(condition.clone()));
+                lines
+                    .iter_mut()
+                    .for_each(|line| line.conditions.push(condition.clone()));
             }
             "repeat" => {
-                let count: usize = argument.parse().map_err(|_| format!("expected a count, not {argument:?}"))?;
+                let count: usize = argument
+                    .parse()
+                    .map_err(|_| format!("expected a count, not {argument:?}"))?;
                 let total = self.room_for(count.saturating_mul(lines.len()))?;
                 lines = lines.iter().cycle().take(total).cloned().collect();
             }
             _ if self.equipment == Equipment::Rbc && peer != Some(0) => {
-                return Err(format!("{word}: is a trackside, but here the tester plays one train"));
+                return Err(format!(
+                    "{word}: is a trackside, but here the tester plays one train"
+                ));
             }
-            _ => lines.iter_mut().for_each(|line| line.peer = line.peer.or(peer)),
+            _ => lines
+                .iter_mut()
+                .for_each(|line| line.peer = line.peer.or(peer)),
         }
         Ok(lines)
     }
 
     fn room_for(&self, steps: usize) -> Result<usize, String> {
         let fits = steps.saturating_add(self.steps) <= MOST_STEPS;
-        if fits { Ok(steps) } else { Err(format!("over the limit of {MOST_STEPS} steps in a file")) }
+        if fits {
+            Ok(steps)
+        } else {
+            Err(format!("over the limit of {MOST_STEPS} steps in a file"))
+        }
     }
 
     /// `text` with a sample for each value that only a run gives.
     fn with_samples(&self, text: &str) -> Result<String, String> {
         substitute(text, |name| {
-            let (message, variable) =
-                name.rsplit_once('.').map_or((None, name), |(message, rest)| (Some(message), rest));
-            let named = message.is_none_or(|message| self.defining.is_some() || self.names.contains(message));
+            let (message, variable) = name
+                .rsplit_once('.')
+                .map_or((None, name), |(message, rest)| (Some(message), rest));
+            let named = message
+                .is_none_or(|message| self.defining.is_some() || self.names.contains(message));
             match name {
                 "version" => Ok(Some(self.config.system_version.to_string())),
                 _ if let Some(value) = self.config.constant(name) => Ok(Some(value)),
                 "clock" | "address" => Ok(Some("0".into())),
-                _ if named && Variable::find(&variable.to_ascii_uppercase()).is_some() => Ok(Some("0".into())),
-                _ => {
-                    Err(format!("${name} is not known; expected a setting, a variable, or NAME.VARIABLE after as NAME"))
+                _ if named && Variable::find(&variable.to_ascii_uppercase()).is_some() => {
+                    Ok(Some("0".into()))
                 }
+                _ => Err(format!(
+                    "${name} is not known; expected a setting, a variable, or NAME.VARIABLE after as NAME"
+                )),
             }
         })
     }
 
     fn check(&mut self, text: &str) -> Result<(), String> {
         if first_word(text).0 == "given" {
-            let mut states: Vec<_> = self.definitions.keys().filter_map(|name| name.strip_prefix("given ")).collect();
+            let mut states: Vec<_> = self
+                .definitions
+                .keys()
+                .filter_map(|name| name.strip_prefix("given "))
+                .collect();
             states.sort_unstable();
             return Err(format!("expected given and one of: {}", states.join(", ")));
         }
-        let ours = if self.equipment == Equipment::Obu { Direction::TrackToTrain } else { Direction::TrainToTrack };
+        let ours = if self.equipment == Equipment::Obu {
+            Direction::TrackToTrain
+        } else {
+            Direction::TrainToTrack
+        };
         match self.with_samples(text)?.parse()? {
-            Step::Send { draft, faults, name } => {
+            Step::Send {
+                draft,
+                faults,
+                name,
+            } => {
                 faults.iter().try_for_each(|fault| fault.check(Mti::Dt))?;
                 at_some_version(self.config.system_version, |version| {
                     let message = draft.encode(version, &[]).map_err(|error| {
@@ -235,12 +321,18 @@ impl Reader<'_> {
                             false => format!("{error}; the tester sends {ours} here"),
                         }
                     })?;
-                    let lacking = faults.iter().find_map(|fault| fault.lacking(&message, version));
-                    lacking.map_or(Ok(()), |name| Err(format!("the message has no {name} to damage")))
+                    let lacking = faults
+                        .iter()
+                        .find_map(|fault| fault.lacking(&message, version));
+                    lacking.map_or(Ok(()), |name| {
+                        Err(format!("the message has no {name} to damage"))
+                    })
                 })?;
                 self.names.extend(name);
             }
-            Step::SendPdu { mti, faults, .. } => faults.iter().try_for_each(|fault| fault.check(mti))?,
+            Step::SendPdu { mti, faults, .. } => {
+                faults.iter().try_for_each(|fault| fault.check(mti))?
+            }
             Step::Expect { pattern, name, .. } => {
                 pattern.check(ours.reverse())?;
                 self.names.extend(name);
@@ -253,15 +345,33 @@ impl Reader<'_> {
 }
 
 /// Reads the cases in the text of the file `name`.
-pub fn read(name: &str, text: &str, equipment: Equipment, config: &Config) -> Result<Vec<Case>, String> {
+pub fn read(
+    name: &str,
+    text: &str,
+    equipment: Equipment,
+    config: &Config,
+) -> Result<Vec<Case>, String> {
     let (constants, definitions, names, defining, cases, allow, steps) = Default::default();
-    let mut reader = Reader { equipment, config, constants, definitions, names, defining, cases, allow, steps };
+    let mut reader = Reader {
+        equipment,
+        config,
+        constants,
+        definitions,
+        names,
+        defining,
+        cases,
+        allow,
+        steps,
+    };
     match equipment {
         Equipment::Obu => reader.file("obu.etcs", include_str!("../../suite/obu.etcs"))?,
         Equipment::Rbc => reader.file("rbc.etcs", include_str!("../../suite/rbc.etcs"))?,
     }
     reader.file(name, text)?;
-    reader.cases.iter_mut().for_each(|case| case.allow.extend(reader.allow.iter().cloned()));
+    reader
+        .cases
+        .iter_mut()
+        .for_each(|case| case.allow.extend(reader.allow.iter().cloned()));
     if reader.cases.is_empty() {
         Err(format!("{name}: expected a step, but the file has none"))
     } else {

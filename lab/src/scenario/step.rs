@@ -68,7 +68,9 @@ pub(super) fn substitute(
                 let mut name = String::new();
                 // Two dots are a range, and no part of a name.
                 while let Some(&c) = characters.peek()
-                    && (c.is_ascii_alphanumeric() || c == '_' || c == '.' && characters.clone().nth(1) != Some('.'))
+                    && (c.is_ascii_alphanumeric()
+                        || c == '_'
+                        || c == '.' && characters.clone().nth(1) != Some('.'))
                 {
                     name.extend(characters.next());
                 }
@@ -80,14 +82,20 @@ pub(super) fn substitute(
             }
         }
         if out.len() > super::script::LONGEST_LINE {
-            return Err(format!("the line is over the limit of {} characters", super::script::LONGEST_LINE));
+            return Err(format!(
+                "the line is over the limit of {} characters",
+                super::script::LONGEST_LINE
+            ));
         }
     }
     Ok(out.trim().into())
 }
 
 pub(super) fn first_word(text: &str) -> (String, &str) {
-    let (word, rest) = text.trim().split_once(char::is_whitespace).unwrap_or((text.trim(), ""));
+    let (word, rest) = text
+        .trim()
+        .split_once(char::is_whitespace)
+        .unwrap_or((text.trim(), ""));
     (word.to_ascii_lowercase(), rest.trim())
 }
 
@@ -95,16 +103,32 @@ pub(super) fn first_word(text: &str) -> (String, &str) {
 fn time(text: &str) -> Result<Duration, String> {
     text.split('+').try_fold(Duration::ZERO, |sum, term| {
         let (factor, time) = term.split_once('*').unwrap_or(("1", term));
-        let factor = factor.parse::<f64>().ok().filter(|factor| (0.0..=1000.0).contains(factor));
-        Ok(sum + Duration::read(time)?.mul_f64(factor.ok_or("expected a factor from 0 to 1000 before *")?))
+        let factor = factor
+            .parse::<f64>()
+            .ok()
+            .filter(|factor| (0.0..=1000.0).contains(factor));
+        Ok(sum
+            + Duration::read(time)?
+                .mul_f64(factor.ok_or("expected a factor from 0 to 1000 before *")?))
     })
 }
 
 /// `2.1 >= 2.3`. Both sides are versions, or numbers, or else words.
 pub(super) fn holds(condition: &str) -> Result<bool, String> {
-    let wrong = || format!("expected a comparison of like with like, such as $version >= 2.3, not {condition:?}");
-    let &[left, sign, right] = condition.split_whitespace().collect::<Vec<_>>().as_slice() else { return Err(wrong()) };
-    let order = match (left.parse::<Version>(), right.parse::<Version>(), left.parse::<u64>(), right.parse::<u64>()) {
+    let wrong = || {
+        format!(
+            "expected a comparison of like with like, such as $version >= 2.3, not {condition:?}"
+        )
+    };
+    let &[left, sign, right] = condition.split_whitespace().collect::<Vec<_>>().as_slice() else {
+        return Err(wrong());
+    };
+    let order = match (
+        left.parse::<Version>(),
+        right.parse::<Version>(),
+        left.parse::<u64>(),
+        right.parse::<u64>(),
+    ) {
         (_, _, Ok(left), Ok(right)) => left.cmp(&right),
         (Ok(left), Ok(right), ..) => left.cmp(&right),
         (Err(_), _, Err(_), _) if matches!(sign, "=" | "!=") => {
@@ -112,35 +136,82 @@ pub(super) fn holds(condition: &str) -> Result<bool, String> {
         }
         _ => return Err(wrong()),
     };
-    let signs = [("=", order.is_eq()), ("!=", order.is_ne()), ("<", order.is_lt()), ("<=", order.is_le())];
-    let mut signs = signs.into_iter().chain([(">", order.is_gt()), (">=", order.is_ge())]);
-    signs.find(|known| known.0 == sign).map(|known| known.1).ok_or_else(wrong)
+    let signs = [
+        ("=", order.is_eq()),
+        ("!=", order.is_ne()),
+        ("<", order.is_lt()),
+        ("<=", order.is_le()),
+    ];
+    let mut signs = signs
+        .into_iter()
+        .chain([(">", order.is_gt()), (">=", order.is_ge())]);
+    signs
+        .find(|known| known.0 == sign)
+        .map(|known| known.1)
+        .ok_or_else(wrong)
 }
 
 /// Takes `KEYWORD VALUE` out of `words`.
 fn option(words: &mut Vec<String>, keyword: &str) -> Result<Option<String>, String> {
-    let Some(place) = words.iter().position(|word| word.eq_ignore_ascii_case(keyword)) else { return Ok(None) };
+    let Some(place) = words
+        .iter()
+        .position(|word| word.eq_ignore_ascii_case(keyword))
+    else {
+        return Ok(None);
+    };
     words.remove(place);
-    if place < words.len() { Ok(Some(words.remove(place))) } else { Err(format!("expected a word after {keyword}")) }
+    if place < words.len() {
+        Ok(Some(words.remove(place)))
+    } else {
+        Err(format!("expected a word after {keyword}"))
+    }
 }
 
 fn send(mut words: Vec<String>) -> Result<Step, String> {
     let name = option(&mut words, "as")?.map(|name| name.to_ascii_lowercase());
-    let with = words.iter().position(|word| word.eq_ignore_ascii_case("with")).map(|place| words.split_off(place));
+    let with = words
+        .iter()
+        .position(|word| word.eq_ignore_ascii_case("with"))
+        .map(|place| words.split_off(place));
     if with.as_ref().is_some_and(|with| with.len() < 2) {
         return Err("expected a fault after with, such as mac".into());
     }
-    let faults = with.iter().flatten().skip(1).map(|word| word.parse()).collect::<Result<_, _>>()?;
+    let faults = with
+        .iter()
+        .flatten()
+        .skip(1)
+        .map(|word| word.parse())
+        .collect::<Result<_, _>>()?;
     let reason = |text: &str| {
-        text.split_once('/').and_then(|(code, sub)| Some(Reason { code: code.parse().ok()?, sub: sub.parse().ok()? }))
+        text.split_once('/').and_then(|(code, sub)| {
+            Some(Reason {
+                code: code.parse().ok()?,
+                sub: sub.parse().ok()?,
+            })
+        })
     };
-    match (words.first().and_then(|word| word.parse().ok()), words.get(1..).unwrap_or_default()) {
-        (None | Some(Mti::Dt), _) => Ok(Step::Send { draft: Draft::from_words(&words)?, faults, name }),
-        (Some(mti), []) => Ok(Step::SendPdu { mti, reason: Reason::NORMAL, faults }),
-        (Some(mti @ Mti::Di), [text]) => {
-            Ok(Step::SendPdu { mti, reason: reason(text).ok_or("expected a reason such as 4/3")?, faults })
-        }
-        (Some(mti), _) => Err(format!("expected the end of the line, or with and faults, after {mti}")),
+    match (
+        words.first().and_then(|word| word.parse().ok()),
+        words.get(1..).unwrap_or_default(),
+    ) {
+        (None | Some(Mti::Dt), _) => Ok(Step::Send {
+            draft: Draft::from_words(&words)?,
+            faults,
+            name,
+        }),
+        (Some(mti), []) => Ok(Step::SendPdu {
+            mti,
+            reason: Reason::NORMAL,
+            faults,
+        }),
+        (Some(mti @ Mti::Di), [text]) => Ok(Step::SendPdu {
+            mti,
+            reason: reason(text).ok_or("expected a reason such as 4/3")?,
+            faults,
+        }),
+        (Some(mti), _) => Err(format!(
+            "expected the end of the line, or with and faults, after {mti}"
+        )),
     }
 }
 
@@ -152,7 +223,11 @@ fn expect(mut words: Vec<String>) -> Result<Step, String> {
         (None, Some(text)) => Timing::After(time(&text)?),
         _ => return Err("expected within or after, not both".into()),
     };
-    Ok(Step::Expect { pattern: Pattern::parse(&words)?, timing, name })
+    Ok(Step::Expect {
+        pattern: Pattern::parse(&words)?,
+        timing,
+        name,
+    })
 }
 
 impl std::str::FromStr for Step {
@@ -173,23 +248,38 @@ impl std::str::FromStr for Step {
             ("wait", _) => Self::Wait(time(rest)?),
             ("refuse", _) => Self::Refuse(time(rest)?),
             ("do" | "try" | "raw", "") => return Err(format!("expected something after {word}")),
-            ("do" | "try", _) => Self::Do { command: rest.into(), optional: word == "try" },
+            ("do" | "try", _) => Self::Do {
+                command: rest.into(),
+                optional: word == "try",
+            },
             ("raw", _) => Self::Raw(hex::decode(rest)?),
             ("replay", "") => Self::Replay,
             ("close", "") => Self::Close,
             ("reset", "") => Self::Reset,
             ("forget", "") => Self::Forget,
-            ("replay" | "close" | "reset" | "forget", _) => return Err(format!("expected nothing after {word}")),
+            ("replay" | "close" | "reset" | "forget", _) => {
+                return Err(format!("expected nothing after {word}"));
+            }
             ("clock", _) => Self::Clock(u32::read(rest)?),
             ("acknowledge", state @ ("on" | "off")) => Self::Acknowledge(state == "on"),
             ("acknowledge", _) => return Err("expected on or off".into()),
             ("only", lower) => {
-                match lower.find(" else ").and_then(|at| rest.get(..at).zip(rest.get(at + " else ".len()..))) {
-                    Some((condition, reason)) => Self::Only(holds(condition)?, Some(reason.trim().into())),
+                match lower
+                    .find(" else ")
+                    .and_then(|at| rest.get(..at).zip(rest.get(at + " else ".len()..)))
+                {
+                    Some((condition, reason)) => {
+                        Self::Only(holds(condition)?, Some(reason.trim().into()))
+                    }
                     None => Self::Only(holds(rest)?, None),
                 }
             }
-            _ => return Err(format!("{:?} is not a step; expected {STEPS}", format!("{text:.40}"))),
+            _ => {
+                return Err(format!(
+                    "{:?} is not a step; expected {STEPS}",
+                    format!("{text:.40}")
+                ));
+            }
         })
     }
 }

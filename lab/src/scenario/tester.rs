@@ -54,11 +54,17 @@ fn seconds(time: Duration) -> String {
 }
 
 fn fail(seen: impl Into<String>) -> Verdict {
-    Verdict::Fail { place: String::new(), expected: String::new(), seen: seen.into() }
+    Verdict::Fail {
+        place: String::new(),
+        expected: String::new(),
+        seen: seen.into(),
+    }
 }
 
 fn no_key(reason: Reason) -> Verdict {
-    Verdict::Skipped(format!("the key file has no key for one of its ends: {reason}"))
+    Verdict::Skipped(format!(
+        "the key file has no key for one of its ends: {reason}"
+    ))
 }
 
 impl Tester {
@@ -70,7 +76,20 @@ impl Tester {
     ) -> Self {
         let (next, mark, wake, asked, messages, passed, finished) = Default::default();
         let orders = Box::new(orders);
-        Self { case, player, controlled, orders, next, mark, wake, asked, patient: false, messages, passed, finished }
+        Self {
+            case,
+            player,
+            controlled,
+            orders,
+            next,
+            mark,
+            wake,
+            asked,
+            patient: false,
+            messages,
+            passed,
+            finished,
+        }
     }
 
     fn resolve(&self, text: &str, end: usize) -> Result<String, String> {
@@ -78,15 +97,23 @@ impl Tester {
             let (message, variable) = name.rsplit_once('.').unwrap_or(("", name));
             let field = || {
                 let variable = Variable::find(&variable.to_ascii_uppercase())?;
-                self.messages.get(message)?.fields.iter().find(|field| field.variable == variable)
+                self.messages
+                    .get(message)?
+                    .fields
+                    .iter()
+                    .find(|field| field.variable == variable)
             };
             let value = match name {
                 "version" => self.player.ends.get(end).map(|end| end.version.to_string()),
                 "clock" => Some(self.player.train_time().0.to_string()),
                 "address" => self.player.config.listen.map(|address| address.to_string()),
-                _ => field().map(|field| field.value.to_string()).or_else(|| self.player.config.constant(name)),
+                _ => field()
+                    .map(|field| field.value.to_string())
+                    .or_else(|| self.player.config.constant(name)),
             };
-            value.map(Some).ok_or_else(|| format!("no message has given a value for ${name}"))
+            value
+                .map(Some)
+                .ok_or_else(|| format!("no message has given a value for ${name}"))
         })
     }
 
@@ -101,7 +128,9 @@ impl Tester {
                 return;
             };
             match self.line(&line) {
-                Ok(Progress::Done(mark)) => (self.next, self.mark) = (self.next + 1, mark.max(self.mark)),
+                Ok(Progress::Done(mark)) => {
+                    (self.next, self.mark) = (self.next + 1, mark.max(self.mark))
+                }
                 Ok(Progress::Waiting(until)) => {
                     self.player.flush();
                     self.wake = Some(until);
@@ -115,16 +144,30 @@ impl Tester {
     fn line(&mut self, line: &Line) -> Result<Progress, Verdict> {
         let end = line.peer.unwrap_or(0);
         if self.player.entries.len() > MOST_ENTRIES {
-            return Err(fail(format!("over the limit of {MOST_ENTRIES} packets in a case")));
+            return Err(fail(format!(
+                "over the limit of {MOST_ENTRIES} packets in a case"
+            )));
         }
         for condition in &line.conditions {
-            if !self.resolve(condition, end).and_then(|condition| holds(&condition)).map_err(fail)? {
+            if !self
+                .resolve(condition, end)
+                .and_then(|condition| holds(&condition))
+                .map_err(fail)?
+            {
                 return Ok(Progress::Done(self.mark));
             }
         }
         let now = self.player.now;
-        match self.resolve(&line.text, end).and_then(|text| text.parse()).map_err(fail)? {
-            Step::Expect { pattern, timing, name } => return self.expect(end, &pattern, timing, name),
+        match self
+            .resolve(&line.text, end)
+            .and_then(|text| text.parse())
+            .map_err(fail)?
+        {
+            Step::Expect {
+                pattern,
+                timing,
+                name,
+            } => return self.expect(end, &pattern, timing, name),
             Step::Silence(length, pattern) => return self.silence(end, length, pattern.as_ref()),
             Step::Wait(length) => return Ok(self.until(self.mark + length)),
             Step::Refuse(length) => return Ok(self.refuse(end, length)),
@@ -140,36 +183,67 @@ impl Tester {
                     condition.replace('$', "")
                 )));
             }
-            Step::Send { .. } if !self.player.has_stamp(end) => return Ok(Progress::Waiting(now + TICK / 2)),
-            Step::Send { draft, faults, name } => {
+            Step::Send { .. } if !self.player.has_stamp(end) => {
+                return Ok(Progress::Waiting(now + TICK / 2));
+            }
+            Step::Send {
+                draft,
+                faults,
+                name,
+            } => {
                 self.connection(end)?;
                 let reading = self.player.encode(end, &draft).map_err(fail)?;
-                self.player.send_message(end, &reading, &faults).map_err(no_key)?;
+                self.player
+                    .send_message(end, &reading, &faults)
+                    .map_err(no_key)?;
                 self.messages.extend(name.map(|name| (name, reading)));
             }
-            Step::SendPdu { mti, reason, faults } => {
+            Step::SendPdu {
+                mti,
+                reason,
+                faults,
+            } => {
                 if mti == Mti::Au1 && self.connection(end).is_err() {
-                    let nowhere = || Verdict::Skipped("it calls the equipment, whose address is not given".into());
+                    let nowhere = || {
+                        Verdict::Skipped(
+                            "it calls the equipment, whose address is not given".into(),
+                        )
+                    };
                     self.player.dial(end).ok_or_else(nowhere)?;
                 }
                 self.connection(end)?;
                 let data = [reason.code, reason.sub];
-                self.player.send(end, mti, if mti == Mti::Di { &data } else { &[] }, &faults).map_err(no_key)?;
+                self.player
+                    .send(end, mti, if mti == Mti::Di { &data } else { &[] }, &faults)
+                    .map_err(no_key)?;
             }
             Step::Replay => {
                 self.connection(end)?;
-                let last = self.player.ends.get(end).and_then(|end| end.last_message.clone());
+                let last = self
+                    .player
+                    .ends
+                    .get(end)
+                    .and_then(|end| end.last_message.clone());
                 let last = last.ok_or_else(|| fail("no message has been sent"))?;
                 self.player.send(end, Mti::Dt, &last, &[]).map_err(no_key)?;
             }
-            Step::Raw(bytes) => self.connection(end).map(|conn| self.player.write(conn, bytes))?,
-            Step::Close => self.connection(end).map(|conn| self.player.end(conn, Action::Close))?,
-            Step::Reset => self.connection(end).map(|conn| self.player.end(conn, Action::Abort))?,
+            Step::Raw(bytes) => self
+                .connection(end)
+                .map(|conn| self.player.write(conn, bytes))?,
+            Step::Close => self
+                .connection(end)
+                .map(|conn| self.player.end(conn, Action::Close))?,
+            Step::Reset => self
+                .connection(end)
+                .map(|conn| self.player.end(conn, Action::Abort))?,
             Step::Forget => {
                 let inboxes = self.player.ends.iter_mut().map(|end| &mut end.inbox);
-                inboxes.for_each(|inbox| inbox.retain(|item| !matches!(item.seen, Seen::Message(_))));
+                inboxes
+                    .for_each(|inbox| inbox.retain(|item| !matches!(item.seen, Seen::Message(_))));
             }
-            Step::Clock(stamp) => self.player.clock = Some((etcs_protocol::language::variables::T_TRAIN(stamp), now)),
+            Step::Clock(stamp) => {
+                self.player.clock = Some((etcs_protocol::language::variables::T_TRAIN(stamp), now))
+            }
             Step::Acknowledge(state) => self.player.acknowledges = state,
         }
         Ok(Progress::Done(now))
@@ -177,22 +251,38 @@ impl Tester {
 
     fn connection(&self, end: usize) -> Result<ConnId, Verdict> {
         let end = self.player.ends.get(end);
-        end.and_then(|end| end.conn).filter(|&conn| self.player.is_open(conn)).ok_or_else(|| {
-            let release = end.and_then(|end| end.inbox.iter().rfind(|item| matches!(item.seen, Seen::Release(_))));
-            fail(release.map_or("there is no connection".into(), |item| item.seen.to_string()))
-        })
+        end.and_then(|end| end.conn)
+            .filter(|&conn| self.player.is_open(conn))
+            .ok_or_else(|| {
+                let release = end.and_then(|end| {
+                    end.inbox
+                        .iter()
+                        .rfind(|item| matches!(item.seen, Seen::Release(_)))
+                });
+                fail(release.map_or("there is no connection".into(), |item| {
+                    item.seen.to_string()
+                }))
+            })
     }
 
     fn until(&self, time: Time) -> Progress {
-        if time <= self.player.now { Progress::Done(time) } else { Progress::Waiting(time) }
+        if time <= self.player.now {
+            Progress::Done(time)
+        } else {
+            Progress::Waiting(time)
+        }
     }
 
     fn ask(&mut self, command: String, optional: bool) -> Result<Progress, Verdict> {
         self.patient = true;
         match self.asked {
-            _ if !self.controlled && optional && !self.case.built_in => return Ok(Progress::Done(self.mark)),
+            _ if !self.controlled && optional && !self.case.built_in => {
+                return Ok(Progress::Done(self.mark));
+            }
             _ if !self.controlled => {
-                return Err(Verdict::Skipped(format!("it needs \"{command}\", and there is no adapter or operator")));
+                return Err(Verdict::Skipped(format!(
+                    "it needs \"{command}\", and there is no adapter or operator"
+                )));
             }
             None => {
                 self.asked = Some(false);
@@ -205,23 +295,49 @@ impl Tester {
             }
         }
         // Whoever carries it out sets the limit.
-        Ok(Progress::Waiting(self.player.now + Duration::from_secs(3600)))
+        Ok(Progress::Waiting(
+            self.player.now + Duration::from_secs(3600),
+        ))
     }
 
     fn refuse(&mut self, end: usize, length: Duration) -> Progress {
-        let calls: Vec<_> = self.player.ends.get_mut(end).into_iter().flat_map(|end| end.inbox.drain(..)).collect();
-        for call in calls.iter().filter(|item| matches!(item.seen, Seen::Handshake(Mti::Au1))) {
+        let calls: Vec<_> = self
+            .player
+            .ends
+            .get_mut(end)
+            .into_iter()
+            .flat_map(|end| end.inbox.drain(..))
+            .collect();
+        for call in calls
+            .iter()
+            .filter(|item| matches!(item.seen, Seen::Handshake(Mti::Au1)))
+        {
             self.player.end(call.conn, Action::Abort);
         }
         self.until(self.mark + length)
     }
 
-    fn silence(&mut self, end: usize, length: Duration, pattern: Option<&Pattern>) -> Result<Progress, Verdict> {
-        let mut inbox = self.player.ends.get(end).into_iter().flat_map(|end| &end.inbox);
-        match inbox
-            .find(|item| item.time <= self.mark + length && pattern.is_none_or(|pattern| pattern.matches(&item.seen)))
-        {
-            Some(item) => Err(fail(format!("{} after {}", item.seen, seconds(item.time.saturating_sub(self.mark))))),
+    fn silence(
+        &mut self,
+        end: usize,
+        length: Duration,
+        pattern: Option<&Pattern>,
+    ) -> Result<Progress, Verdict> {
+        let mut inbox = self
+            .player
+            .ends
+            .get(end)
+            .into_iter()
+            .flat_map(|end| &end.inbox);
+        match inbox.find(|item| {
+            item.time <= self.mark + length
+                && pattern.is_none_or(|pattern| pattern.matches(&item.seen))
+        }) {
+            Some(item) => Err(fail(format!(
+                "{} after {}",
+                item.seen,
+                seconds(item.time.saturating_sub(self.mark))
+            ))),
             None => Ok(self.until(self.mark + length)),
         }
     }
@@ -236,31 +352,52 @@ impl Tester {
     ) -> Result<Progress, Verdict> {
         let config = &self.player.config;
         let wants_call = pattern.matches(&Seen::Handshake(Mti::Au1));
-        let pause = if wants_call { config.timers.retry_pause } else { Duration::ZERO };
+        let pause = if wants_call {
+            config.timers.retry_pause
+        } else {
+            Duration::ZERO
+        };
         let (least, most) = match timing {
-            Timing::AtOnce => {
-                (Duration::ZERO, pause + if self.patient { config.test.action } else { config.test.answer })
-            }
+            Timing::AtOnce => (
+                Duration::ZERO,
+                pause
+                    + if self.patient {
+                        config.test.action
+                    } else {
+                        config.test.answer
+                    },
+            ),
             Timing::Within(time) => (Duration::ZERO, time + config.timers.slack(time)),
-            Timing::After(time) => (time.saturating_sub(config.timers.slack(time)), time + config.timers.slack(time)),
+            Timing::After(time) => (
+                time.saturating_sub(config.timers.slack(time)),
+                time + config.timers.slack(time),
+            ),
         };
         let is_call = |seen: &Seen| matches!(seen, Seen::Handshake(Mti::Au1));
         while let Some(end) = self.player.ends.get_mut(end)
             && let Some(item) = end.inbox.pop_front_if(|item| item.time <= self.mark + most)
         {
-            let (since, ours) =
-                (item.time.saturating_sub(self.mark), end.conn == Some(item.conn) || is_call(&item.seen));
+            let (since, ours) = (
+                item.time.saturating_sub(self.mark),
+                end.conn == Some(item.conn) || is_call(&item.seen),
+            );
             let seen = format!("{} after {}", pattern.describe(&item.seen), seconds(since));
             match item.seen {
                 _ if !ours => {}
                 _ if pattern.matches(&item.seen) && since < least => {
-                    return Err(fail(format!("{seen}, where {} is the least", seconds(least))));
+                    return Err(fail(format!(
+                        "{seen}, where {} is the least",
+                        seconds(least)
+                    )));
                 }
                 found if pattern.matches(&found) => {
                     end.conn = Some(item.conn);
                     if let Seen::Message(reading) = found {
-                        self.messages
-                            .extend(name.into_iter().chain([String::new()]).map(|name| (name, (*reading).clone())));
+                        self.messages.extend(
+                            name.into_iter()
+                                .chain([String::new()])
+                                .map(|name| (name, (*reading).clone())),
+                        );
                     }
                     (self.patient, self.passed) = (false, Vec::new());
                     return Ok(Progress::Done(item.time));
@@ -271,9 +408,15 @@ impl Tester {
             }
         }
         if self.player.now <= self.mark + most {
-            return Ok(Progress::Waiting(self.mark + most + Duration::from_millis(1)));
+            return Ok(Progress::Waiting(
+                self.mark + most + Duration::from_millis(1),
+            ));
         }
-        let others = self.passed.get(self.passed.len().saturating_sub(5)..).unwrap_or_default().join("; ");
+        let others = self
+            .passed
+            .get(self.passed.len().saturating_sub(5)..)
+            .unwrap_or_default()
+            .join("; ");
         Err(fail(match others.is_empty() {
             true => format!("nothing within {}", seconds(most)),
             false => format!("within {} only {others}", seconds(most)),
@@ -281,20 +424,52 @@ impl Tester {
     }
 
     fn finish(&mut self, mut verdict: Verdict) {
-        if let (Verdict::Fail { place, expected, .. }, Some(line)) = (&mut verdict, self.case.lines.get(self.next)) {
+        if let (
+            Verdict::Fail {
+                place, expected, ..
+            },
+            Some(line),
+        ) = (&mut verdict, self.case.lines.get(self.next))
+        {
             let end = line.peer.unwrap_or(0);
-            let text = self.resolve(&line.text, end).unwrap_or_else(|_| line.text.to_string());
-            let prefix = PEERS.get(end).filter(|_| end > 0).map(|peer| format!("{peer}: ")).unwrap_or_default();
-            (*place, *expected) = (line.place.to_string(), prefix + text.strip_prefix("expect ").unwrap_or(&text));
+            let text = self
+                .resolve(&line.text, end)
+                .unwrap_or_else(|_| line.text.to_string());
+            let prefix = PEERS
+                .get(end)
+                .filter(|_| end > 0)
+                .map(|peer| format!("{peer}: "))
+                .unwrap_or_default();
+            (*place, *expected) = (
+                line.place.to_string(),
+                prefix + text.strip_prefix("expect ").unwrap_or(&text),
+            );
         }
         let (entries, incoming) = (self.player.finish(), self.player.incoming);
         let allowed = |clause: &str| {
-            self.case.allow.iter().chain(&self.player.config.test.allow).any(|allowed| is_under(clause, allowed))
+            self.case
+                .allow
+                .iter()
+                .chain(&self.player.config.test.allow)
+                .any(|allowed| is_under(clause, allowed))
         };
-        let against = entries.iter().filter(|entry| entry.direction == incoming).flat_map(|entry| &entry.findings);
-        let findings = against.filter(|finding| !allowed(&finding.clause)).cloned().collect();
+        let against = entries
+            .iter()
+            .filter(|entry| entry.direction == incoming)
+            .flat_map(|entry| &entry.findings);
+        let findings = against
+            .filter(|finding| !allowed(&finding.clause))
+            .cloned()
+            .collect();
         self.finished = true;
-        let outcome = Outcome::new(self.case.clone(), verdict, findings, entries, incoming, self.player.now);
+        let outcome = Outcome::new(
+            self.case.clone(),
+            verdict,
+            findings,
+            entries,
+            incoming,
+            self.player.now,
+        );
         (self.orders)(Order::Finished(Box::new(outcome)));
     }
 }
@@ -307,7 +482,9 @@ impl Node for Tester {
     fn handle(&mut self, now: Time, signal: Signal<'_>) {
         self.player.now = now;
         match signal {
-            Signal::Accepted(conn, _) if self.finished => self.player.actions.push_back(Action::Abort(conn)),
+            Signal::Accepted(conn, _) if self.finished => {
+                self.player.actions.push_back(Action::Abort(conn))
+            }
             _ if self.finished => {}
             _ => match self.player.handle(signal) {
                 Some(cause) => self.finish(fail(format!("no connection: {cause}"))),
@@ -336,6 +513,10 @@ impl Node for Tester {
     }
 
     fn poll_timeout(&self) -> Option<Time> {
-        self.wake.into_iter().chain(self.player.next()).min().filter(|_| !self.finished)
+        self.wake
+            .into_iter()
+            .chain(self.player.next())
+            .min()
+            .filter(|_| !self.finished)
     }
 }

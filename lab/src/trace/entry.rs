@@ -83,7 +83,11 @@ impl Entry {
     #[doc(hidden)]
     pub fn headline(&self) -> String {
         let (from, to) = self.ends();
-        printable(&format!("{} {from} > {to}  {}", self.timestamp(), self.label))
+        printable(&format!(
+            "{} {from} > {to}  {}",
+            self.timestamp(),
+            self.label
+        ))
     }
 }
 
@@ -92,9 +96,15 @@ impl Frame {
     #[doc(hidden)]
     pub fn layers(&self) -> Vec<String> {
         let mut lines = vec![format!("TCP    {} > {}", self.from, self.to)];
-        let Ok(packet) = Packet::parse(&self.bytes) else { return lines };
+        let Ok(packet) = Packet::parse(&self.bytes) else {
+            return lines;
+        };
         let addresses = match packet.carrier {
-            Carrier::Request { calling, called, class } => format!(", {calling} calls {called}, class {class}"),
+            Carrier::Request {
+                calling,
+                called,
+                class,
+            } => format!(", {calling} calls {called}, class {class}"),
             Carrier::Response(responding) => format!(", {responding} responds"),
             Carrier::Data | Carrier::Disconnect => String::new(),
         };
@@ -103,21 +113,32 @@ impl Frame {
             "ALE    type {kind}, sequence {sequence}, version {}, application {:#04x}{addresses}",
             packet.version, packet.application
         ));
-        let random = packet.sapdu.get(5..13).filter(|_| matches!(self.mti, Some(Mti::Au1 | Mti::Au2)));
-        let mac = packet.sapdu.last_chunk::<8>().filter(|_| self.mac != MacState::Absent);
+        let random = packet
+            .sapdu
+            .get(5..13)
+            .filter(|_| matches!(self.mti, Some(Mti::Au1 | Mti::Au2)));
+        let mac = packet
+            .sapdu
+            .last_chunk::<8>()
+            .filter(|_| self.mac != MacState::Absent);
         lines.push(format!(
             "SaPDU  {}, direction flag {}{}{}",
             self.mti.map_or("unknown type", Mti::word),
             packet.sapdu.first().map_or(0, |header| header & 1),
-            random.map(|random| format!(", random number {}", hex::encode(random))).unwrap_or_default(),
-            mac.map(|mac| format!(", MAC {} ({})", hex::encode(mac), self.mac)).unwrap_or_default(),
+            random
+                .map(|random| format!(", random number {}", hex::encode(random)))
+                .unwrap_or_default(),
+            mac.map(|mac| format!(", MAC {} ({})", hex::encode(mac), self.mac))
+                .unwrap_or_default(),
         ));
         lines
     }
 
     /// The same for scripts.
     pub fn to_json(&self) -> Value {
-        let sequence = Packet::parse(&self.bytes).ok().map(|packet| packet.sequence);
+        let sequence = Packet::parse(&self.bytes)
+            .ok()
+            .map(|packet| packet.sequence);
         json!({"from": self.from.to_string(), "to": self.to.to_string(), "sequence": sequence, "mac": self.mac.word(), "hex": hex::encode(&self.bytes)})
     }
 }

@@ -19,9 +19,9 @@ const PCAPNG: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
 /// Whether a file that starts with these octets is a capture.
 pub fn is_capture(start: &[u8]) -> bool {
     let magic = |number: u32| matches!(number, 0xa1b2_c3d4 | 0xa1b2_3c4d);
-    start
-        .first_chunk()
-        .is_some_and(|&start| start == PCAPNG || magic(u32::from_be_bytes(start)) || magic(u32::from_le_bytes(start)))
+    start.first_chunk().is_some_and(|&start| {
+        start == PCAPNG || magic(u32::from_be_bytes(start)) || magic(u32::from_le_bytes(start))
+    })
 }
 
 /// Gives `each` every entry in a capture, in order, until it breaks. An error says where the
@@ -32,7 +32,9 @@ pub fn read_capture(
     mut each: impl FnMut(Entry) -> ControlFlow<()>,
 ) -> Result<(), String> {
     let mut start = [0; 4];
-    input.read_exact(&mut start).map_err(|error| format!("the capture has no header: {error}"))?;
+    input
+        .read_exact(&mut start)
+        .map_err(|error| format!("the capture has no header: {error}"))?;
     let input = start.as_slice().chain(input);
     let mut reassembly = Reassembly::new(onlooker);
     let (mut packets, mut foreign, mut flow) = (0u64, None, ControlFlow::Continue(()));
@@ -52,14 +54,20 @@ pub fn read_capture(
         flow = reassembly.streams.entries().try_for_each(&mut each);
         flow
     };
-    let read = if start == PCAPNG { pcapng(input, &mut packet) } else { pcap(input, &mut packet) };
+    let read = if start == PCAPNG {
+        pcapng(input, &mut packet)
+    } else {
+        pcap(input, &mut packet)
+    };
     if flow.is_break() {
         return Ok(());
     }
     let incomplete = reassembly.finish();
     let _ = reassembly.streams.entries().try_for_each(each);
     match (read, foreign) {
-        (Err(cause), _) => Err(format!("the capture is cut off or damaged after packet {packets}: {cause}")),
+        (Err(cause), _) => Err(format!(
+            "the capture is cut off or damaged after packet {packets}: {cause}"
+        )),
         (_, Some(link)) => Err(format!(
             "packets of link type {} were skipped; Ethernet, Linux cooked, loopback and raw IP can be read",
             u32::from(link)
@@ -75,14 +83,22 @@ fn cause(error: &dyn std::error::Error) -> String {
     error.source().map_or_else(|| error.to_string(), cause)
 }
 
-fn pcap(input: impl Read, mut each: impl FnMut(Time, DataLink, &[u8], bool) -> ControlFlow<()>) -> Result<(), String> {
+fn pcap(
+    input: impl Read,
+    mut each: impl FnMut(Time, DataLink, &[u8], bool) -> ControlFlow<()>,
+) -> Result<(), String> {
     let mut reader = PcapReader::with_capacity(input, BUFFER).map_err(|error| cause(&error))?;
     let (header, mut offset) = (reader.header(), 24);
     while let Some(packet) = reader.next_raw_packet() {
         let packet = packet.map_err(|error| format!("octet {offset}: {}", cause(&error)))?;
         offset += 16 + u64::from(packet.incl_len);
-        let unit = if header.ts_resolution == PcapTsResolution::NanoSecond { 1 } else { 1000 };
-        let time = Time::from_secs(packet.ts_sec.into()) + Time::from_nanos(u64::from(packet.ts_frac) * unit);
+        let unit = if header.ts_resolution == PcapTsResolution::NanoSecond {
+            1
+        } else {
+            1000
+        };
+        let time = Time::from_secs(packet.ts_sec.into())
+            + Time::from_nanos(u64::from(packet.ts_frac) * unit);
         if each(time, header.datalink, &packet.data, false).is_break() {
             break;
         }
@@ -98,12 +114,21 @@ fn pcapng(
     let (mut links, mut last) = (Vec::new(), Time::ZERO);
     loop {
         let offset = reader.bytes_parsed();
-        let Some(block) = reader.next_block() else { return Ok(()) };
-        let block = block.map_err(|error| format!("octet {offset}: {}", cause(&error)))?.0;
-        let is_loss = |option: &EnhancedPacketOption<'_>| matches!(option, EnhancedPacketOption::DropCount(1..));
-        let after_loss = matches!(&block, Block::EnhancedPacket(packet) if packet.options.iter().any(is_loss));
+        let Some(block) = reader.next_block() else {
+            return Ok(());
+        };
+        let block = block
+            .map_err(|error| format!("octet {offset}: {}", cause(&error)))?
+            .0;
+        let is_loss = |option: &EnhancedPacketOption<'_>| {
+            matches!(option, EnhancedPacketOption::DropCount(1..))
+        };
+        let after_loss =
+            matches!(&block, Block::EnhancedPacket(packet) if packet.options.iter().any(is_loss));
         let (interface, time, data) = match block {
-            Block::EnhancedPacket(packet) => (packet.interface_id as usize, packet.timestamp, packet.data),
+            Block::EnhancedPacket(packet) => {
+                (packet.interface_id as usize, packet.timestamp, packet.data)
+            }
             Block::Packet(packet) => (packet.interface_id.into(), packet.timestamp, packet.data),
             Block::SimplePacket(packet) => (0, last, packet.data),
             other => {
@@ -117,8 +142,9 @@ fn pcapng(
         };
         // Keeps sums of times from overflowing on a damaged stamp.
         last = time.min(Time::from_secs(u32::MAX.into()));
-        let link =
-            *links.get(interface).ok_or_else(|| format!("octet {offset}: the packet's interface is not described"))?;
+        let link = *links
+            .get(interface)
+            .ok_or_else(|| format!("octet {offset}: the packet's interface is not described"))?;
         if each(last, link, &data, after_loss).is_break() {
             return Ok(());
         }
@@ -135,16 +161,27 @@ fn slice(link: DataLink, data: &[u8]) -> Option<Option<LaxSlicedPacket<'_>>> {
         276 => 20,
         _ => return None,
     };
-    Some(data.get(header..).and_then(|packet| LaxSlicedPacket::from_ip(packet).ok()))
+    Some(
+        data.get(header..)
+            .and_then(|packet| LaxSlicedPacket::from_ip(packet).ok()),
+    )
 }
 
 fn segment<'a>(time: Time, packet: &LaxSlicedPacket<'a>) -> Option<Segment<'a>> {
     let (from, to): (IpAddr, IpAddr) = match packet.net.as_ref()? {
-        LaxNetSlice::Ipv4(ip) => (ip.header().source_addr().into(), ip.header().destination_addr().into()),
-        LaxNetSlice::Ipv6(ip) => (ip.header().source_addr().into(), ip.header().destination_addr().into()),
+        LaxNetSlice::Ipv4(ip) => (
+            ip.header().source_addr().into(),
+            ip.header().destination_addr().into(),
+        ),
+        LaxNetSlice::Ipv6(ip) => (
+            ip.header().source_addr().into(),
+            ip.header().destination_addr().into(),
+        ),
         _ => return None,
     };
-    let Some(TransportSlice::Tcp(tcp)) = &packet.transport else { return None };
+    let Some(TransportSlice::Tcp(tcp)) = &packet.transport else {
+        return None;
+    };
     Some(Segment {
         time,
         from: SocketAddr::new(from, tcp.source_port()),

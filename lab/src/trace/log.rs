@@ -28,17 +28,29 @@ struct Log {
 
 fn peer(text: &str) -> Option<Peer> {
     let id = EtcsId::parse_rbc(text).or_else(|_| EtcsId::parse_engine(text));
-    id.map(Peer::Id).ok().or_else(|| text.parse().ok().map(Peer::Address))
+    id.map(Peer::Id)
+        .ok()
+        .or_else(|| text.parse().ok().map(Peer::Address))
 }
 
 fn is_train(peer: Peer) -> Option<bool> {
-    if let Peer::Id(id) = peer { Some(id.sends() == Direction::TrainToTrack) } else { None }
+    if let Peer::Id(id) = peer {
+        Some(id.sends() == Direction::TrainToTrack)
+    } else {
+        None
+    }
 }
 
 impl Log {
     fn event(&mut self, line: &str) -> Result<(), String> {
-        let event: Value = serde_json::from_str(line).map_err(|error| format!("not an event in JSON: {error}"))?;
-        let text = |key: &str| event.get(key).and_then(Value::as_str).ok_or_else(|| format!("{key:?} is missing"));
+        let event: Value =
+            serde_json::from_str(line).map_err(|error| format!("not an event in JSON: {error}"))?;
+        let text = |key: &str| {
+            event
+                .get(key)
+                .and_then(Value::as_str)
+                .ok_or_else(|| format!("{key:?} is missing"))
+        };
         let kind = text("event")?.trim().to_ascii_lowercase();
         match kind.as_str() {
             "connection" | "message" | "finding" => {}
@@ -48,20 +60,36 @@ impl Log {
             }
             _ => return Ok(()),
         }
-        let stamp: jiff::Timestamp = text("time")?.parse().map_err(|_| "\"time\" is not in the form of RFC 3339")?;
+        let stamp: jiff::Timestamp = text("time")?
+            .parse()
+            .map_err(|_| "\"time\" is not in the form of RFC 3339")?;
         let time = Time::try_from(stamp.as_duration()).map_err(|_| "\"time\" is before 1970")?;
         let other = peer(text("peer")?).ok_or("\"peer\" is neither an identity nor an address")?;
         let local = text("local").ok().and_then(peer).unwrap_or(NOBODY);
         // A gateway reports under one identity, whichever end it stands in for.
-        let local = if is_train(local) == is_train(other) { NOBODY } else { local };
+        let local = if is_train(local) == is_train(other) {
+            NOBODY
+        } else {
+            local
+        };
         let (pair, inwards) = match is_train(local).or(is_train(other).map(|train| !train)) {
             Some(true) => ((local, other), Direction::TrackToTrain),
             _ => ((other, local), Direction::TrainToTrack),
         };
         self.last = time;
         if kind == "finding" {
-            let findings = vec![Finding::new(Gravity::Remark, text("clause")?.to_owned(), text("text")?)];
-            self.pass(Entry { findings, ..Entry::new(time, pair, inwards, "finding in the log") }, true);
+            let findings = vec![Finding::new(
+                Gravity::Remark,
+                text("clause")?.to_owned(),
+                text("text")?,
+            )];
+            self.pass(
+                Entry {
+                    findings,
+                    ..Entry::new(time, pair, inwards, "finding in the log")
+                },
+                true,
+            );
             return Ok(());
         }
         let (viewer, up) = self.views.entry(pair).or_insert((local, false));
@@ -85,7 +113,11 @@ impl Log {
             };
             self.sessions.message(time, pair, direction, &bytes)
         } else {
-            let label = format!("connection {}: {}", text("state")?, text("reason").unwrap_or_default());
+            let label = format!(
+                "connection {}: {}",
+                text("state")?,
+                text("reason").unwrap_or_default()
+            );
             Entry::new(time, pair, inwards.reverse(), label)
         };
         if !is_message && !opens {
@@ -97,17 +129,26 @@ impl Log {
 
     /// Matches up the findings of what the rules have given, and of `entry`.
     fn settle(&mut self, entry: Option<Entry>) {
-        std::mem::take(&mut self.sessions.entries).into_iter().chain(entry).for_each(|entry| self.pass(entry, false));
+        std::mem::take(&mut self.sessions.entries)
+            .into_iter()
+            .chain(entry)
+            .for_each(|entry| self.pass(entry, false));
     }
 
     /// Keeps each finding once, whether it comes from the log, from the rules or from both.
     fn pass(&mut self, mut entry: Entry, logged: bool) {
         let (pair, had_findings) = ((entry.train, entry.trackside), !entry.findings.is_empty());
         entry.findings.retain(|finding| {
-            let twin =
-                self.unmatched.iter().position(|old| old.0 == pair && old.1 == finding.clause && old.2 != logged);
-            if twin.and_then(|place| self.unmatched.remove(place)).is_none() {
-                self.unmatched.push_front((pair, finding.clause.to_string(), logged));
+            let twin = self
+                .unmatched
+                .iter()
+                .position(|old| old.0 == pair && old.1 == finding.clause && old.2 != logged);
+            if twin
+                .and_then(|place| self.unmatched.remove(place))
+                .is_none()
+            {
+                self.unmatched
+                    .push_front((pair, finding.clause.to_string(), logged));
                 self.unmatched.truncate(RECENT);
             }
             twin.is_none()
@@ -127,7 +168,12 @@ pub fn read_log(
 ) {
     let mut sessions = Sessions::new(onlooker);
     sessions.kinds_known = false;
-    let mut log = Log { sessions, views: HashMap::new(), unmatched: VecDeque::new(), last: Time::ZERO };
+    let mut log = Log {
+        sessions,
+        views: HashMap::new(),
+        unmatched: VecDeque::new(),
+        last: Time::ZERO,
+    };
     for line in lines {
         let (number, line) = match line {
             Ok(line) => line,
@@ -136,9 +182,25 @@ pub fn read_log(
                 return;
             }
         };
-        let read = line.and_then(|line| if line.trim().is_empty() { Ok(()) } else { log.event(&line) });
-        let problem = read.err().map(|cause| Err(format!("line {number}: {cause}")));
-        if log.sessions.entries.drain(..).map(Ok).chain(problem).try_for_each(&mut each).is_break() {
+        let read = line.and_then(|line| {
+            if line.trim().is_empty() {
+                Ok(())
+            } else {
+                log.event(&line)
+            }
+        });
+        let problem = read
+            .err()
+            .map(|cause| Err(format!("line {number}: {cause}")));
+        if log
+            .sessions
+            .entries
+            .drain(..)
+            .map(Ok)
+            .chain(problem)
+            .try_for_each(&mut each)
+            .is_break()
+        {
             return;
         }
     }

@@ -34,6 +34,11 @@ pub struct Onlooker {
 
 impl Default for Onlooker {
     fn default() -> Self {
-        Self { keys: Keys::off(), report_zeros: true, version: Version::default(), timers: Timers::default() }
+        Self {
+            keys: Keys::off(),
+            report_zeros: true,
+            version: Version::default(),
+            timers: Timers::default(),
+        }
     }
 }

@@ -38,7 +38,11 @@ pub(crate) struct Sessions {
 }
 
 fn identity(peer: Peer) -> Option<EtcsId> {
-    if let Peer::Id(id) = peer { Some(id) } else { None }
+    if let Peer::Id(id) = peer {
+        Some(id)
+    } else {
+        None
+    }
 }
 
 impl Sessions {
@@ -65,11 +69,17 @@ impl Sessions {
     }
 
     /// Reports what is overdue in a dialogue, and then acts on it.
-    fn with<T>(&mut self, time: Time, pair: Pair, action: impl FnOnce(&mut Followed, &Onlooker) -> T) -> T {
+    fn with<T>(
+        &mut self,
+        time: Time,
+        pair: Pair,
+        action: impl FnOnce(&mut Followed, &Onlooker) -> T,
+    ) -> T {
         if self.dialogues.len() >= self.tidy_at {
             let hold = self.onlooker.timers.session_hold * 2;
-            self.dialogues
-                .retain(|_, followed| followed.connections > 0 || (!followed.ended && time < followed.last + hold));
+            self.dialogues.retain(|_, followed| {
+                followed.connections > 0 || (!followed.ended && time < followed.last + hold)
+            });
             self.tidy_at = FIRST_TIDYING.max(self.dialogues.len() * 2);
         }
         let followed = self.dialogues.entry(pair).or_insert_with(|| Followed {
@@ -79,10 +89,17 @@ impl Sessions {
             ended: false,
         });
         followed.last = time;
-        let kind = identity(pair.1).map(EtcsId::kind).filter(|_| self.kinds_known);
-        followed.dialogue.identify(identity(pair.0).map(EtcsId::number), kind);
+        let kind = identity(pair.1)
+            .map(EtcsId::kind)
+            .filter(|_| self.kinds_known);
+        followed
+            .dialogue
+            .identify(identity(pair.0).map(EtcsId::number), kind);
         for (owing, finding) in followed.dialogue.overdue(time, &self.onlooker.timers) {
-            self.entries.push(Entry { findings: vec![finding], ..Entry::new(time, pair, owing, "no answer") });
+            self.entries.push(Entry {
+                findings: vec![finding],
+                ..Entry::new(time, pair, owing, "no answer")
+            });
         }
         action(followed, &self.onlooker)
     }
@@ -107,9 +124,12 @@ impl Sessions {
     /// A connection turns out to be another train's.
     pub(super) fn rename(&mut self, time: Time, pair: Pair, train: Peer) {
         match (pair.0, self.dialogues.remove(&pair)) {
-            (Peer::Address(_), Some(followed)) => drop(self.dialogues.insert((train, pair.1), followed)),
+            (Peer::Address(_), Some(followed)) => {
+                drop(self.dialogues.insert((train, pair.1), followed))
+            }
             (_, followed) => {
-                self.dialogues.extend(followed.map(|followed| (pair, followed)));
+                self.dialogues
+                    .extend(followed.map(|followed| (pair, followed)));
                 self.disconnected(time, pair);
                 self.connected(time, (train, pair.1));
             }
@@ -118,36 +138,70 @@ impl Sessions {
 
     /// Messages may have been missed, so what was known of their order no longer holds.
     pub(crate) fn blind(&mut self, pair: Pair) {
-        self.dialogues.get_mut(&pair).into_iter().for_each(Followed::blind);
+        self.dialogues
+            .get_mut(&pair)
+            .into_iter()
+            .for_each(Followed::blind);
     }
 
     pub(super) fn blind_all(&mut self) {
         self.dialogues.values_mut().for_each(Followed::blind);
     }
 
-    pub(crate) fn message(&mut self, time: Time, pair: Pair, direction: Direction, bytes: &[u8]) -> Entry {
+    pub(crate) fn message(
+        &mut self,
+        time: Time,
+        pair: Pair,
+        direction: Direction,
+        bytes: &[u8],
+    ) -> Entry {
         let heard = self.with(time, pair, |followed, onlooker| {
             followed.ended = bytes.first() == Some(&39);
-            followed.dialogue.hear(time, direction, bytes, &onlooker.timers)
+            followed
+                .dialogue
+                .hear(time, direction, bytes, &onlooker.timers)
         });
         let entry = Entry::new(time, pair, direction, heard.reading.summary());
-        Entry { reading: Some(heard.reading), findings: heard.findings, ..entry }
+        Entry {
+            reading: Some(heard.reading),
+            findings: heard.findings,
+            ..entry
+        }
     }
 
     /// A message that the safety layer refuses is shown, but is no part of the dialogue.
-    pub(super) fn damaged(&self, time: Time, pair: Pair, direction: Direction, bytes: &[u8]) -> Entry {
+    pub(super) fn damaged(
+        &self,
+        time: Time,
+        pair: Pair,
+        direction: Direction,
+        bytes: &[u8],
+    ) -> Entry {
         let reading = Reading::new(
             bytes,
-            self.dialogues.get(&pair).map_or(self.onlooker.version, |followed| followed.dialogue.version()),
+            self.dialogues
+                .get(&pair)
+                .map_or(self.onlooker.version, |followed| {
+                    followed.dialogue.version()
+                }),
         );
         let entry = Entry::new(time, pair, direction, reading.summary());
-        Entry { reading: Some(reading), ..entry }
+        Entry {
+            reading: Some(reading),
+            ..entry
+        }
     }
 
     pub(crate) fn finish(&mut self, time: Time) {
-        let mut pairs: Vec<Pair> =
-            self.dialogues.iter().filter(|(_, followed)| followed.connections > 0).map(|(&pair, _)| pair).collect();
+        let mut pairs: Vec<Pair> = self
+            .dialogues
+            .iter()
+            .filter(|(_, followed)| followed.connections > 0)
+            .map(|(&pair, _)| pair)
+            .collect();
         pairs.sort_unstable();
-        pairs.into_iter().for_each(|pair| self.with(time, pair, |_, _| {}));
+        pairs
+            .into_iter()
+            .for_each(|pair| self.with(time, pair, |_, _| {}));
     }
 }

@@ -52,8 +52,17 @@ fn key(one: SocketAddr, other: SocketAddr) -> [SocketAddr; 2] {
 }
 
 impl Connection {
-    fn new(from: SocketAddr, to: SocketAddr, oriented: bool, recognised: bool, onlooker: &Onlooker) -> Box<Self> {
-        let (tap, pair) = (Wiretap::new(onlooker.report_zeros), (Peer::Address(from), Peer::Address(to)));
+    fn new(
+        from: SocketAddr,
+        to: SocketAddr,
+        oriented: bool,
+        recognised: bool,
+        onlooker: &Onlooker,
+    ) -> Box<Self> {
+        let (tap, pair) = (
+            Wiretap::new(onlooker.report_zeros),
+            (Peer::Address(from), Peer::Address(to)),
+        );
         Box::new(Self {
             sockets: [from, to],
             oriented,
@@ -69,11 +78,19 @@ impl Connection {
 
     fn side(&mut self, from: SocketAddr) -> &mut Side {
         let [lower, higher] = &mut self.sides;
-        if from == self.sockets[0].min(self.sockets[1]) { lower } else { higher }
+        if from == self.sockets[0].min(self.sockets[1]) {
+            lower
+        } else {
+            higher
+        }
     }
 
     fn role(&self, from: SocketAddr) -> Role {
-        if from == self.sockets[0] { Role::Initiator } else { Role::Responder }
+        if from == self.sockets[0] {
+            Role::Initiator
+        } else {
+            Role::Responder
+        }
     }
 
     fn direction(&self, from: SocketAddr) -> Direction {
@@ -93,25 +110,44 @@ impl Connection {
         if !std::mem::replace(&mut self.oriented, true) {
             let responder = packet.sapdu.first().is_some_and(|header| header & 1 == 1);
             self.sockets = if responder { [to, from] } else { [from, to] };
-            self.pair = (Peer::Address(self.sockets[0]), Peer::Address(self.sockets[1]));
+            self.pair = (
+                Peer::Address(self.sockets[0]),
+                Peer::Address(self.sockets[1]),
+            );
         }
     }
 
-    fn packet(&mut self, time: Time, from: SocketAddr, to: SocketAddr, bytes: &[u8], sessions: &mut Sessions) {
+    fn packet(
+        &mut self,
+        time: Time,
+        from: SocketAddr,
+        to: SocketAddr,
+        bytes: &[u8],
+        sessions: &mut Sessions,
+    ) {
         let packet = match Packet::parse(bytes) {
             Ok(packet) => packet,
             Err(error) => return sessions.entries.push(self.framing(time, from, error)),
         };
         self.orient(from, to, &packet);
-        let tapped = self.tap.observe(self.role(from), packet, &sessions.onlooker.keys.at(time));
+        let tapped = self
+            .tap
+            .observe(self.role(from), packet, &sessions.onlooker.keys.at(time));
         let mut findings = tapped.findings;
-        if let (Some(Mti::Au1 | Mti::Au2), Some(ends), false) = (tapped.mti, self.tap.association(), self.up) {
+        if let (Some(Mti::Au1 | Mti::Au2), Some(ends), false) =
+            (tapped.mti, self.tap.association(), self.up)
+        {
             self.train_calls = ends.initiator.sends() == Direction::TrainToTrack;
-            let (train, trackside) =
-                if self.train_calls { (ends.initiator, ends.responder) } else { (ends.responder, ends.initiator) };
+            let (train, trackside) = if self.train_calls {
+                (ends.initiator, ends.responder)
+            } else {
+                (ends.responder, ends.initiator)
+            };
             // Equipment that calls as train 0 is known by its NID_ENGINE, or its last one.
             self.named = train.number() != 0;
-            let last = sessions.last_train(self.sockets[0].ip()).filter(|_| !self.named);
+            let last = sessions
+                .last_train(self.sockets[0].ip())
+                .filter(|_| !self.named);
             self.pair = (Peer::Id(last.unwrap_or(train)), Peer::Id(trackside));
         }
         if matches!(packet.carrier, Carrier::Request { .. }) && to.port() == MISREAD_PORT {
@@ -123,7 +159,11 @@ impl Connection {
         }
         let direction = self.direction(from);
         let mut entry = match (tapped.message, tapped.reason) {
-            (Some(message), _) if findings.iter().all(|finding| finding.gravity != Gravity::Fatal) => {
+            (Some(message), _)
+                if findings
+                    .iter()
+                    .all(|finding| finding.gravity != Gravity::Fatal) =>
+            {
                 if !self.named && direction == Direction::TrainToTrack {
                     findings.extend(self.name(time, message, sessions));
                 }
@@ -137,7 +177,13 @@ impl Connection {
             (None, None) => self.remark(time, from, tapped.mti.map_or("unknown SaPDU", Mti::word)),
         };
         entry.findings.splice(..0, findings);
-        entry.frame = Some(Frame { from, to, bytes: bytes.to_vec(), mti: tapped.mti, mac: tapped.mac });
+        entry.frame = Some(Frame {
+            from,
+            to,
+            bytes: bytes.to_vec(),
+            mti: tapped.mti,
+            mac: tapped.mac,
+        });
         if tapped.mti == Some(Mti::Di) {
             self.down(time, sessions);
         } else if tapped.mti == Some(Mti::Ar)
@@ -152,8 +198,13 @@ impl Connection {
 
     fn name(&mut self, time: Time, message: &[u8], sessions: &mut Sessions) -> Option<Finding> {
         let reading = Reading::new(message, sessions.onlooker.version);
-        let engine =
-            EtcsId::engine(reading.fields.iter().find(|field| field.variable == NID_ENGINE::VARIABLE)?.value as u32);
+        let engine = EtcsId::engine(
+            reading
+                .fields
+                .iter()
+                .find(|field| field.variable == NID_ENGINE::VARIABLE)?
+                .value as u32,
+        );
         if self.up && self.pair.0 != Peer::Id(engine) {
             sessions.rename(time, self.pair, Peer::Id(engine));
         }
@@ -170,7 +221,10 @@ impl Connection {
     }
 
     fn framing(&self, time: Time, from: SocketAddr, error: ale::Error) -> Entry {
-        Entry { findings: vec![error.finding()], ..self.remark(time, from, "no ALE packet") }
+        Entry {
+            findings: vec![error.finding()],
+            ..self.remark(time, from, "no ALE packet")
+        }
     }
 
     fn down(&mut self, time: Time, sessions: &mut Sessions) {
@@ -183,7 +237,12 @@ impl Connection {
 impl Streams {
     /// Unless it is `trusting`, it leaves alone a stream that does not start with an ALE header.
     pub(crate) fn new(onlooker: Onlooker, trusting: bool) -> Self {
-        Self { connections: HashMap::new(), sessions: Sessions::new(onlooker), trusting, incomplete: 0 }
+        Self {
+            connections: HashMap::new(),
+            sessions: Sessions::new(onlooker),
+            trusting,
+            incomplete: 0,
+        }
     }
 
     /// What has been seen since this was last asked.
@@ -193,29 +252,40 @@ impl Streams {
 
     pub(crate) fn opened(&mut self, time: Time, from: SocketAddr, to: SocketAddr) {
         self.forget(time, from, to);
-        self.connections.insert(key(from, to), Connection::new(from, to, true, self.trusting, &self.sessions.onlooker));
+        self.connections.insert(
+            key(from, to),
+            Connection::new(from, to, true, self.trusting, &self.sessions.onlooker),
+        );
     }
 
     /// Takes the next octets in one direction; false if they show that it is not EuroRadio.
-    pub(crate) fn octets(&mut self, time: Time, from: SocketAddr, to: SocketAddr, octets: &[u8]) -> bool {
-        let connection = self
-            .connections
-            .entry(key(from, to))
-            .or_insert_with(|| Connection::new(from, to, false, self.trusting, &self.sessions.onlooker));
+    pub(crate) fn octets(
+        &mut self,
+        time: Time,
+        from: SocketAddr,
+        to: SocketAddr,
+        octets: &[u8],
+    ) -> bool {
+        let connection = self.connections.entry(key(from, to)).or_insert_with(|| {
+            Connection::new(from, to, false, self.trusting, &self.sessions.onlooker)
+        });
         let mut stream = std::mem::take(&mut connection.side(from).partial);
         stream.extend_from_slice(octets);
         let mut rest = stream.as_slice();
         loop {
             match ale::packet_size(rest).map(|size| rest.split_at_checked(size?)) {
                 Ok(Some((packet, after))) => {
-                    (connection.recognised, connection.side(from).lost, rest) = (true, false, after);
+                    (connection.recognised, connection.side(from).lost, rest) =
+                        (true, false, after);
                     connection.packet(time, from, to, packet, &mut self.sessions);
                 }
                 Ok(None) => break,
                 Err(_) if !connection.recognised => return false,
                 Err(error) => {
                     if !std::mem::replace(&mut connection.side(from).lost, true) {
-                        self.sessions.entries.push(connection.framing(time, from, error));
+                        self.sessions
+                            .entries
+                            .push(connection.framing(time, from, error));
                     }
                     rest = rest.get(1..).unwrap_or_default();
                 }
@@ -227,8 +297,13 @@ impl Streams {
 
     /// Octets that the capture lacks. They are no fault of either end.
     pub(super) fn gap(&mut self, time: Time, from: SocketAddr, to: SocketAddr, octets: u64) {
-        let Some(connection) = self.connections.get_mut(&key(from, to)) else { return };
-        *connection.side(from) = Side { lost: true, ..Side::default() };
+        let Some(connection) = self.connections.get_mut(&key(from, to)) else {
+            return;
+        };
+        *connection.side(from) = Side {
+            lost: true,
+            ..Side::default()
+        };
         connection.tap.missed();
         if connection.recognised {
             self.incomplete += 1;
@@ -244,7 +319,10 @@ impl Streams {
     /// Packets of any connection may be missing here, so nothing that is known of them holds.
     pub(crate) fn missed(&mut self) {
         for connection in self.connections.values_mut() {
-            connection.sides.iter_mut().for_each(|side| (side.lost, side.partial) = (true, Vec::new()));
+            connection
+                .sides
+                .iter_mut()
+                .for_each(|side| (side.lost, side.partial) = (true, Vec::new()));
             connection.tap.missed();
         }
         self.sessions.blind_all();
@@ -253,8 +331,16 @@ impl Streams {
 
     /// `from` has closed its direction.
     pub(crate) fn closed(&mut self, time: Time, from: SocketAddr, to: SocketAddr) {
-        let Some(connection) = self.connections.get_mut(&key(from, to)) else { return };
-        let side = std::mem::replace(connection.side(from), Side { closed: true, ..Side::default() });
+        let Some(connection) = self.connections.get_mut(&key(from, to)) else {
+            return;
+        };
+        let side = std::mem::replace(
+            connection.side(from),
+            Side {
+                closed: true,
+                ..Side::default()
+            },
+        );
         if connection.recognised && !side.lost && !side.partial.is_empty() {
             self.sessions.entries.push(connection.remark(
                 time,
@@ -262,7 +348,9 @@ impl Streams {
                 format!("closed {} octets into an ALE packet", side.partial.len()),
             ));
         } else if connection.up {
-            self.sessions.entries.push(connection.remark(time, from, "connection lost"));
+            self.sessions
+                .entries
+                .push(connection.remark(time, from, "connection lost"));
         }
         connection.down(time, &mut self.sessions);
         if connection.side(to).closed {
@@ -284,6 +372,9 @@ impl Streams {
             .values()
             .filter(|connection| connection.recognised)
             .flat_map(|connection| &connection.sides);
-        self.incomplete + open.filter(|side| !side.lost && !side.partial.is_empty()).count()
+        self.incomplete
+            + open
+                .filter(|side| !side.lost && !side.partial.is_empty())
+                .count()
     }
 }

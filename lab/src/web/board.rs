@@ -38,36 +38,91 @@ pub struct Board(Arc<Mutex<State>>);
 
 /// Name, label, the label's values, and meaning.
 const COUNTERS: [(&str, &str, &[&str], &str); 4] = [
-    ("messages", "direction", &["sent", "received"], "Radio messages."),
-    ("connections", "state", &["up", "lost", "released", "failed"], "Changes of safe connections."),
-    ("session_changes", "state", &["establishing", "established", "terminating", "terminated"], "Changes of sessions."),
-    ("findings", "", &[""], "Departures from the standard by peers."),
+    (
+        "messages",
+        "direction",
+        &["sent", "received"],
+        "Radio messages.",
+    ),
+    (
+        "connections",
+        "state",
+        &["up", "lost", "released", "failed"],
+        "Changes of safe connections.",
+    ),
+    (
+        "session_changes",
+        "state",
+        &["establishing", "established", "terminating", "terminated"],
+        "Changes of sessions.",
+    ),
+    (
+        "findings",
+        "",
+        &[""],
+        "Departures from the standard by peers.",
+    ),
 ];
 
 impl State {
     fn take(&mut self, event: &Event) {
         let (peer, count) = match *event {
-            Event::Message { peer, sent, .. } => (Peer::Id(peer), ("messages", if sent { "sent" } else { "received" })),
+            Event::Message { peer, sent, .. } => (
+                Peer::Id(peer),
+                ("messages", if sent { "sent" } else { "received" }),
+            ),
             Event::Connection { peer, state, .. } => (peer, ("connections", state.word())),
-            Event::Session { peer, state, .. } => (Peer::Id(peer), ("session_changes", state.word())),
+            Event::Session { peer, state, .. } => {
+                (Peer::Id(peer), ("session_changes", state.word()))
+            }
             Event::Finding { peer, .. } => (peer, ("findings", "")),
             _ => return,
         };
         *self.counts.entry(count).or_default() += 1;
         let Peer::Id(peer) = peer else { return };
         match (event, self.trains.get_mut(&peer)) {
-            (Event::Session { state: SessionState::Terminated, .. }, _) => drop(self.trains.remove(&peer)),
-            (&Event::Session { state, system_version, .. }, Some(train)) => {
-                (train.state, train.version) = (state, system_version)
-            }
-            (&Event::Session { state, system_version: version, .. }, None) => {
-                self.trains
-                    .insert(peer, Train { state, connected: false, version, messages: 0, findings: 0, last: None });
+            (
+                Event::Session {
+                    state: SessionState::Terminated,
+                    ..
+                },
+                _,
+            ) => drop(self.trains.remove(&peer)),
+            (
+                &Event::Session {
+                    state,
+                    system_version,
+                    ..
+                },
+                Some(train),
+            ) => (train.state, train.version) = (state, system_version),
+            (
+                &Event::Session {
+                    state,
+                    system_version: version,
+                    ..
+                },
+                None,
+            ) => {
+                self.trains.insert(
+                    peer,
+                    Train {
+                        state,
+                        connected: false,
+                        version,
+                        messages: 0,
+                        findings: 0,
+                        last: None,
+                    },
+                );
             }
             (Event::Message { bytes, .. }, Some(train)) => {
-                (train.connected, train.messages, train.last) = (true, train.messages + 1, bytes.first().copied())
+                (train.connected, train.messages, train.last) =
+                    (true, train.messages + 1, bytes.first().copied())
             }
-            (Event::Connection { state, .. }, Some(train)) => train.connected = *state == ConnectionState::Up,
+            (Event::Connection { state, .. }, Some(train)) => {
+                train.connected = *state == ConnectionState::Up
+            }
             (Event::Finding { .. }, Some(train)) => train.findings += 1,
             _ => {}
         }
@@ -80,21 +135,42 @@ fn entry(record: &Record) -> Option<Entry> {
         let local = Peer::Id(record.local);
         Entry::new(
             record.time,
-            if outwards == Direction::TrainToTrack { (local, peer) } else { (peer, local) },
+            if outwards == Direction::TrainToTrack {
+                (local, peer)
+            } else {
+                (peer, local)
+            },
             direction,
             label,
         )
     };
     Some(match &record.event {
-        Event::Message { peer, sent, bytes, version } => {
+        Event::Message {
+            peer,
+            sent,
+            bytes,
+            version,
+        } => {
             let reading = Reading::new(bytes, *version);
-            let entry = entry(Peer::Id(*peer), if *sent { outwards } else { outwards.reverse() }, reading.summary());
-            Entry { reading: Some(reading), ..entry }
+            let entry = entry(
+                Peer::Id(*peer),
+                if *sent { outwards } else { outwards.reverse() },
+                reading.summary(),
+            );
+            Entry {
+                reading: Some(reading),
+                ..entry
+            }
         }
-        Event::Finding { peer, finding } => {
-            Entry { findings: vec![finding.clone()], ..entry(*peer, outwards.reverse(), "finding".into()) }
-        }
-        Event::Connection { peer, state, reason } => entry(*peer, outwards, format!("connection {state}: {reason}")),
+        Event::Finding { peer, finding } => Entry {
+            findings: vec![finding.clone()],
+            ..entry(*peer, outwards.reverse(), "finding".into())
+        },
+        Event::Connection {
+            peer,
+            state,
+            reason,
+        } => entry(*peer, outwards, format!("connection {state}: {reason}")),
         _ => return None,
     })
 }
@@ -108,8 +184,23 @@ impl Board {
     fn since(&self, since: u64, latest: bool) -> (u64, Vec<Record>) {
         let state = self.lock();
         let end = state.first + state.events.len() as u64;
-        let from = since.max(if latest { end.saturating_sub(BATCH as u64) } else { 0 }).clamp(state.first, end);
-        (from, state.events.iter().skip((from - state.first) as usize).take(BATCH).cloned().collect())
+        let from = since
+            .max(if latest {
+                end.saturating_sub(BATCH as u64)
+            } else {
+                0
+            })
+            .clamp(state.first, end);
+        (
+            from,
+            state
+                .events
+                .iter()
+                .skip((from - state.first) as usize)
+                .take(BATCH)
+                .cloned()
+                .collect(),
+        )
     }
 
     pub(super) fn events(&self, since: u64) -> Value {
@@ -120,7 +211,11 @@ impl Board {
 
     pub(super) fn chart(&self, since: u64) -> Value {
         let (from, records) = self.since(since, true);
-        let rows: Value = records.iter().filter_map(entry).map(|entry| page::row(&entry)).collect();
+        let rows: Value = records
+            .iter()
+            .filter_map(entry)
+            .map(|entry| page::row(&entry))
+            .collect();
         json!({"next": from + records.len() as u64, "rows": rows})
     }
 
@@ -140,22 +235,50 @@ impl Board {
     /// The text format of Prometheus.
     pub(super) fn metrics(&self, dropped: u64) -> String {
         let state = self.lock();
-        let head =
-            |name: &str, kind: &str, help: &str| format!("# HELP etcs_{name} {help}\n# TYPE etcs_{name} {kind}\n");
+        let head = |name: &str, kind: &str, help: &str| {
+            format!("# HELP etcs_{name} {help}\n# TYPE etcs_{name} {kind}\n")
+        };
         let mut text = String::new();
         for (name, label, values, help) in COUNTERS {
             text += &head(&format!("{name}_total"), "counter", help);
             for &value in values {
-                let label = if label.is_empty() { String::new() } else { format!("{{{label}=\"{value}\"}}") };
-                text += &format!("etcs_{name}_total{label} {}\n", state.counts.get(&(name, value)).unwrap_or(&0));
+                let label = if label.is_empty() {
+                    String::new()
+                } else {
+                    format!("{{{label}=\"{value}\"}}")
+                };
+                text += &format!(
+                    "etcs_{name}_total{label} {}\n",
+                    state.counts.get(&(name, value)).unwrap_or(&0)
+                );
             }
         }
-        let established = || state.trains.values().filter(|train| train.state == SessionState::Established);
+        let established = || {
+            state
+                .trains
+                .values()
+                .filter(|train| train.state == SessionState::Established)
+        };
         let held = established().filter(|train| !train.connected).count();
         let others = [
-            ("sessions", "gauge", "Established sessions.", established().count() as u64),
-            ("held_sessions", "gauge", "Established sessions without a connection.", held as u64),
-            ("dropped_events_total", "counter", "Events that an output could not take.", dropped),
+            (
+                "sessions",
+                "gauge",
+                "Established sessions.",
+                established().count() as u64,
+            ),
+            (
+                "held_sessions",
+                "gauge",
+                "Established sessions without a connection.",
+                held as u64,
+            ),
+            (
+                "dropped_events_total",
+                "counter",
+                "Events that an output could not take.",
+                dropped,
+            ),
         ];
         others.iter().fold(text, |text, (name, kind, help, value)| {
             text + &head(name, kind, help) + &format!("etcs_{name} {value}\n")
@@ -170,7 +293,16 @@ impl Consumer for Board {
 
     /// An answer to `status` is large, and has a route of its own.
     fn filter(&self) -> fn(&Event) -> bool {
-        |event| !matches!(event, Event::Traffic { .. } | Event::Reply { reply: Ok(Value::Object(_)), .. })
+        |event| {
+            !matches!(
+                event,
+                Event::Traffic { .. }
+                    | Event::Reply {
+                        reply: Ok(Value::Object(_)),
+                        ..
+                    }
+            )
+        }
     }
 
     /// A missed end of a session would stay in the counts for good.

@@ -37,7 +37,9 @@ fn answer(status: StatusCode, kind: &'static str, body: String) -> Answer {
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::X_FRAME_OPTIONS, "DENY"),
     ];
-    response.headers_mut().extend(headers.map(|(name, value)| (name, header::HeaderValue::from_static(value))));
+    response
+        .headers_mut()
+        .extend(headers.map(|(name, value)| (name, header::HeaderValue::from_static(value))));
     response
 }
 
@@ -45,12 +47,23 @@ impl Site {
     /// A page elsewhere must not reach this one through a browser: neither by a request across
     /// origins, nor by a name of its own that it points at this machine.
     fn admit(&self, request: &Request<Incoming>) -> Result<(), &'static str> {
-        let text = |name| request.headers().get(name).map(|value| value.to_str().unwrap_or_default());
+        let text = |name| {
+            request
+                .headers()
+                .get(name)
+                .map(|value| value.to_str().unwrap_or_default())
+        };
         let host = text(header::HOST).unwrap_or_default();
-        let ours = |host: Address| host.is_loopback() || (self.link.insecure && host.host.parse::<IpAddr>().is_ok());
+        let ours = |host: Address| {
+            host.is_loopback() || (self.link.insecure && host.host.parse::<IpAddr>().is_ok())
+        };
         match text(header::ORIGIN) {
-            _ if !host.parse().is_ok_and(ours) => Err("the Host is foreign; use localhost or this server's IP address"),
-            Some(origin) if !origin.eq_ignore_ascii_case(&format!("http://{host}")) => Err("the Origin is foreign"),
+            _ if !host.parse().is_ok_and(ours) => {
+                Err("the Host is foreign; use localhost or this server's IP address")
+            }
+            Some(origin) if !origin.eq_ignore_ascii_case(&format!("http://{host}")) => {
+                Err("the Origin is foreign")
+            }
             _ => Ok(()),
         }
     }
@@ -58,62 +71,133 @@ impl Site {
     async fn command(&self, body: Incoming) -> Result<Value, (StatusCode, String)> {
         let limit = self.link.limits.http_bytes;
         let long = || {
-            (StatusCode::PAYLOAD_TOO_LARGE, format!("the body is over the limit of {limit} octets (limits.http_bytes)"))
+            (
+                StatusCode::PAYLOAD_TOO_LARGE,
+                format!("the body is over the limit of {limit} octets (limits.http_bytes)"),
+            )
         };
         let wrong = |cause: &str| (StatusCode::BAD_REQUEST, cause.to_owned());
         if body.size_hint().lower() > limit as u64 {
             return Err(long());
         }
-        let body = Limited::new(body, limit).collect().await.map_err(|_| long())?.to_bytes();
-        let text =
-            str::from_utf8(&body).map_err(|_| wrong("the body is not UTF-8"))?.trim_start_matches('\u{feff}').trim();
+        let body = Limited::new(body, limit)
+            .collect()
+            .await
+            .map_err(|_| long())?
+            .to_bytes();
+        let text = str::from_utf8(&body)
+            .map_err(|_| wrong("the body is not UTF-8"))?
+            .trim_start_matches('\u{feff}')
+            .trim();
         let object = serde_json::from_str::<Value>(text).ok();
-        let command = object.as_ref().and_then(|object| object.get("command")?.as_str()).unwrap_or(text);
+        let command = object
+            .as_ref()
+            .and_then(|object| object.get("command")?.as_str())
+            .unwrap_or(text);
         let reply = self.driver.command(command);
         if !matches!(reply, Ok(Value::Object(_))) {
-            self.driver.publish(Event::Reply { command: command.chars().take(200).collect(), reply: reply.clone() });
+            self.driver.publish(Event::Reply {
+                command: command.chars().take(200).collect(),
+                reply: reply.clone(),
+            });
         }
-        reply.map(|result| json!({"result": result})).map_err(|cause| wrong(&cause))
+        reply
+            .map(|result| json!({"result": result}))
+            .map_err(|cause| wrong(&cause))
     }
 
     async fn route(&self, request: Request<Incoming>) -> Result<Answer, (StatusCode, String)> {
-        self.admit(&request).map_err(|cause| (StatusCode::FORBIDDEN, cause.into()))?;
+        self.admit(&request)
+            .map_err(|cause| (StatusCode::FORBIDDEN, cause.into()))?;
         let (head, body) = request.into_parts();
         let number = |name: &str, default: u64| {
-            let mut pairs = head.uri.query().unwrap_or_default().split('&').filter_map(|pair| pair.split_once('='));
-            let given = pairs.find(|pair| pair.0 == name).map_or(Ok(default), |pair| pair.1.parse());
-            given.map_err(|_| (StatusCode::BAD_REQUEST, format!("{name} is not a whole number")))
+            let mut pairs = head
+                .uri
+                .query()
+                .unwrap_or_default()
+                .split('&')
+                .filter_map(|pair| pair.split_once('='));
+            let given = pairs
+                .find(|pair| pair.0 == name)
+                .map_or(Ok(default), |pair| pair.1.parse());
+            given.map_err(|_| {
+                (
+                    StatusCode::BAD_REQUEST,
+                    format!("{name} is not a whole number"),
+                )
+            })
         };
-        let value = match (head.uri.path(), if head.method == Method::HEAD { Method::GET } else { head.method }) {
+        let value = match (
+            head.uri.path(),
+            if head.method == Method::HEAD {
+                Method::GET
+            } else {
+                head.method
+            },
+        ) {
             ("/", Method::GET) => {
-                return Ok(answer(StatusCode::OK, "text/html; charset=utf-8", page::live(&self.title)));
+                return Ok(answer(
+                    StatusCode::OK,
+                    "text/html; charset=utf-8",
+                    page::live(&self.title),
+                ));
             }
             ("/metrics", Method::GET) => {
-                return Ok(answer(StatusCode::OK, "text/plain; version=0.0.4", self.board.metrics(self.hub.dropped())));
+                return Ok(answer(
+                    StatusCode::OK,
+                    "text/plain; version=0.0.4",
+                    self.board.metrics(self.hub.dropped()),
+                ));
             }
-            ("/api/status", Method::GET) => {
-                self.driver.command("status").map_err(|cause| (StatusCode::BAD_REQUEST, cause))?
-            }
-            ("/api/trains", Method::GET) => self.board.trains(number("limit", u64::MAX)? as usize, self.hub.dropped()),
+            ("/api/status", Method::GET) => self
+                .driver
+                .command("status")
+                .map_err(|cause| (StatusCode::BAD_REQUEST, cause))?,
+            ("/api/trains", Method::GET) => self
+                .board
+                .trains(number("limit", u64::MAX)? as usize, self.hub.dropped()),
             ("/api/events", Method::GET) => self.board.events(number("since", 0)?),
             ("/api/chart", Method::GET) => self.board.chart(number("since", 0)?),
             ("/api/command", Method::POST) => self.command(body).await?,
             ("/api/command", _) => return Err((StatusCode::METHOD_NOT_ALLOWED, "use POST".into())),
-            (_, Method::GET) => return Err((StatusCode::NOT_FOUND, "there is no such route".into())),
-            _ => return Err((StatusCode::METHOD_NOT_ALLOWED, "only /api/command takes anything but GET".into())),
+            (_, Method::GET) => {
+                return Err((StatusCode::NOT_FOUND, "there is no such route".into()));
+            }
+            _ => {
+                return Err((
+                    StatusCode::METHOD_NOT_ALLOWED,
+                    "only /api/command takes anything but GET".into(),
+                ));
+            }
         };
-        Ok(answer(StatusCode::OK, "application/json", value.to_string()))
+        Ok(answer(
+            StatusCode::OK,
+            "application/json",
+            value.to_string(),
+        ))
     }
 
     async fn connection(self: Arc<Self>, stream: tokio::net::TcpStream) {
         let service = hyper::service::service_fn(|request| async {
-            let refusal = |(status, cause)| answer(status, "application/json", json!({"error": cause}).to_string());
+            let refusal = |(status, cause)| {
+                answer(
+                    status,
+                    "application/json",
+                    json!({"error": cause}).to_string(),
+                )
+            };
             Ok::<_, std::convert::Infallible>(self.route(request).await.unwrap_or_else(refusal))
         });
         let mut server = hyper::server::conn::http1::Builder::new();
-        server.keep_alive(false).half_close(true).max_buf_size(64 << 10);
-        let _ = tokio::time::timeout(PATIENCE, server.serve_connection(hyper_util::rt::TokioIo::new(stream), service))
-            .await;
+        server
+            .keep_alive(false)
+            .half_close(true)
+            .max_buf_size(64 << 10);
+        let _ = tokio::time::timeout(
+            PATIENCE,
+            server.serve_connection(hyper_util::rt::TokioIo::new(stream), service),
+        )
+        .await;
     }
 
     async fn accept(self: Arc<Self>, listener: tokio::net::TcpListener) {
@@ -127,7 +211,9 @@ impl Site {
             let limit = self.link.limits.http_connections;
             if let Some(oldest) = (tasks.len() >= limit).then(|| tasks.pop_front()).flatten() {
                 oldest.abort();
-                let text = format!("a web client is closed: over the limit of {limit} (limits.http_connections)");
+                let text = format!(
+                    "a web client is closed: over the limit of {limit} (limits.http_connections)"
+                );
                 self.driver.publish(Event::note(None, text));
             }
             tasks.push_back(tokio::spawn(self.clone().connection(stream)));
@@ -146,9 +232,21 @@ pub fn serve(
     link.permit_open_port("--http", address)?;
     let failed = |error: std::io::Error| format!("cannot listen on {address}: {error}");
     let listener = std::net::TcpListener::bind(address).map_err(failed)?;
-    let address = listener.set_nonblocking(true).and_then(|()| listener.local_addr()).map_err(failed)?;
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
-    let site = Arc::new(Site { title, board, hub, driver: driver.clone(), link: link.clone() });
+    let address = listener
+        .set_nonblocking(true)
+        .and_then(|()| listener.local_addr())
+        .map_err(failed)?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .map_err(failed)?;
+    let site = Arc::new(Site {
+        title,
+        board,
+        hub,
+        driver: driver.clone(),
+        link: link.clone(),
+    });
     std::thread::spawn(move || {
         runtime.block_on(async {
             match tokio::net::TcpListener::from_std(listener) {
@@ -157,6 +255,9 @@ pub fn serve(
             }
         })
     });
-    driver.publish(Event::Listening { service: "http", address });
+    driver.publish(Event::Listening {
+        service: "http",
+        address,
+    });
     Ok(())
 }

@@ -42,12 +42,23 @@ impl Session {
 
     pub(super) fn connect(&mut self, call: bool, io: &mut Io) {
         match self.link {
-            Link::Down if call && self.phase != Phase::Ended && self.pause <= io.now && self.is_callable(io) => {
+            Link::Down
+                if call
+                    && self.phase != Phase::Ended
+                    && self.pause <= io.now
+                    && self.is_callable(io) =>
+            {
                 let conn = io.next_conn();
-                (self.link, self.pause) = (Link::Connecting(conn), io.now + io.config.timers.retry_pause);
+                (self.link, self.pause) = (
+                    Link::Connecting(conn),
+                    io.now + io.config.timers.retry_pause,
+                );
                 self.attempts = self.attempts.saturating_add(1);
-                self.request.indicator.calling(self.phase == Phase::Opening, io);
-                io.out.push_back(Output::Connect(conn, io.id, self.request.target.clone()));
+                self.request
+                    .indicator
+                    .calling(self.phase == Phase::Opening, io);
+                io.out
+                    .push_back(Output::Connect(conn, io.id, self.request.target.clone()));
             }
             Link::Connecting(_) if !call => self.release("the train is in a radio hole", io),
             _ => {}
@@ -69,7 +80,12 @@ impl Session {
         } else if self.phase == Phase::Established {
             self.news.push(News::Resumed);
         } else if std::mem::take(&mut self.owes_termination) {
-            self.queue(TrainBody::Termination, Vec::new(), Some(Repeated::Termination), io);
+            self.queue(
+                TrainBody::Termination,
+                Vec::new(),
+                Some(Repeated::Termination),
+                io,
+            );
         }
     }
 
@@ -81,14 +97,18 @@ impl Session {
             && self.request.limited
             && self.attempts >= io.config.timers.connect_attempts
         {
-            self.end(&format!("no session after {} attempts to connect", self.attempts), io);
+            self.end(
+                &format!("no session after {} attempts to connect", self.attempts),
+                io,
+            );
             self.request.indicator.failed();
         }
     }
 
     /// Releases the connection; unless the session has ended, a new one is set up.
     pub(crate) fn release(&mut self, why: &'static str, io: &mut Io) {
-        io.out.extend(self.conn().map(|conn| Output::Release(conn, why)));
+        io.out
+            .extend(self.conn().map(|conn| Output::Release(conn, why)));
         if self.is_up() {
             self.request.indicator.stopped();
         }
@@ -99,7 +119,8 @@ impl Session {
         if self.is_up() {
             self.dialogue.disconnected(io.now);
             // 3.5.4.1
-            self.hold = (self.phase != Phase::Opening).then(|| io.now + io.config.timers.session_hold);
+            self.hold =
+                (self.phase != Phase::Opening).then(|| io.now + io.config.timers.session_hold);
         }
         (self.link, self.wait) = (Link::Down, None);
         self.flush(io);

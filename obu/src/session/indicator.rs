@@ -15,14 +15,19 @@ pub(crate) struct Indicator {
 
 impl Indicator {
     pub(crate) fn new(start_of_mission: bool) -> Self {
-        Self { status: Indication::NoConnection, due: None, start_of_mission }
+        Self {
+            status: Indication::NoConnection,
+            due: None,
+            start_of_mission,
+        }
     }
 
     /// 3.5.7.3
     pub(super) fn calling(&mut self, opening: bool, io: &Io) {
         self.start_of_mission &= opening;
         if !self.start_of_mission && self.status != Indication::Lost {
-            self.due.get_or_insert(io.now + io.config.timers.connection_status);
+            self.due
+                .get_or_insert(io.now + io.config.timers.connection_status);
         }
     }
 

@@ -146,7 +146,8 @@ impl Session {
     /// taken to be `version` until a message 32 tells otherwise.
     pub(crate) fn expect_call(&mut self, version: Version, io: &Io) {
         self.dialogue = Dialogue::new(version, false);
-        self.dialogue.set_highest(io.config.versions().next().unwrap_or(version));
+        self.dialogue
+            .set_highest(io.config.versions().next().unwrap_or(version));
         self.called = true;
     }
 
@@ -173,7 +174,12 @@ impl Session {
     }
 
     fn tell(&self, state: SessionState, why: &str, io: &mut Io) {
-        io.emit(Event::Session { peer: self.peer(), state, system_version: self.announced(), reason: why.into() });
+        io.emit(Event::Session {
+            peer: self.peer(),
+            state,
+            system_version: self.announced(),
+            reason: why.into(),
+        });
     }
 
     fn enter(&mut self, phase: Phase, why: &str, io: &mut Io) {
@@ -189,7 +195,12 @@ impl Session {
                 self.repetitions.clear();
                 self.enter(Phase::Terminating, why, io);
                 self.repeat(Repeated::Termination, io);
-                self.queue(TrainBody::Termination, Vec::new(), Some(Repeated::Termination), io);
+                self.queue(
+                    TrainBody::Termination,
+                    Vec::new(),
+                    Some(Repeated::Termination),
+                    io,
+                );
             }
             Phase::Terminating | Phase::Ended => {}
         }
@@ -211,22 +222,38 @@ impl Session {
     }
 
     pub(crate) fn receive(&mut self, bytes: &[u8], io: &mut Io) {
-        let heard = self.dialogue.hear(io.now, Direction::TrackToTrain, bytes, &io.config.timers);
+        let heard = self
+            .dialogue
+            .hear(io.now, Direction::TrackToTrain, bytes, &io.config.timers);
         io.emit(Event::Message {
             peer: self.peer(),
             sent: false,
             bytes: bytes.to_vec(),
             version: heard.reading.version,
         });
-        io.out.extend(heard.findings.iter().map(|finding| Output::Event(Event::finding(self.peer(), finding.clone()))));
+        io.out.extend(
+            heard
+                .findings
+                .iter()
+                .map(|finding| Output::Event(Event::finding(self.peer(), finding.clone()))),
+        );
         let stale = heard.stale;
         let Some(Message::Track(message)) = heard.into_message() else {
-            return self.error(if stale { SEQUENCE_ERROR } else { CONSISTENCY_ERROR });
+            return self.error(if stale {
+                SEQUENCE_ERROR
+            } else {
+                CONSISTENCY_ERROR
+            });
         };
-        let age = io.clock().ticks_since(message.t_train).and_then(|ticks| u32::try_from(ticks).ok());
+        let age = io
+            .clock()
+            .ticks_since(message.t_train)
+            .and_then(|ticks| u32::try_from(ticks).ok());
         self.heard = Some(io.now.saturating_sub(TICK * age.unwrap_or(0)));
         match (self.phase, &message.body) {
-            (Phase::Terminating, TrackBody::TerminationAck) => self.end("acknowledged by message 39", io),
+            (Phase::Terminating, TrackBody::TerminationAck) => {
+                self.end("acknowledged by message 39", io)
+            }
             // 3.5.5.6
             (Phase::Terminating | Phase::Ended, _) => {}
             (_, TrackBody::SystemVersion(_)) => self.system_version(&message, io),
@@ -249,7 +276,10 @@ impl Session {
 
     /// Notes an error to report to an RBC; an RIU takes no packet 4 (7.4.3.4).
     pub(crate) fn error(&mut self, m_error: u8) {
-        if self.phase == Phase::Established && self.peer().kind() == Kind::RBC && !self.errors.contains(&m_error) {
+        if self.phase == Phase::Established
+            && self.peer().kind() == Kind::RBC
+            && !self.errors.contains(&m_error)
+        {
             self.errors.push(m_error);
         }
     }
@@ -274,12 +304,19 @@ impl Session {
     fn system_version(&mut self, message: &TrackMessage, io: &mut Io) {
         let announced = self.dialogue.announced();
         (self.announced, self.wait) = (true, None);
-        if !io.config.versions().any(|version| version.major() == announced.major()) {
+        if !io
+            .config
+            .versions()
+            .any(|version| version.major() == announced.major())
+        {
             // It stands only to be terminated, so nobody is told that it stands.
             self.phase = Phase::Established;
             self.acknowledge(message, io);
             self.send(TrainBody::NoCompatibleVersion, Vec::new(), io);
-            return self.terminate(&format!("no supported system version is compatible with {announced}"), io);
+            return self.terminate(
+                &format!("no supported system version is compatible with {announced}"),
+                io,
+            );
         }
         self.stands("message 32 gave a compatible version", io);
         if self.version() >= Version::V2_3 {
@@ -292,26 +329,50 @@ impl Session {
     /// Message 159: telephone numbers up to 2.0, then the supported versions (6.5.2.3.2.2).
     fn report(&mut self, io: &mut Io) {
         let packet = if self.version() < Version::V2_1 {
-            TrainPacket::TelephoneNumbers(io.config.train.numbers.iter().map(|number| NID_RADIO(number.0)).collect())
+            TrainPacket::TelephoneNumbers(
+                io.config
+                    .train
+                    .numbers
+                    .iter()
+                    .map(|number| NID_RADIO(number.0))
+                    .collect(),
+            )
         } else {
-            let mut versions = io.config.versions().map(|version| M_VERSION(version.bits()));
+            let mut versions = io
+                .config
+                .versions()
+                .map(|version| M_VERSION(version.bits()));
             TrainPacket::SupportedVersions(SupportedVersions {
                 first: versions.next().unwrap_or_default(),
                 more: versions.collect(),
             })
         };
-        self.queue(TrainBody::SessionEstablished, vec![packet], Some(Repeated::Report), io);
+        self.queue(
+            TrainBody::SessionEstablished,
+            vec![packet],
+            Some(Repeated::Report),
+            io,
+        );
     }
 
     /// Starts counting the repetitions of a message.
     pub(crate) fn repeat(&mut self, what: Repeated, io: &Io) {
         self.answered(what);
-        let left = if what == Repeated::Report { 1 } else { io.config.timers.repetitions };
-        self.repetitions.push(Repetition { what, left, due: io.now + what.wait(io) });
+        let left = if what == Repeated::Report {
+            1
+        } else {
+            io.config.timers.repetitions
+        };
+        self.repetitions.push(Repetition {
+            what,
+            left,
+            due: io.now + what.wait(io),
+        });
     }
 
     pub(crate) fn answered(&mut self, what: Repeated) {
-        self.repetitions.retain(|repetition| repetition.what != what);
+        self.repetitions
+            .retain(|repetition| repetition.what != what);
     }
 
     /// Does what is due. It may not `call` inside a radio hole (3.5.4.4).
@@ -335,11 +396,16 @@ impl Session {
         }
         self.request.indicator.advance(call, self.is_up(), io);
         if io.expired(&mut self.hold) {
-            self.news.extend((self.phase == Phase::Established && self.is_callable(io)).then_some(News::Renew));
+            self.news.extend(
+                (self.phase == Phase::Established && self.is_callable(io)).then_some(News::Renew),
+            );
             self.end("no connection within the hold time", io);
         }
         while self.phase != Phase::Ended
-            && let Some(repetition) = self.repetitions.iter_mut().find(|repetition| repetition.due <= io.now)
+            && let Some(repetition) = self
+                .repetitions
+                .iter_mut()
+                .find(|repetition| repetition.due <= io.now)
         {
             let (what, left) = (repetition.what, repetition.left.checked_sub(1));
             (repetition.left, repetition.due) = (left.unwrap_or(0), io.now + what.wait(io));
@@ -351,7 +417,9 @@ impl Session {
 
     fn repetition_due(&mut self, what: Repeated, again: bool, io: &mut Io) {
         match (what, again) {
-            (Repeated::Termination, true) => self.queue(TrainBody::Termination, Vec::new(), Some(what), io),
+            (Repeated::Termination, true) => {
+                self.queue(TrainBody::Termination, Vec::new(), Some(what), io)
+            }
             (Repeated::Termination, false) => self.end("message 39 did not come", io),
             (Repeated::Report, true) => self.report(io),
             (Repeated::Report, false) => {
@@ -359,21 +427,39 @@ impl Session {
                 self.news.push(News::Renew);
             }
             (_, true) => self.news.push(News::Repeat(what)),
-            (Repeated::ShuntingRequest, false) => self.terminate("the request for shunting had no answer", io),
+            (Repeated::ShuntingRequest, false) => {
+                self.terminate("the request for shunting had no answer", io)
+            }
             (_, false) => self.terminate("no order to terminate came", io),
         }
     }
 
     pub(crate) fn deadline(&self, call: bool, io: &Io) -> Option<Time> {
-        let attempt = (self.link == Link::Down && call && self.is_callable(io)).then_some(self.pause);
-        let tick = (!self.outbox.is_empty() || (self.is_ready() && !self.errors.is_empty())).then(|| io.next_tick());
+        let attempt =
+            (self.link == Link::Down && call && self.is_callable(io)).then_some(self.pause);
+        let tick = (!self.outbox.is_empty() || (self.is_ready() && !self.errors.is_empty()))
+            .then(|| io.next_tick());
         let repetitions = self.repetitions.iter().map(|repetition| repetition.due);
-        [attempt, tick, self.wait, self.hold, self.request.indicator.due].into_iter().flatten().chain(repetitions).min()
+        [
+            attempt,
+            tick,
+            self.wait,
+            self.hold,
+            self.request.indicator.due,
+        ]
+        .into_iter()
+        .flatten()
+        .chain(repetitions)
+        .min()
     }
 }
 
 impl Repeated {
     fn wait(self, io: &Io) -> Time {
-        if self == Self::Report { io.config.timers.establishment_ack } else { io.config.timers.repetition }
+        if self == Self::Report {
+            io.config.timers.establishment_ack
+        } else {
+            io.config.timers.repetition
+        }
     }
 }

@@ -42,7 +42,8 @@ impl Session {
 
     /// The next error to report, once nothing else waits.
     pub(crate) fn take_error(&mut self) -> Option<u8> {
-        (self.is_ready() && self.outbox.is_empty() && !self.errors.is_empty()).then(|| self.errors.remove(0))
+        (self.is_ready() && self.outbox.is_empty() && !self.errors.is_empty())
+            .then(|| self.errors.remove(0))
     }
 
     /// Sends a message if the session stands; nothing follows 156 (3.5.5.3).
@@ -52,23 +53,47 @@ impl Session {
         }
     }
 
-    pub(crate) fn queue(&mut self, body: TrainBody, packets: Vec<TrainPacket>, starts: Option<Repeated>, io: &mut Io) {
-        match Message::Train(TrainMessage::new(NID_ENGINE(io.id.number()), body, packets)).encode(self.version()) {
-            Ok(bytes) => self.push(Waiting { bytes, stamped: false, starts }, io),
+    pub(crate) fn queue(
+        &mut self,
+        body: TrainBody,
+        packets: Vec<TrainPacket>,
+        starts: Option<Repeated>,
+        io: &mut Io,
+    ) {
+        match Message::Train(TrainMessage::new(NID_ENGINE(io.id.number()), body, packets))
+            .encode(self.version())
+        {
+            Ok(bytes) => self.push(
+                Waiting {
+                    bytes,
+                    stamped: false,
+                    starts,
+                },
+                io,
+            ),
             Err(error) => io.note(self.peer(), format!("a message cannot be sent: {error}")),
         }
     }
 
     /// Sends a user's message as it is, but for the stamp unless `stamped`.
     pub(crate) fn send_octets(&mut self, bytes: Vec<u8>, stamped: bool, io: &mut Io) {
-        self.push(Waiting { bytes, stamped, starts: None }, io);
+        self.push(
+            Waiting {
+                bytes,
+                stamped,
+                starts: None,
+            },
+            io,
+        );
     }
 
     fn push(&mut self, message: Waiting, io: &mut Io) {
         if self.outbox.waiting.len() >= MOST_WAITING && message.starts.is_none() {
             return io.note(
                 self.peer(),
-                format!("a message is dropped: over the limit of {MOST_WAITING} that wait for a stamp"),
+                format!(
+                    "a message is dropped: over the limit of {MOST_WAITING} that wait for a stamp"
+                ),
             );
         }
         self.outbox.waiting.push_back(message);
@@ -84,7 +109,14 @@ impl Session {
         if self.outbox.last == Some(stamp) {
             return;
         }
-        let Some(Waiting { mut bytes, stamped, starts }) = self.outbox.waiting.pop_front() else { return };
+        let Some(Waiting {
+            mut bytes,
+            stamped,
+            starts,
+        }) = self.outbox.waiting.pop_front()
+        else {
+            return;
+        };
         if !stamped {
             stamp.write_into(&mut bytes);
         }
@@ -93,10 +125,19 @@ impl Session {
             self.outbox.asked.insert(0, (number, stamp));
             self.outbox.asked.truncate(8);
         }
-        if let Some(repetition) = self.repetitions.iter_mut().find(|repetition| Some(repetition.what) == starts) {
+        if let Some(repetition) = self
+            .repetitions
+            .iter_mut()
+            .find(|repetition| Some(repetition.what) == starts)
+        {
             repetition.due = io.now + repetition.what.wait(io);
         }
-        io.emit(Event::Message { peer: self.peer(), sent: true, bytes: bytes.clone(), version: self.version() });
+        io.emit(Event::Message {
+            peer: self.peer(),
+            sent: true,
+            bytes: bytes.clone(),
+            version: self.version(),
+        });
         self.dialogue.note(io.now, &bytes);
         io.out.push_back(Output::Send(conn, bytes));
     }

@@ -29,7 +29,12 @@ impl Sent {
 
     /// The last field of that name.
     pub(crate) fn get(&self, name: &str) -> u64 {
-        self.reading.fields.iter().rfind(|field| Some(field.variable) == Variable::find(name)).unwrap().value
+        self.reading
+            .fields
+            .iter()
+            .rfind(|field| Some(field.variable) == Variable::find(name))
+            .unwrap()
+            .value
     }
 }
 
@@ -51,7 +56,10 @@ impl Bench {
     pub(crate) fn off(settings: &[&str]) -> Self {
         let mut config = Config::default();
         document::set(&mut config, "rbc", "1:1@a,1:2/4902@b,1:3@c,1:7@i,1:8@j").unwrap();
-        for (key, value) in settings.iter().map(|setting| setting.split_once('=').unwrap()) {
+        for (key, value) in settings
+            .iter()
+            .map(|setting| setting.split_once('=').unwrap())
+        {
             document::set(&mut config, key, value).unwrap();
         }
         let (calls, up, events, sent, versions) = Default::default();
@@ -101,14 +109,22 @@ impl Bench {
 
     /// Each message sent since this was last asked, as `NID_RBC:NID_MESSAGE`.
     pub(crate) fn traffic(&mut self) -> String {
-        self.take().iter().map(|sent| format!("{}:{}", sent.to.nid_rbc(), sent.number())).collect::<Vec<_>>().join(" ")
+        self.take()
+            .iter()
+            .map(|sent| format!("{}:{}", sent.to.nid_rbc(), sent.number()))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     /// A trackside calls; whether it is answered.
     pub(crate) fn called_by(&mut self, caller: EtcsId) -> bool {
         let conn = ConnId(ConnId::INCOMING + self.now.as_millis() as u64);
         self.up.insert(caller, conn);
-        self.input(Input::Incoming { conn, caller, called: self.obu.identity() });
+        self.input(Input::Incoming {
+            conn,
+            caller,
+            called: self.obu.identity(),
+        });
         self.up.contains_key(&caller)
     }
 
@@ -135,13 +151,23 @@ impl Bench {
                 Output::Release(conn, _) => self.up.retain(|_, up| *up != conn),
                 Output::Drop(conn) => {
                     self.up.retain(|_, up| *up != conn);
-                    self.obu.handle(self.now, Input::Disconnected(conn, Reason::NETWORK_ERROR));
+                    self.obu
+                        .handle(self.now, Input::Disconnected(conn, Reason::NETWORK_ERROR));
                 }
                 Output::Send(conn, bytes) => {
                     let to = *self.up.iter().find(|up| *up.1 == conn).unwrap().0;
                     let reading = Reading::new(&bytes, self.version(to));
-                    assert_eq!(reading.validate(Default::default()), [], "{}", reading.summary());
-                    self.sent.push(Sent { at: self.now, to, reading });
+                    assert_eq!(
+                        reading.validate(Default::default()),
+                        [],
+                        "{}",
+                        reading.summary()
+                    );
+                    self.sent.push(Sent {
+                        at: self.now,
+                        to,
+                        reading,
+                    });
                 }
                 Output::Event(event) => self.events.push(event),
                 _ => {}
@@ -169,7 +195,10 @@ impl Bench {
 
     /// A trackside sends a message in the text form, and a tenth of a second passes.
     pub(crate) fn tell(&mut self, from: EtcsId, text: &str) {
-        if let Some(version) = text.split_once("M_VERSION=").and_then(|(_, version)| version.parse().ok()) {
+        if let Some(version) = text
+            .split_once("M_VERSION=")
+            .and_then(|(_, version)| version.parse().ok())
+        {
             self.speak(from, version);
         }
         let draft: Draft = text.parse().unwrap();
@@ -209,11 +238,18 @@ impl Bench {
 
     /// When message `number` was sent since this was last asked, in whole seconds.
     pub(crate) fn times(&mut self, number: u8) -> Vec<u64> {
-        self.take().iter().filter(|sent| sent.number() == number).map(|sent| sent.at.as_secs()).collect()
+        self.take()
+            .iter()
+            .filter(|sent| sent.number() == number)
+            .map(|sent| sent.at.as_secs())
+            .collect()
     }
 
     /// How many events so far contain `text`.
     pub(crate) fn seen(&self, text: &str) -> usize {
-        self.events.iter().filter(|event| event.to_string().contains(text)).count()
+        self.events
+            .iter()
+            .filter(|event| event.to_string().contains(text))
+            .count()
     }
 }

@@ -21,15 +21,29 @@ fn with_two_mobiles_both_rbcs_get_reports_at_front_and_rear() {
     let mut bench = with_both();
     assert_eq!(bench.traffic(), "2:155 2:159 2:136 2:129");
     bench.wait(49.0);
-    assert_eq!((bench.status("supervising"), bench.status("last_rbc")), ("1:2".into(), "1:1".into()));
+    assert_eq!(
+        (bench.status("supervising"), bench.status("last_rbc")),
+        ("1:2".into(), "1:1".into())
+    );
     bench.wait(25.0);
-    let reports: Vec<_> = bench.take().iter().map(|sent| (sent.to, sent.get("D_LRBG"))).collect();
-    assert_eq!((reports, bench.status("last_rbc")), (vec![(A, 488), (B, 488), (B, 712), (A, 712)], "1:2".into()));
+    let reports: Vec<_> = bench
+        .take()
+        .iter()
+        .map(|sent| (sent.to, sent.get("D_LRBG")))
+        .collect();
+    assert_eq!(
+        (reports, bench.status("last_rbc")),
+        (vec![(A, 488), (B, 488), (B, 712), (A, 712)], "1:2".into())
+    );
     bench.tell(A, "24 P42 Q_RBC=0 NID_C=1 NID_RBC=1");
     bench.tell(A, "39");
     bench.wait(100.0);
     assert_eq!(
-        (bench.traffic(), bench.status("sessions")[0]["role"].clone(), bench.seen("the driver sees")),
+        (
+            bench.traffic(),
+            bench.status("sessions")[0]["role"].clone(),
+            bench.seen("the driver sees")
+        ),
         ("1:156".into(), "rbc".into(), 1)
     );
 }
@@ -40,11 +54,20 @@ fn the_accepting_rbcs_data_wait_for_the_border_and_the_other_is_then_ignored() {
     let stamp = bench.take()[3].get("T_TRAIN");
     bench.tell(B, &format!("8 T_TRAIN=_ T_TRAIN={stamp}"));
     bench.tell(B, "3 M_ACK=1 NID_LRBG=1:10 P15 L_ENDSECTION=9000");
-    assert_eq!((bench.traffic(), bench.seen("message 3 waits"), bench.seen("message 8 waits")), ("2:146".into(), 1, 0));
+    assert_eq!(
+        (
+            bench.traffic(),
+            bench.seen("message 3 waits"),
+            bench.seen("message 8 waits")
+        ),
+        ("2:146".into(), 1, 0)
+    );
     assert!(bench.status("authority").as_i64() < Some(5000));
     bench.wait(49.0);
     bench.tell(A, "3 NID_LRBG=1:10 P15 L_ENDSECTION=600");
-    assert!(bench.status("authority").as_i64() > Some(8000) && bench.seen("message 3 is ignored") == 1);
+    assert!(
+        bench.status("authority").as_i64() > Some(8000) && bench.seen("message 3 is ignored") == 1
+    );
 }
 
 #[test]
@@ -61,13 +84,24 @@ fn the_parameters_of_the_handing_over_rbc_hold_for_both() {
 fn with_one_mobile_the_accepting_rbc_is_called_after_the_termination() {
     let mut bench = announced(&["mobiles=1"]);
     bench.wait(72.0);
-    assert_eq!((bench.traffic(), bench.status("supervising")), ("1:136 1:136".into(), "1:1".into()));
+    assert_eq!(
+        (bench.traffic(), bench.status("supervising")),
+        ("1:136 1:136".into(), "1:1".into())
+    );
     bench.tell(A, "24 P42 Q_RBC=0");
     bench.tell(A, "39");
     bench.tell(B, "32 M_VERSION=2.1");
     assert_eq!(
-        (bench.traffic(), bench.status("supervising"), bench.status("indication")),
-        ("1:156 2:155 2:159 2:136 2:129".into(), "1:2".into(), "connection-up".into())
+        (
+            bench.traffic(),
+            bench.status("supervising"),
+            bench.status("indication")
+        ),
+        (
+            "1:156 2:155 2:159 2:136 2:129".into(),
+            "1:2".into(),
+            "connection-up".into()
+        )
     );
 }
 
@@ -77,9 +111,16 @@ fn without_an_order_the_rear_is_reported_four_times_and_the_session_ends() {
     bench.wait(60.0);
     bench.take();
     bench.wait(72.0);
-    let sent: Vec<_> =
-        bench.take().iter().filter(|sent| sent.to == A).map(|sent| (sent.number(), sent.at.as_secs())).collect();
-    assert_eq!(sent, [(136, 71), (136, 86), (136, 101), (136, 116), (156, 131)]);
+    let sent: Vec<_> = bench
+        .take()
+        .iter()
+        .filter(|sent| sent.to == A)
+        .map(|sent| (sent.number(), sent.at.as_secs()))
+        .collect();
+    assert_eq!(
+        sent,
+        [(136, 71), (136, 86), (136, 101), (136, 116), (156, 131)]
+    );
 }
 
 #[test]
@@ -91,7 +132,10 @@ fn a_new_order_ends_the_session_that_does_not_supervise() {
         bench.tell(from, "24 NID_LRBG=1:10 P131 D_RBCTR=2000 NID_C=1 NID_RBC=3");
         assert_eq!(bench.traffic(), expected);
         bench.tell(if from == A { B } else { A }, "39");
-        assert_eq!((bench.traffic(), bench.status("supervising")), ("3:155".into(), from.to_string().into()));
+        assert_eq!(
+            (bench.traffic(), bench.status("supervising")),
+            ("3:155".into(), from.to_string().into())
+        );
     }
 }
 
@@ -103,7 +147,11 @@ fn with_one_mobile_a_new_order_past_the_border_moves_on_to_the_first_accepting_r
     bench.take();
     bench.tell(A, "39");
     assert_eq!(
-        (bench.traffic(), bench.status("supervising"), bench.up.contains_key(&C)),
+        (
+            bench.traffic(),
+            bench.status("supervising"),
+            bench.up.contains_key(&C)
+        ),
         ("2:155".into(), "1:2".into(), false)
     );
 }
@@ -118,7 +166,10 @@ fn end_of_mission_goes_to_both_and_the_accepting_rbc_may_cancel() {
     bench.tell(B, "24 P42 Q_RBC=0");
     bench.tell(B, "39");
     bench.wait(100.0);
-    assert_eq!((bench.status("supervising"), bench.times(156).len()), ("1:1".into(), 1));
+    assert_eq!(
+        (bench.status("supervising"), bench.times(156).len()),
+        ("1:1".into(), 1)
+    );
 }
 
 #[test]
@@ -128,7 +179,16 @@ fn the_handing_over_rbc_is_called_again_until_the_rear_has_passed() {
     bench.reachable = false;
     bench.lose(A);
     bench.wait(200.0);
-    assert_eq!(bench.calls.iter().rfind(|call| call.1 == A).unwrap().0.as_secs(), 71);
+    assert_eq!(
+        bench
+            .calls
+            .iter()
+            .rfind(|call| call.1 == A)
+            .unwrap()
+            .0
+            .as_secs(),
+        71
+    );
     assert_eq!(bench.status("sessions").as_array().unwrap().len(), 1);
 }
 
@@ -150,8 +210,16 @@ fn t_nvcontact_counts_from_the_supervising_rbcs_last_message() {
     bench.wait(20.0);
     bench.tell(B, "24");
     bench.wait(11.0);
-    assert_eq!(bench.seen("reaction"), 1, "the accepting RBC does not count yet");
+    assert_eq!(
+        bench.seen("reaction"),
+        1,
+        "the accepting RBC does not count yet"
+    );
     bench.tell(A, "24");
     bench.wait(20.0);
-    assert_eq!(bench.seen("reaction"), 2, "the handing-over RBC no longer counts");
+    assert_eq!(
+        bench.seen("reaction"),
+        2,
+        "the handing-over RBC no longer counts"
+    );
 }

@@ -22,8 +22,14 @@ fn the_riu_is_told_when_the_train_enters_and_leaves_its_area() {
     bench.command("balise 1:20");
     bench.command("balise 1:21 P133 Q_RIU=0 NID_C=1 NID_RIU=7");
     let sent = bench.take();
-    assert_eq!(sent.iter().map(|sent| sent.number()).collect::<Vec<_>>(), [155, 159, 153, 146, 153, 156]);
-    assert_eq!([&sent[2], &sent[4]].map(|sent| (sent.get("NID_BG"), sent.get("Q_INFILL"))), [(20, 0), (20, 1)]);
+    assert_eq!(
+        sent.iter().map(|sent| sent.number()).collect::<Vec<_>>(),
+        [155, 159, 153, 146, 153, 156]
+    );
+    assert_eq!(
+        [&sent[2], &sent[4]].map(|sent| (sent.get("NID_BG"), sent.get("Q_INFILL"))),
+        [(20, 0), (20, 1)]
+    );
     assert_eq!(bench.status("indication"), "connection-up");
 }
 
@@ -66,5 +72,11 @@ fn reconnection_stops_at_the_place_of_the_order_to_terminate() {
     bench.lose(I);
     bench.command("balise 1:11 P133 Q_RIU=0 NID_C=1 NID_RIU=7 D_INFILL=100");
     bench.wait(100.0);
-    assert_eq!((bench.calls.last().unwrap().0.as_secs(), bench.seen("session terminated")), (20, 1));
+    assert_eq!(
+        (
+            bench.calls.last().unwrap().0.as_secs(),
+            bench.seen("session terminated")
+        ),
+        (20, 1)
+    );
 }

@@ -99,7 +99,10 @@ impl World {
             Step::Command(line) => drop(self.obu.command(self.now, line).ok()?),
             Step::Connect(index) => {
                 self.links[index].up = true;
-                self.input(Input::Connected(self.links[index].conn, self.links[index].peer));
+                self.input(Input::Connected(
+                    self.links[index].conn,
+                    self.links[index].peer,
+                ));
             }
             Step::Lose(index) => {
                 let conn = self.links.remove(index).conn;
@@ -123,9 +126,24 @@ impl World {
             }
             Step::Call(peer) => {
                 let conn = ConnId(ConnId::INCOMING + self.now.as_millis() as u64);
-                self.links.push(Link { peer, conn, up: true, by_peer: true, in_session: false, incompatible: false });
-                let caller = if planted == Planted::TakesRiuForRbc { peer.with_kind(Kind::RBC) } else { peer };
-                self.input(Input::Incoming { conn, caller, called: self.obu.identity() });
+                self.links.push(Link {
+                    peer,
+                    conn,
+                    up: true,
+                    by_peer: true,
+                    in_session: false,
+                    incompatible: false,
+                });
+                let caller = if planted == Planted::TakesRiuForRbc {
+                    peer.with_kind(Kind::RBC)
+                } else {
+                    peer
+                };
+                self.input(Input::Incoming {
+                    conn,
+                    caller,
+                    called: self.obu.identity(),
+                });
             }
             Step::Timeout => self.now = self.obu.poll_timeout()?,
         }
@@ -142,21 +160,53 @@ impl World {
         let status = self.obu.command(self.now, "status").unwrap();
         self.input(Input::Timeout);
         let sessions = status["sessions"].as_array().unwrap();
-        let live = || sessions.iter().filter(|session| session["state"] != "terminating");
+        let live = || {
+            sessions
+                .iter()
+                .filter(|session| session["state"] != "terminating")
+        };
         let has_live = |link: &Link| live().any(|session| session["peer"] == link.peer.to_string());
         let once = |peer: EtcsId| {
-            sessions.iter().filter(|session| session["peer"] == peer.to_string()).count() <= 1
+            sessions
+                .iter()
+                .filter(|session| session["peer"] == peer.to_string())
+                .count()
+                <= 1
                 && self.links.iter().filter(|link| link.peer == peer).count() <= 1
         };
         let checks = [
-            (NO_RIU_START, !self.links.iter().any(|link| link.peer == I && link.by_peer && has_live(link))),
-            (COMPATIBLE, !self.links.iter().any(|link| link.incompatible && has_live(link))),
-            (ONE_RBC, live().filter(|session| session["role"] != "riu" && session["role"] != "accepting").count() <= 1),
+            (
+                NO_RIU_START,
+                !self
+                    .links
+                    .iter()
+                    .any(|link| link.peer == I && link.by_peer && has_live(link)),
+            ),
+            (
+                COMPATIBLE,
+                !self
+                    .links
+                    .iter()
+                    .any(|link| link.incompatible && has_live(link)),
+            ),
+            (
+                ONE_RBC,
+                live()
+                    .filter(|session| session["role"] != "riu" && session["role"] != "accepting")
+                    .count()
+                    <= 1,
+            ),
             (ONE_STATE, [A, B, I].into_iter().all(once)),
         ];
-        self.broken = checks.iter().filter(|check| !check.1).map(|check| check.0).collect();
-        self.handing_over =
-            live().filter(|session| session["role"] != "riu" && session["state"] == "established").count() == 2;
+        self.broken = checks
+            .iter()
+            .filter(|check| !check.1)
+            .map(|check| check.0)
+            .collect();
+        self.handing_over = live()
+            .filter(|session| session["role"] != "riu" && session["state"] == "established")
+            .count()
+            == 2;
     }
 }
 
@@ -168,13 +218,20 @@ impl Model for Railway {
 
     /// Idle, in session, and with a handover announced; each with one mobile and with two.
     fn init_states(&self) -> Vec<World> {
-        let opening =
-            [Step::Command("start-mission"), Step::Connect(0), Step::Send(0, MESSAGES[0]), Step::Send(0, MESSAGES[5])];
+        let opening = [
+            Step::Command("start-mission"),
+            Step::Connect(0),
+            Step::Send(0, MESSAGES[0]),
+            Step::Send(0, MESSAGES[5]),
+        ];
         let world = |(mobiles, steps): (&str, usize)| {
             let mut config = Config::default();
-            for (key, value) in
-                [("idle", "true"), ("mobiles", mobiles), ("system_versions", "2.0"), ("rbc", "1:1@a,1:2@b,1:7@i")]
-            {
+            for (key, value) in [
+                ("idle", "true"),
+                ("mobiles", mobiles),
+                ("system_versions", "2.0"),
+                ("rbc", "1:1@a,1:2@b,1:7@i"),
+            ] {
                 document::set(&mut config, key, value).unwrap();
             }
             let mut world = World {
@@ -184,14 +241,26 @@ impl Model for Railway {
                 broken: Vec::new(),
                 handing_over: false,
             };
-            opening[..steps].iter().for_each(|&step| world.take(step, self.0).unwrap());
+            opening[..steps]
+                .iter()
+                .for_each(|&step| world.take(step, self.0).unwrap());
             world
         };
-        ["1", "2"].into_iter().flat_map(|mobiles| [0, 3, 4].map(|steps| (mobiles, steps))).map(world).collect()
+        ["1", "2"]
+            .into_iter()
+            .flat_map(|mobiles| [0, 3, 4].map(|steps| (mobiles, steps)))
+            .map(world)
+            .collect()
     }
 
     fn actions(&self, world: &World, steps: &mut Vec<Step>) {
-        steps.extend(COMMANDS.map(Step::Command).into_iter().chain([A, B, I].map(Step::Call)).chain([Step::Timeout]));
+        steps.extend(
+            COMMANDS
+                .map(Step::Command)
+                .into_iter()
+                .chain([A, B, I].map(Step::Call))
+                .chain([Step::Timeout]),
+        );
         for (index, link) in world.links.iter().enumerate() {
             steps.push(Step::Lose(index));
             if link.up {
@@ -209,13 +278,24 @@ impl Model for Railway {
 
     fn properties(&self) -> Vec<Property<Self>> {
         vec![
-            Property::always(NO_RIU_START, |_, world: &World| !world.broken.contains(&NO_RIU_START)),
-            Property::always(COMPATIBLE, |_, world: &World| !world.broken.contains(&COMPATIBLE)),
+            Property::always(NO_RIU_START, |_, world: &World| {
+                !world.broken.contains(&NO_RIU_START)
+            }),
+            Property::always(COMPATIBLE, |_, world: &World| {
+                !world.broken.contains(&COMPATIBLE)
+            }),
             Property::always(ONE_RBC, |_, world: &World| !world.broken.contains(&ONE_RBC)),
-            Property::always(ONE_STATE, |_, world: &World| !world.broken.contains(&ONE_STATE)),
-            Property::sometimes("two RBCs are in session at once", |_, world: &World| world.handing_over),
+            Property::always(ONE_STATE, |_, world: &World| {
+                !world.broken.contains(&ONE_STATE)
+            }),
+            Property::sometimes("two RBCs are in session at once", |_, world: &World| {
+                world.handing_over
+            }),
             Property::sometimes("the RIU is called", |_, world: &World| {
-                world.links.iter().any(|link| link.peer == I && !link.by_peer)
+                world
+                    .links
+                    .iter()
+                    .any(|link| link.peer == I && !link.by_peer)
             }),
         ]
     }
@@ -223,14 +303,21 @@ impl Model for Railway {
 
 /// Every sequence of up to `steps` steps from each starting point.
 fn explore(planted: Planted, steps: usize) -> impl Checker<Railway> {
-    Railway(planted).checker().target_max_depth(steps + 2).spawn_bfs().join()
+    Railway(planted)
+        .checker()
+        .target_max_depth(steps + 2)
+        .spawn_bfs()
+        .join()
 }
 
 #[test]
 fn the_invariants_hold_in_every_reachable_state() {
     let steps = std::env::var("ETCS_MODEL_STEPS").map_or(2, |steps| steps.parse().unwrap());
     let checker = explore(Planted::Nothing, steps);
-    println!("{steps} steps hold; {} states were generated", checker.unique_state_count());
+    println!(
+        "{steps} steps hold; {} states were generated",
+        checker.unique_state_count()
+    );
     checker.assert_properties();
 }
 

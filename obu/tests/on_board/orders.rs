@@ -53,7 +53,10 @@ fn an_order_for_another_rbc_ends_the_present_session_first() {
 fn the_last_known_rbc_is_called_only_if_there_is_one() {
     let mut bench = Bench::on(&["idle=true"]);
     bench.command("balise 1:10 P42 Q_RBC=1 NID_RBC=16383 NID_RADIO=4902");
-    assert_eq!((bench.calls.len(), bench.seen("no RBC is known from before")), (0, 1));
+    assert_eq!(
+        (bench.calls.len(), bench.seen("no RBC is known from before")),
+        (0, 1)
+    );
     bench.command("contact 1:3");
     bench.command("terminate");
     bench.wait(2.0);
@@ -65,12 +68,26 @@ fn the_last_known_rbc_is_called_only_if_there_is_one() {
 fn an_rbc_is_found_by_identity_or_number_or_short_number_or_not_at_all() {
     let calls = |order: &str, settings: &[&str]| {
         let mut bench = Bench::on(&[&["idle=true"], settings].concat());
-        bench.command(&format!("balise 1:10 P42 Q_RBC=1 NID_C=1 NID_RBC=9 {order}"));
+        bench.command(&format!(
+            "balise 1:10 P42 Q_RBC=1 NID_C=1 NID_RBC=9 {order}"
+        ));
         (bench.calls.len(), bench.seen("there is no address for 1:9"))
     };
-    assert_eq!([calls("NID_RADIO=4902", &[]), calls("", &["short_number=1:5@s"])], [(1, 0); 2]);
+    assert_eq!(
+        [
+            calls("NID_RADIO=4902", &[]),
+            calls("", &["short_number=1:5@s"])
+        ],
+        [(1, 0); 2]
+    );
     // Thirty-two one-bits are a telephone number like any other.
-    assert_eq!([calls("", &[]), calls("NID_RADIO=0xffffffff", &["short_number=1:5@s"])], [(0, 1); 2]);
+    assert_eq!(
+        [
+            calls("", &[]),
+            calls("NID_RADIO=0xffffffff", &["short_number=1:5@s"])
+        ],
+        [(0, 1); 2]
+    );
 }
 
 #[test]
@@ -85,18 +102,28 @@ fn a_sleeping_unit_obeys_only_orders_that_say_so() {
     let mut bench = Bench::on(&["idle=true"]);
     bench.command("mode SL");
     bench.command(&format!("balise 1:10 {CALL_B} P131 NID_C=1 NID_RBC=3"));
-    assert_eq!((bench.calls.len(), bench.seen("Q_SLEEPSESSION is 0")), (0, 2));
+    assert_eq!(
+        (bench.calls.len(), bench.seen("Q_SLEEPSESSION is 0")),
+        (0, 2)
+    );
     bench.command(&format!("balise 1:11 {CALL_B} Q_SLEEPSESSION=1"));
     assert_eq!(bench.traffic(), "2:155");
 }
 
 #[test]
 fn an_order_holds_only_for_its_direction() {
-    for (passage, q_dir, calls) in
-        [("", 1, 1), ("", 0, 0), ("reverse", 0, 1), ("reverse", 1, 0), ("single", 1, 0), ("single", 2, 1)]
-    {
+    for (passage, q_dir, calls) in [
+        ("", 1, 1),
+        ("", 0, 0),
+        ("reverse", 0, 1),
+        ("reverse", 1, 0),
+        ("single", 1, 0),
+        ("single", 2, 1),
+    ] {
         let mut bench = Bench::on(&["idle=true"]);
-        bench.command(&format!("balise 1:10 {passage} P42 Q_DIR={q_dir} Q_RBC=1 NID_C=1 NID_RBC=2"));
+        bench.command(&format!(
+            "balise 1:10 {passage} P42 Q_DIR={q_dir} Q_RBC=1 NID_C=1 NID_RBC=2"
+        ));
         assert_eq!(bench.calls.len(), calls, "{passage} {q_dir}");
     }
 }
@@ -135,8 +162,16 @@ fn each_reason_to_stop_trying_releases_the_connection() {
         let mut bench = Bench::on(&[]);
         bench.command(reason);
         bench.wait(10.0);
-        assert!(!bench.up.contains_key(&A) && bench.calls.iter().filter(|call| call.1 == A).count() == 1, "{reason}");
-        assert_eq!(bench.take().iter().filter(|sent| sent.to == A).count(), 1, "{reason}");
+        assert!(
+            !bench.up.contains_key(&A)
+                && bench.calls.iter().filter(|call| call.1 == A).count() == 1,
+            "{reason}"
+        );
+        assert_eq!(
+            bench.take().iter().filter(|sent| sent.to == A).count(),
+            1,
+            "{reason}"
+        );
     }
 }
 
@@ -147,7 +182,10 @@ fn a_closed_desk_or_a_rejection_terminates_a_start_of_mission() {
     assert_eq!(bench.numbers(), [156]);
     let mut bench = Bench::established("2.1", &[]);
     bench.tell(A, "40");
-    assert_eq!((bench.numbers(), bench.seen("has rejected the train")), (vec![156], 1));
+    assert_eq!(
+        (bench.numbers(), bench.seen("has rejected the train")),
+        (vec![156], 1)
+    );
 }
 
 #[test]
@@ -201,7 +239,10 @@ fn a_reported_group_stays_a_reference_however_many_are_passed() {
 fn a_border_without_a_reference_is_refused_once_the_rbc_has_used_one() {
     let mut bench = Bench::running("2.1", &[]);
     bench.tell(A, "24 NID_LRBG=unknown P131 D_RBCTR=500 NID_C=1 NID_RBC=2");
-    assert_eq!((bench.traffic().as_str(), bench.seen("3.6.2.2.2.3")), ("", 1));
+    assert_eq!(
+        (bench.traffic().as_str(), bench.seen("3.6.2.2.2.3")),
+        ("", 1)
+    );
 }
 
 #[test]
@@ -211,7 +252,10 @@ fn an_order_for_the_accepting_rbc_frees_the_only_mobile() {
     bench.take();
     bench.command("balise 1:12 P42 Q_RBC=1 NID_C=1 NID_RBC=2");
     bench.tell(A, "39");
-    assert_eq!((bench.traffic().as_str(), bench.status("last_rbc")), ("1:156 2:155", "1:2".into()));
+    assert_eq!(
+        (bench.traffic().as_str(), bench.status("last_rbc")),
+        ("1:156 2:155", "1:2".into())
+    );
 }
 
 #[test]
@@ -235,5 +279,8 @@ fn after_a_change_of_network_the_old_rbc_is_not_called_unasked() {
     bench.tell(A, "39");
     bench.command("mode OS");
     bench.wait(5.0);
-    assert_eq!((bench.traffic().as_str(), bench.seen("3.18.4.3.6.3")), ("1:156", 1));
+    assert_eq!(
+        (bench.traffic().as_str(), bench.seen("3.18.4.3.6.3")),
+        ("1:156", 1)
+    );
 }

@@ -5,7 +5,10 @@ use etcs_link::Input;
 
 fn supervised(reaction: u8) -> Bench {
     let mut bench = Bench::running("2.1", &[]);
-    bench.tell(A, &format!("24 P3 D_VALIDNV=now M_NVCONTACT={reaction} T_NVCONTACT=20"));
+    bench.tell(
+        A,
+        &format!("24 P3 D_VALIDNV=now M_NVCONTACT={reaction} T_NVCONTACT=20"),
+    );
     bench
 }
 
@@ -22,7 +25,11 @@ fn an_inconsistent_message_is_reported_and_neither_acknowledged_nor_obeyed() {
         let mut bench = Bench::running("2.1", &[]);
         bench.tell(A, &format!("24 {header} P42 Q_RBC=0 {packet}"));
         assert_eq!(
-            bench.take().iter().map(|sent| (sent.number(), sent.get("M_ERROR"))).collect::<Vec<_>>(),
+            bench
+                .take()
+                .iter()
+                .map(|sent| (sent.number(), sent.get("M_ERROR")))
+                .collect::<Vec<_>>(),
             [(136, error)],
             "{header} {packet}"
         );
@@ -48,22 +55,37 @@ fn message_146_quotes_the_stamp_that_asked_for_it() {
     bench.tell(A, &format!("24 T_TRAIN={stamp} M_ACK=1"));
     let sent = bench.take();
     assert_eq!(
-        (sent[0].number(), sent[0].get("T_TRAIN"), sent[1].get("M_ERROR"), sent.len()),
+        (
+            sent[0].number(),
+            sent[0].get("T_TRAIN"),
+            sent[1].get("M_ERROR"),
+            sent.len()
+        ),
         (146, stamp.into(), 4, 2)
     );
 }
 
 #[test]
 fn silence_brings_the_reaction_and_a_minute_later_a_new_connection() {
-    for (code, reaction) in [(0, "reaction trip"), (1, "reaction service-brake"), (2, "reaction none")] {
+    for (code, reaction) in [
+        (0, "reaction trip"),
+        (1, "reaction service-brake"),
+        (2, "reaction none"),
+    ] {
         let mut bench = supervised(code);
         bench.wait(19.9);
         assert_eq!(bench.seen("reaction"), 0);
         bench.wait(59.9);
-        assert_eq!((bench.seen(reaction), bench.calls.len(), bench.numbers()), (1, 1, vec![]));
+        assert_eq!(
+            (bench.seen(reaction), bench.calls.len(), bench.numbers()),
+            (1, 1, vec![])
+        );
         bench.wait(0.3);
         let sent = bench.take();
-        assert_eq!((bench.calls.len(), sent[0].number(), sent[1].get("M_ERROR")), (2, 136, 5));
+        assert_eq!(
+            (bench.calls.len(), sent[0].number(), sent[1].get("M_ERROR")),
+            (2, 136, 5)
+        );
     }
 }
 
@@ -71,7 +93,10 @@ fn silence_brings_the_reaction_and_a_minute_later_a_new_connection() {
 fn the_stamp_counts_and_not_the_arrival() {
     let mut bench = supervised(0);
     bench.wait(15.0);
-    bench.tell(A, &format!("24 T_TRAIN={}", bench.clock.after(bench.now).0 - 1000));
+    bench.tell(
+        A,
+        &format!("24 T_TRAIN={}", bench.clock.after(bench.now).0 - 1000),
+    );
     bench.wait(10.0);
     assert_eq!(bench.seen("reaction"), 1);
 }
@@ -87,7 +112,9 @@ fn staff_responsible_has_no_supervision_of_the_connection() {
 #[test]
 fn a_group_that_is_reported_again_counts_from_then() {
     let mut bench = Bench::running("2.1", &[]);
-    (11..=17).chain([10, 18]).for_each(|group| bench.command(&format!("balise 1:{group}")));
+    (11..=17)
+        .chain([10, 18])
+        .for_each(|group| bench.command(&format!("balise 1:{group}")));
     bench.tell(A, "24 NID_LRBG=1:10 P58 M_LOC=2");
     (20..30).for_each(|group| bench.command(&format!("balise 1:{group}")));
     bench.wait(1.0);
@@ -135,7 +162,11 @@ fn an_announced_hole_suspends_calls_and_supervision_until_the_rear_is_out() {
     bench.lose(A);
     bench.wait(69.8);
     assert_eq!(
-        ((bench.calls[1].0.as_secs_f64() - start).round(), bench.times(155), bench.seen("reaction")),
+        (
+            (bench.calls[1].0.as_secs_f64() - start).round(),
+            bench.times(155),
+            bench.seen("reaction")
+        ),
         (60.0, vec![], 0)
     );
     bench.wait(0.2);
@@ -148,7 +179,10 @@ fn a_session_that_dies_in_a_hole_is_established_again_at_its_end() {
     bench.command("radio-hole enter");
     bench.lose(A);
     bench.wait(400.0);
-    assert_eq!((bench.calls.len(), bench.seen("session terminated")), (1, 1));
+    assert_eq!(
+        (bench.calls.len(), bench.seen("session terminated")),
+        (1, 1)
+    );
     bench.command("radio-hole leave");
     assert_eq!(bench.numbers(), [155]);
 }

@@ -64,33 +64,63 @@ impl Answers {
     }
 
     fn excuse(&mut self) {
-        self.unacknowledged.iter_mut().for_each(|request| request.since = None);
+        self.unacknowledged
+            .iter_mut()
+            .for_each(|request| request.since = None);
     }
 
     pub(super) fn refused(&mut self, stamp: T_TRAIN, stale: bool) {
         self.refused = Some((stamp, stale));
     }
 
-    pub(super) fn judge(&self, now: Time, message: &Message, phase: Phase, timers: &Timers) -> Option<Finding> {
-        let Message::Train(message) = message else { return None };
+    pub(super) fn judge(
+        &self,
+        now: Time,
+        message: &Message,
+        phase: Phase,
+        timers: &Timers,
+    ) -> Option<Finding> {
+        let Message::Train(message) = message else {
+            return None;
+        };
         if let TrainBody::Acknowledgement(stamp) = message.body {
             let (clause, what) = match self.refused {
-                _ if self.unacknowledged.iter().any(|request| request.stamp == stamp) => return None,
-                Some((refused, true)) if refused == stamp => ("3.16.3.3.3", "a message with a repeated or stale stamp"),
-                Some((refused, false)) if refused == stamp => ("3.16.3.5.1", "an inconsistent message"),
+                _ if self
+                    .unacknowledged
+                    .iter()
+                    .any(|request| request.stamp == stamp) =>
+                {
+                    return None;
+                }
+                Some((refused, true)) if refused == stamp => {
+                    ("3.16.3.3.3", "a message with a repeated or stale stamp")
+                }
+                Some((refused, false)) if refused == stamp => {
+                    ("3.16.3.5.1", "an inconsistent message")
+                }
                 _ if phase == Phase::Unknown => return None,
                 _ => ("3.16.3.5.3", "no message that asked for it"),
             };
-            return Some(Finding::new(Remark, clause, format!("message 146 acknowledges T_TRAIN {}: {what}", stamp.0)));
+            return Some(Finding::new(
+                Remark,
+                clause,
+                format!("message 146 acknowledges T_TRAIN {}: {what}", stamp.0),
+            ));
         }
         let number = message.body.number();
-        let (clause, run) = (repetition_clause(number)?, self.run.filter(|run| run.number == number)?);
+        let (clause, run) = (
+            repetition_clause(number)?,
+            self.run.filter(|run| run.number == number)?,
+        );
         if run.sendings > timers.repetitions.into() {
             let clause = if number == 156 { "3.5.5.3.2" } else { clause };
             return Some(Finding::new(
                 Remark,
                 clause,
-                format!("message {number} is repeated {} times, more than {}", run.sendings, timers.repetitions),
+                format!(
+                    "message {number} is repeated {} times, more than {}",
+                    run.sendings, timers.repetitions
+                ),
             ));
         }
         let gap = now.saturating_sub(run.last?);
@@ -106,12 +136,26 @@ impl Answers {
     }
 
     /// `phase` is the one before the message.
-    pub(super) fn follow(&mut self, now: Time, message: &Message, phase: Phase, version: Version, consistent: bool) {
+    pub(super) fn follow(
+        &mut self,
+        now: Time,
+        message: &Message,
+        phase: Phase,
+        version: Version,
+        consistent: bool,
+    ) {
         let number = message.number();
         match message {
             Message::Track(message) if message.m_ack.0 == 1 => {
                 let owed = consistent && number != 39 && phase != Phase::Terminating;
-                self.unacknowledged.insert(0, Request { stamp: message.t_train, number, since: owed.then_some(now) });
+                self.unacknowledged.insert(
+                    0,
+                    Request {
+                        stamp: message.t_train,
+                        number,
+                        since: owed.then_some(now),
+                    },
+                );
                 self.unacknowledged.truncate(MOST_UNACKNOWLEDGED);
             }
             Message::Train(message) => {
@@ -139,17 +183,34 @@ impl Answers {
             _ => self.open,
         };
         if repetition_clause(number).is_some() {
-            let earlier = self.run.filter(|run| run.number == number).map_or(0, |run| run.sendings);
-            self.run = Some(Run { number, sendings: earlier.saturating_add(1), last: Some(now) });
-        } else if matches!((number, self.run), (27 | 28, Some(Run { number: 130, .. })) | (39 | 155 | 157, _)) {
+            let earlier = self
+                .run
+                .filter(|run| run.number == number)
+                .map_or(0, |run| run.sendings);
+            self.run = Some(Run {
+                number,
+                sendings: earlier.saturating_add(1),
+                last: Some(now),
+            });
+        } else if matches!(
+            (number, self.run),
+            (27 | 28, Some(Run { number: 130, .. })) | (39 | 155 | 157, _)
+        ) {
             self.run = None;
         }
     }
 
     pub(super) fn next_due(&self, timers: &Timers) -> Option<Time> {
-        let acknowledgements =
-            self.unacknowledged.iter().filter_map(|request| Some(request.since? + timers.repetition));
-        acknowledgements.chain(self.open.map(|(number, since)| since + awaited(number, timers).0)).min()
+        let acknowledgements = self
+            .unacknowledged
+            .iter()
+            .filter_map(|request| Some(request.since? + timers.repetition));
+        acknowledgements
+            .chain(
+                self.open
+                    .map(|(number, since)| since + awaited(number, timers).0),
+            )
+            .min()
     }
 
     pub(super) fn overdue(&mut self, now: Time, timers: &Timers) -> Vec<(Direction, Finding)> {
@@ -157,12 +218,19 @@ impl Answers {
         let late = |since: Time, wait: Duration| now.saturating_sub(since) >= wait - wait / 50;
         let mut findings = Vec::new();
         for request in self.unacknowledged.iter_mut().rev() {
-            if request.since.take_if(|since| late(*since, timers.repetition)).is_some() {
+            if request
+                .since
+                .take_if(|since| late(*since, timers.repetition))
+                .is_some()
+            {
                 let text = format!(
                     "message {} with T_TRAIN {} asks for an acknowledgement and gets none",
                     request.number, request.stamp.0
                 );
-                findings.push((Direction::TrainToTrack, Finding::new(Remark, "3.16.3.5.1", text)));
+                findings.push((
+                    Direction::TrainToTrack,
+                    Finding::new(Remark, "3.16.3.5.1", text),
+                ));
             }
         }
         if let Some((number, since)) = self.open {
@@ -171,7 +239,11 @@ impl Answers {
                 self.open = None;
                 findings.push((
                     Direction::of_message(number).reverse(),
-                    Finding::new(Remark, clause, format!("message {number} is not answered by {answer}")),
+                    Finding::new(
+                        Remark,
+                        clause,
+                        format!("message {number} is not answered by {answer}"),
+                    ),
                 ));
             }
         }

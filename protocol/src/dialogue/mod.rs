@@ -7,7 +7,9 @@ mod order;
 
 use crate::Gravity::{Fatal, Remark};
 use crate::language::variables::{NID_LRBG, T_TRAIN};
-use crate::language::{Context, Message, Reading, TrackBody, TrackMessage, TrainBody, TrainMessage, TrainPacket};
+use crate::language::{
+    Context, Message, Reading, TrackBody, TrackMessage, TrainBody, TrainMessage, TrainPacket,
+};
 use crate::{Direction, Finding, Gravity, Kind, TICK, Time, Timers, Version};
 use answers::Answers;
 use order::Phase;
@@ -88,7 +90,10 @@ impl Dialogue {
 
     /// The dialogue as an onlooker sees it, who may have missed its start.
     pub fn joined(version: Version) -> Self {
-        Self { phase: Phase::Unknown, ..Self::new(version, true) }
+        Self {
+            phase: Phase::Unknown,
+            ..Self::new(version, true)
+        }
     }
 
     /// Sets the authenticated train and the kind of trackside, where they are known.
@@ -138,25 +143,59 @@ impl Dialogue {
     pub fn hear(&mut self, now: Time, from: Direction, bytes: &[u8], timers: &Timers) -> Heard {
         // Message 159 tells the on-board's versions, so they cannot decide how it is read.
         let own_packets = bytes.first() == Some(&159) && self.announced <= Version::V3_0;
-        let reading = Reading::new(bytes, if own_packets { self.announced } else { self.version() });
-        let higher_minor = self.announced > self.highest && self.announced.major() == self.highest.major();
-        let mut findings = reading.validate(Context { higher_minor, trackside: self.trackside });
-        let Ok(message) = &reading.message else { return Heard { reading, findings, usable: false, stale: false } };
+        let reading = Reading::new(
+            bytes,
+            if own_packets {
+                self.announced
+            } else {
+                self.version()
+            },
+        );
+        let higher_minor =
+            self.announced > self.highest && self.announced.major() == self.highest.major();
+        let mut findings = reading.validate(Context {
+            higher_minor,
+            trackside: self.trackside,
+        });
+        let Ok(message) = &reading.message else {
+            return Heard {
+                reading,
+                findings,
+                usable: false,
+                stale: false,
+            };
+        };
         if message.direction() != from {
             findings.push(Finding::new(
                 Fatal,
                 "8.5",
-                format!("message {} is {}, but came {from}", message.number(), message.direction()),
+                format!(
+                    "message {} is {}, but came {from}",
+                    message.number(),
+                    message.direction()
+                ),
             ));
-            return Heard { reading, findings, usable: false, stale: false };
+            return Heard {
+                reading,
+                findings,
+                usable: false,
+                stale: false,
+            };
         }
         let stale = self.judge_stamp(now, message, &mut findings);
-        findings.extend(self.phase.judge(message, !self.has_spoken(from), self.trackside));
+        findings.extend(
+            self.phase
+                .judge(message, !self.has_spoken(from), self.trackside),
+        );
         findings.extend(match message {
             Message::Track(message) => self.judge_group(message),
             Message::Train(message) => self.judge_train(message),
         });
-        let gravest = findings.iter().map(|finding| finding.gravity).max().unwrap_or(Remark);
+        let gravest = findings
+            .iter()
+            .map(|finding| finding.gravity)
+            .max()
+            .unwrap_or(Remark);
         let usable = gravest == Remark || (self.lenient && gravest == Gravity::Tolerable);
         if usable {
             findings.extend(self.answers.judge(now, message, self.phase, timers));
@@ -168,7 +207,12 @@ impl Dialogue {
             self.early.truncate(EARLY - 1);
             self.early.insert(0, (message.number(), message.t_train()));
         }
-        Heard { reading, findings, usable, stale }
+        Heard {
+            reading,
+            findings,
+            usable,
+            stale,
+        }
     }
 
     /// Follows a message that this end sends itself, without judging it.
@@ -190,7 +234,11 @@ impl Dialogue {
     }
 
     fn has_spoken(&self, direction: Direction) -> bool {
-        if direction == Direction::TrackToTrain { self.spoken.0 } else { self.spoken.1 }
+        if direction == Direction::TrackToTrain {
+            self.spoken.0
+        } else {
+            self.spoken.1
+        }
     }
 
     /// A session that starts on a new connection may come from a restarted end, with a new clock.
@@ -199,13 +247,22 @@ impl Dialogue {
     }
 
     fn judge_stamp(&self, now: Time, message: &Message, findings: &mut Vec<Finding>) -> bool {
-        let (stamp, track) = (message.t_train(), message.direction() == Direction::TrackToTrain);
+        let (stamp, track) = (
+            message.t_train(),
+            message.direction() == Direction::TrackToTrain,
+        );
         if stamp == T_TRAIN::UNKNOWN {
             let gravity = match message {
-                Message::Track(TrackMessage { body: TrackBody::Initiation | TrackBody::TerminationAck, .. }) => {
+                Message::Track(TrackMessage {
+                    body: TrackBody::Initiation | TrackBody::TerminationAck,
+                    ..
+                }) => {
                     return false;
                 }
-                Message::Track(TrackMessage { body: TrackBody::SystemVersion(_), .. }) => Remark,
+                Message::Track(TrackMessage {
+                    body: TrackBody::SystemVersion(_),
+                    ..
+                }) => Remark,
                 _ => Fatal,
             };
             findings.push(Finding::new(
@@ -215,41 +272,72 @@ impl Dialogue {
             ));
             return false;
         }
-        let previous = if track { self.track_stamp } else { self.train_stamp }.filter(|_| !self.restarts(message));
-        let copied = self.early.contains(&(message.number(), stamp)).then_some(stamp);
-        if let Some(previous) = previous.filter(|&previous| !stamp.is_after(previous)).or(copied) {
+        let previous = if track {
+            self.track_stamp
+        } else {
+            self.train_stamp
+        }
+        .filter(|_| !self.restarts(message));
+        let copied = self
+            .early
+            .contains(&(message.number(), stamp))
+            .then_some(stamp);
+        if let Some(previous) = previous
+            .filter(|&previous| !stamp.is_after(previous))
+            .or(copied)
+        {
             let text = format!(
                 "message {} has the stale T_TRAIN {}; the one before had {}",
                 message.number(),
                 stamp.0,
                 previous.0
             );
-            findings.push(Finding::new(Fatal, if track { "3.16.3.3.3" } else { "3.16.3.3.2" }, text));
+            findings.push(Finding::new(
+                Fatal,
+                if track { "3.16.3.3.3" } else { "3.16.3.3.2" },
+                text,
+            ));
             return true;
         }
-        let lead = self.estimate(now).and_then(|estimate| stamp.ticks_since(estimate)).filter(|_| track);
-        if let Some(lead) = lead.and_then(|ticks| u32::try_from(ticks).ok()).map(|ticks| TICK * ticks)
+        let lead = self
+            .estimate(now)
+            .and_then(|estimate| stamp.ticks_since(estimate))
+            .filter(|_| track);
+        if let Some(lead) = lead
+            .and_then(|ticks| u32::try_from(ticks).ok())
+            .map(|ticks| TICK * ticks)
             && lead > LEAD_ALLOWED
         {
             findings.push(Finding::new(
                 Remark,
                 "3.16.3.2.2",
-                format!("T_TRAIN {} is {:.2} s ahead of the train's clock", stamp.0, lead.as_secs_f64()),
+                format!(
+                    "T_TRAIN {} is {:.2} s ahead of the train's clock",
+                    stamp.0,
+                    lead.as_secs_f64()
+                ),
             ));
         }
         false
     }
 
     fn estimate(&self, now: Time) -> Option<T_TRAIN> {
-        self.clock.map(|(stamp, seen)| stamp.after(now.saturating_sub(seen)))
+        self.clock
+            .map(|(stamp, seen)| stamp.after(now.saturating_sub(seen)))
     }
 
     fn judge_group(&self, message: &TrackMessage) -> Option<Finding> {
         let lrbg = message.nid_lrbg;
         let placeless = matches!(message.body.number(), 32 | 38 | 39) || lrbg == NID_LRBG::UNKNOWN;
-        let text =
-            || format!("NID_LRBG {}:{} is not one of the train's last balise groups", lrbg.0 >> 14, lrbg.0 & 0x3fff);
-        (!placeless && !self.groups.as_ref()?.contains(&lrbg)).then(|| Finding::new(Fatal, "3.6.2.2.2", text()))
+        let text = || {
+            format!(
+                "NID_LRBG {}:{} is not one of the train's last balise groups",
+                lrbg.0 >> 14,
+                lrbg.0 & 0x3fff
+            )
+        };
+        (!placeless && !self.groups.as_ref()?.contains(&lrbg))
+            .then(|| Finding::new(Fatal, "3.6.2.2.2", text()))
     }
 
     fn judge_train(&self, message: &TrainMessage) -> Option<Finding> {
@@ -257,22 +345,31 @@ impl Dialogue {
             return Some(Finding::new(
                 Fatal,
                 "8.4.4.7",
-                format!("NID_ENGINE is {}, but the connection is authenticated for {engine}", message.nid_engine.0),
+                format!(
+                    "NID_ENGINE is {}, but the connection is authenticated for {engine}",
+                    message.nid_engine.0
+                ),
             ));
         }
-        let compatible = supported(message)?.iter().any(|version| version.major() == self.announced.major());
+        let compatible = supported(message)?
+            .iter()
+            .any(|version| version.major() == self.announced.major());
         (!compatible).then(|| {
             Finding::new(
                 Remark,
                 "3.5.3.7",
-                format!("no version in packet 2 is compatible with {}, so 154 was due", self.announced),
+                format!(
+                    "no version in packet 2 is compatible with {}, so 154 was due",
+                    self.announced
+                ),
             )
         })
     }
 
     fn follow(&mut self, now: Time, message: &Message, consistent: bool) {
         if self.restarts(message) {
-            (self.track_stamp, self.train_stamp, self.clock, self.answers) = (None, None, None, Answers::default());
+            (self.track_stamp, self.train_stamp, self.clock, self.answers) =
+                (None, None, None, Answers::default());
         }
         let stamp = Some(message.t_train()).filter(|&stamp| stamp != T_TRAIN::UNKNOWN);
         match message {
@@ -284,13 +381,22 @@ impl Dialogue {
             }
             Message::Train(message) => {
                 (self.train_stamp, self.spoken.1) = (stamp.or(self.train_stamp), true);
-                if self.estimate(now).is_none_or(|estimate| !estimate.is_after(message.t_train)) {
+                if self
+                    .estimate(now)
+                    .is_none_or(|estimate| !estimate.is_after(message.t_train))
+                {
                     self.clock = stamp.map(|stamp| (stamp, now));
                 }
                 self.follow_train(message);
             }
         }
-        self.answers.follow(now, message, self.phase, self.announced.min(self.highest), consistent);
+        self.answers.follow(
+            now,
+            message,
+            self.phase,
+            self.announced.min(self.highest),
+            consistent,
+        );
         self.phase = self.phase.after(message);
     }
 
@@ -299,7 +405,9 @@ impl Dialogue {
             let listed = supported(message).and_then(|versions| versions.into_iter().max());
             let numbers = message.packets.iter().any(|packet| packet.number() == 3);
             let implied = (numbers && self.announced > Version::V2_0).then_some(Version::V2_0);
-            let highest = listed.or(implied).filter(|highest| highest.major() >= self.announced.major());
+            let highest = listed
+                .or(implied)
+                .filter(|highest| highest.major() >= self.announced.major());
             self.highest = highest.map_or(self.highest, |highest| highest.min(Version::V3_0));
         }
         if let Some((_, lrbg, _)) = message.position().filter(|_| self.phase != Phase::Unknown) {
@@ -316,9 +424,13 @@ impl Dialogue {
 /// The versions in packet 2.
 fn supported(message: &TrainMessage) -> Option<Vec<Version>> {
     message.packets.iter().find_map(|packet| match packet {
-        TrainPacket::SupportedVersions(list) => {
-            Some(list.more.iter().chain([&list.first]).map(|version| Version::from_bits(version.0)).collect())
-        }
+        TrainPacket::SupportedVersions(list) => Some(
+            list.more
+                .iter()
+                .chain([&list.first])
+                .map(|version| Version::from_bits(version.0))
+                .collect(),
+        ),
         _ => None,
     })
 }

@@ -6,7 +6,8 @@ use std::fmt;
 #[inline(always)]
 pub(super) fn peek(bytes: &[u8], offset: usize, bits: usize) -> u64 {
     if bits > WINDOW {
-        return window(bytes, offset) >> 32 << (bits - 32) | window(bytes, offset + 32) >> (96 - bits);
+        return window(bytes, offset) >> 32 << (bits - 32)
+            | window(bytes, offset + 32) >> (96 - bits);
     }
     window(bytes, offset) >> (64 - bits)
 }
@@ -17,16 +18,26 @@ pub(super) const WINDOW: usize = 57;
 /// The bits from `offset`, at the top of a word.
 #[inline(always)]
 pub(super) fn window(bytes: &[u8], offset: usize) -> u64 {
-    match (bytes.get(offset / 8..).and_then(<[u8]>::first_chunk), bytes.last_chunk()) {
+    match (
+        bytes.get(offset / 8..).and_then(<[u8]>::first_chunk),
+        bytes.last_chunk(),
+    ) {
         (Some(word), _) => u64::from_be_bytes(*word) << (offset % 8),
-        (None, Some(tail)) => u64::from_be_bytes(*tail).unbounded_shl((offset + 64 - bytes.len() * 8) as u32),
+        (None, Some(tail)) => {
+            u64::from_be_bytes(*tail).unbounded_shl((offset + 64 - bytes.len() * 8) as u32)
+        }
         (None, None) => short(bytes).unbounded_shl(offset as u32),
     }
 }
 
 #[cold]
 fn short(bytes: &[u8]) -> u64 {
-    bytes.iter().zip((0..8).rev()).fold(0, |word, (&byte, place)| word | u64::from(byte) << (8 * place))
+    bytes
+        .iter()
+        .zip((0..8).rev())
+        .fold(0, |word, (&byte, place)| {
+            word | u64::from(byte) << (8 * place)
+        })
 }
 
 /// Packs values into octets.
@@ -40,7 +51,11 @@ pub struct BitWriter {
 impl BitWriter {
     #[inline]
     pub(super) fn with_capacity(octets: usize) -> Self {
-        Self { bytes: Vec::with_capacity(octets), word: 0, pending: 0 }
+        Self {
+            bytes: Vec::with_capacity(octets),
+            word: 0,
+            pending: 0,
+        }
     }
 
     /// Appends the low `bits` (at most 64) of `value`.
@@ -97,7 +112,12 @@ impl BitWriter {
     #[inline(always)]
     pub fn finish(mut self) -> Vec<u8> {
         let octets = self.position().div_ceil(8);
-        self.bytes.extend_from_slice(&self.word.unbounded_shl(64 - self.pending as u32).to_be_bytes());
+        self.bytes.extend_from_slice(
+            &self
+                .word
+                .unbounded_shl(64 - self.pending as u32)
+                .to_be_bytes(),
+        );
         self.bytes.truncate(octets);
         self.bytes
     }
@@ -109,18 +129,33 @@ pub struct Bits(pub Vec<bool>);
 
 impl Bits {
     pub(super) fn slice(bytes: &[u8], offset: usize, bits: usize) -> Self {
-        Self((offset..offset + bits).map(|at| peek(bytes, at, 1) == 1).collect())
+        Self(
+            (offset..offset + bits)
+                .map(|at| peek(bytes, at, 1) == 1)
+                .collect(),
+        )
     }
 
     /// Reads a run of `0` and `1`.
     pub fn from_binary(text: &str) -> Option<Self> {
-        text.chars().map(|c| c.to_digit(2).map(|bit| bit == 1)).collect::<Option<_>>().map(Self)
+        text.chars()
+            .map(|c| c.to_digit(2).map(|bit| bit == 1))
+            .collect::<Option<_>>()
+            .map(Self)
     }
 
     /// Reads hex digits, four bits each.
     pub fn from_hex(text: &str) -> Option<Self> {
-        let digits: Vec<u32> = text.chars().map(|c| c.to_digit(16)).collect::<Option<_>>()?;
-        Some(Self(digits.iter().flat_map(|digit| [8, 4, 2, 1].map(|bit| digit & bit != 0)).collect()))
+        let digits: Vec<u32> = text
+            .chars()
+            .map(|c| c.to_digit(16))
+            .collect::<Option<_>>()?;
+        Some(Self(
+            digits
+                .iter()
+                .flat_map(|digit| [8, 4, 2, 1].map(|bit| digit & bit != 0))
+                .collect(),
+        ))
     }
 
     /// The same number in exactly `bits`; none if it is too wide.
@@ -132,13 +167,20 @@ impl Bits {
 
     /// The bits as one number in hex.
     pub fn to_hex(&self) -> String {
-        let digits = self.0.rchunks(4).rev().map(|bits| bits.iter().fold(0, |digit, &bit| digit << 1 | u32::from(bit)));
-        digits.filter_map(|digit| char::from_digit(digit, 16)).collect()
+        let digits = self.0.rchunks(4).rev().map(|bits| {
+            bits.iter()
+                .fold(0, |digit, &bit| digit << 1 | u32::from(bit))
+        });
+        digits
+            .filter_map(|digit| char::from_digit(digit, 16))
+            .collect()
     }
 }
 
 impl fmt::Display for Bits {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|&bit| f.write_str(if bit { "1" } else { "0" }))
+        self.0
+            .iter()
+            .try_for_each(|&bit| f.write_str(if bit { "1" } else { "0" }))
     }
 }

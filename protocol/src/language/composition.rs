@@ -30,7 +30,23 @@ pub(super) fn is_extensible(message: u8) -> bool {
 /// 8.4.4.4.1.1. Packets that a version lacks are refused before this is asked.
 fn is_common(packet: u8, version: Version) -> bool {
     match packet {
-        3 | 5 | 31 | 32 | 39..=42 | 44 | 45 | 51 | 52 | 57 | 58 | 64..=66 | 68..=74 | 76 | 79 | 88 | 131 => true,
+        3
+        | 5
+        | 31
+        | 32
+        | 39..=42
+        | 44
+        | 45
+        | 51
+        | 52
+        | 57
+        | 58
+        | 64..=66
+        | 68..=74
+        | 76
+        | 79
+        | 88
+        | 131 => true,
         138..=140 | 180 | 203 | 206 | 207 | 239 | 245 => true,
         67 => version >= Version::V3_0,
         _ => false,
@@ -38,21 +54,65 @@ fn is_common(packet: u8, version: Version) -> bool {
 }
 
 /// `trackside` is the kind of the trackside end, where it is known.
-pub(super) fn is_optional(message: u8, packet: u8, version: Version, trackside: Option<Kind>) -> bool {
+pub(super) fn is_optional(
+    message: u8,
+    packet: u8,
+    version: Version,
+    trackside: Option<Kind>,
+) -> bool {
     let since_2 = version >= Version::V2_0;
     let common = is_common(packet, version);
     match (message, packet) {
         (2, 63) | (3 | 33, 21 | 27 | 80) | (3 | 28, 49) | (9, 80) => true,
         (9 | 33 | 37, 49) => since_2,
         (3 | 33, _) => common,
-        (4, 3 | 5 | 31 | 39 | 40 | 44 | 45 | 51 | 58 | 64..=69 | 71 | 73 | 74 | 79 | 88 | 131 | 140 | 245) => true,
+        (
+            4,
+            3
+            | 5
+            | 31
+            | 39
+            | 40
+            | 44
+            | 45
+            | 51
+            | 58
+            | 64..=69
+            | 71
+            | 73
+            | 74
+            | 79
+            | 88
+            | 131
+            | 140
+            | 245,
+        ) => true,
         (24, _) => {
             let from_rbc = common || matches!(packet, 21 | 27);
-            let from_riu = matches!(packet, 45 | 143 | 180 | 245 | 254) || (packet == 44 && since_2);
+            let from_riu =
+                matches!(packet, 45 | 143 | 180 | 245 | 254) || (packet == 44 && since_2);
             (from_rbc && trackside != Some(Kind::RIU)) || (from_riu && trackside != Some(Kind::RBC))
         }
         (28, _) => matches!(packet, 3 | 44) || (common && !since_2),
-        (37, 5 | 21 | 27 | 39..=41 | 44 | 51 | 52 | 65 | 68..=71 | 80 | 88 | 138 | 139 | 206 | 207 | 239) => true,
+        (
+            37,
+            5
+            | 21
+            | 27
+            | 39..=41
+            | 44
+            | 51
+            | 52
+            | 65
+            | 68..=71
+            | 80
+            | 88
+            | 138
+            | 139
+            | 206
+            | 207
+            | 239,
+        ) => true,
         // Listed by v3.3.0 and v3.6.0, no longer by v4.0.0.
         (37, 66) => version <= Version::V2_1,
         (131, 12) | (132, 9) | (136 | 157, 44) | (157, 10) => true,

@@ -16,7 +16,11 @@ struct Detail {
 impl Error {
     #[cold]
     pub(super) fn new(field: &str, offset: usize, cause: impl fmt::Display) -> Self {
-        Self(Box::new(Detail { field: field.into(), offset, cause: cause.to_string() }))
+        Self(Box::new(Detail {
+            field: field.into(),
+            offset,
+            cause: cause.to_string(),
+        }))
     }
 
     /// The name of the variable.
@@ -32,7 +36,11 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} at bit {}: {}", self.0.field, self.0.offset, self.0.cause)
+        write!(
+            f,
+            "{} at bit {}: {}",
+            self.0.field, self.0.offset, self.0.cause
+        )
     }
 }
 

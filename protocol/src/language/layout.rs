@@ -26,7 +26,9 @@ pub(super) trait Source: Sized {
 
     /// `L_TEXT`, then that many characters.
     fn text(&mut self) -> Result<Vec<X_TEXT>, Error> {
-        (0..L_TEXT::read(self)?.0).map(|_| X_TEXT::read(self)).collect()
+        (0..L_TEXT::read(self)?.0)
+            .map(|_| X_TEXT::read(self))
+            .collect()
     }
 
     /// Forgets what it has read ahead, so that the compiler knows what follows by constants.
@@ -50,7 +52,11 @@ impl<T: Layout> Layout for Vec<T> {
     }
 
     fn write(&self, writer: &mut Writer) -> Result<(), Error> {
-        writer.value(N_ITER::VARIABLE, N_ITER::bits(writer.version), self.len() as u64)?;
+        writer.value(
+            N_ITER::VARIABLE,
+            N_ITER::bits(writer.version),
+            self.len() as u64,
+        )?;
         self.iter().try_for_each(|item| item.write(writer))
     }
 }
@@ -86,8 +92,14 @@ impl Layout for Text {
     }
 
     fn write(&self, writer: &mut Writer) -> Result<(), Error> {
-        writer.value(L_TEXT::VARIABLE, L_TEXT::bits(writer.version), self.0.len() as u64)?;
-        self.0.iter().try_for_each(|character| character.write(writer))
+        writer.value(
+            L_TEXT::VARIABLE,
+            L_TEXT::bits(writer.version),
+            self.0.len() as u64,
+        )?;
+        self.0
+            .iter()
+            .try_for_each(|character| character.write(writer))
     }
 }
 

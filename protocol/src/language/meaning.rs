@@ -37,7 +37,14 @@ pub(super) struct Form {
 
 impl Form {
     pub(super) const fn new(bits: u8, kind: Kind) -> Self {
-        Self { bits, kind, default: 0, max: u64::MAX, special: &[], old_name: None }
+        Self {
+            bits,
+            kind,
+            default: 0,
+            max: u64::MAX,
+            special: &[],
+            old_name: None,
+        }
     }
 
     /// Values above `max` are spare unless they are special (7.3.2.4).
@@ -56,15 +63,23 @@ impl Form {
 
     /// The name in the editions that introduced these versions.
     pub(super) const fn named(self, name: &'static str) -> Self {
-        Self { old_name: Some(name), ..self }
+        Self {
+            old_name: Some(name),
+            ..self
+        }
     }
 
     fn special_name(&self, value: u64) -> Option<&'static str> {
-        self.special.iter().find(|special| special.0 == value).map(|special| special.1)
+        self.special
+            .iter()
+            .find(|special| special.0 == value)
+            .map(|special| special.1)
     }
 
     fn digits(&self, value: u64) -> impl Iterator<Item = u64> {
-        (0..self.bits / 4).rev().map(move |place| value >> (4 * place) & 15)
+        (0..self.bits / 4)
+            .rev()
+            .map(move |place| value >> (4 * place) & 15)
     }
 }
 
@@ -86,17 +101,24 @@ impl PartialEq for Variable {
 impl Variable {
     /// The variable with this name in any edition and any letter case.
     pub fn find(name: &str) -> Option<&'static Self> {
-        super::variables::ALL.iter().copied().find(|variable| variable.is_called(name))
+        super::variables::ALL
+            .iter()
+            .copied()
+            .find(|variable| variable.is_called(name))
     }
 
     pub(super) fn is_called(&self, name: &str) -> bool {
         let old = self.older.iter().filter_map(|(_, form)| form.old_name);
-        old.chain([self.name]).any(|known| known.eq_ignore_ascii_case(name))
+        old.chain([self.name])
+            .any(|known| known.eq_ignore_ascii_case(name))
     }
 
     #[inline]
     pub(super) fn form(&self, version: Version) -> &Form {
-        self.older.iter().find(|(before, _)| version < *before).map_or(&self.latest, |(_, form)| form)
+        self.older
+            .iter()
+            .find(|(before, _)| version < *before)
+            .map_or(&self.latest, |(_, form)| form)
     }
 
     /// The name in the edition that introduced `version`.
@@ -133,7 +155,12 @@ impl Variable {
         if let Some(name) = form.special_name(value) {
             return Some(name.into());
         }
-        let distance = |count: u64| Some(quantity(count.saturating_mul(*[10, 100, 1000].get(q_scale as usize)?), "m"));
+        let distance = |count: u64| {
+            Some(quantity(
+                count.saturating_mul(*[10, 100, 1000].get(q_scale as usize)?),
+                "m",
+            ))
+        };
         match form.kind {
             Kind::Number => None,
             Kind::Distance => distance(value),
@@ -145,10 +172,17 @@ impl Variable {
             Kind::Choice(names) => names.get(value as usize).map(|&name| name.into()),
             Kind::Flags(_) if value == 0 => Some("none".into()),
             Kind::Flags(names) => {
-                let set = names.iter().enumerate().filter(|(bit, _)| value >> bit & 1 == 1);
+                let set = names
+                    .iter()
+                    .enumerate()
+                    .filter(|(bit, _)| value >> bit & 1 == 1);
                 Some(set.map(|(_, &name)| name).collect::<Vec<_>>().join(", "))
             }
-            Kind::Digits => Some(form.digits(value).filter_map(|digit| char::from_digit(digit as u32, 10)).collect()),
+            Kind::Digits => Some(
+                form.digits(value)
+                    .filter_map(|digit| char::from_digit(digit as u32, 10))
+                    .collect(),
+            ),
             Kind::Balise => Some(format!("{}:{}", value >> 14, value & 0x3fff)),
             Kind::SystemVersion => Some(Version::from_bits(value as u8).to_string()),
             Kind::Character => Some(char::from(value as u8).into()),
@@ -161,45 +195,84 @@ impl Variable {
         let form = self.form(version);
         let too_wide = || format!("{text} does not fit in {} bits", form.bits);
         let decimal = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-        let value = match (form.kind, text.strip_prefix("0x").or_else(|| text.strip_prefix("0X"))) {
+        let value = match (
+            form.kind,
+            text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")),
+        ) {
             (_, Some(digits)) => match hex::decode(&format!("{digits}{digits}")) {
                 Ok(_) => u64::from_str_radix(digits, 16).map_err(|_| too_wide())?,
                 Err(_) => return Err(format!("{text:?} is not a hex number")),
             },
             (Kind::Digits, _) if decimal => {
-                let fill = usize::from(form.bits / 4).checked_sub(text.len()).ok_or_else(too_wide)?;
-                let digits = text.bytes().map(|digit| digit - b'0').chain(std::iter::repeat_n(15, fill));
+                let fill = usize::from(form.bits / 4)
+                    .checked_sub(text.len())
+                    .ok_or_else(too_wide)?;
+                let digits = text
+                    .bytes()
+                    .map(|digit| digit - b'0')
+                    .chain(std::iter::repeat_n(15, fill));
                 digits.fold(0, |value, digit| value << 4 | u64::from(digit))
             }
             _ if decimal => text.parse().map_err(|_| too_wide())?,
-            (Kind::Shift, _) if text.starts_with('-') => (text.parse::<i16>().map_err(|_| too_wide())? as u16).into(),
+            (Kind::Shift, _) if text.starts_with('-') => {
+                (text.parse::<i16>().map_err(|_| too_wide())? as u16).into()
+            }
             (Kind::Balise, _) if text.contains(':') => EtcsId::parse_rbc(text)?.number().into(),
             (Kind::SystemVersion, _) => text.parse::<Version>()?.bits().into(),
             _ => named_value(form, text)?,
         };
-        if value.unbounded_shr(form.bits.into()) == 0 { Ok(value) } else { Err(too_wide()) }
+        if value.unbounded_shr(form.bits.into()) == 0 {
+            Ok(value)
+        } else {
+            Err(too_wide())
+        }
     }
 }
 
 /// Names compare without case, spaces or punctuation, so `staff-responsible` will do.
 fn named_value(form: &Form, text: &str) -> Result<u64, String> {
-    let plain = |name: &str| name.chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_ascii_lowercase();
-    let choices = if let Kind::Choice(names) = form.kind { names } else { &[] };
-    let names = (0..).zip(choices.iter().copied()).chain(form.special.iter().copied());
+    let plain = |name: &str| {
+        name.chars()
+            .filter(char::is_ascii_alphanumeric)
+            .collect::<String>()
+            .to_ascii_lowercase()
+    };
+    let choices = if let Kind::Choice(names) = form.kind {
+        names
+    } else {
+        &[]
+    };
+    let names = (0..)
+        .zip(choices.iter().copied())
+        .chain(form.special.iter().copied());
     let names: Vec<_> = names.filter(|(_, name)| !name.is_empty()).collect();
     let found = names.iter().find(|(_, name)| plain(name) == plain(text));
     found.map(|&(value, _)| value).ok_or_else(|| {
-        let known: String =
-            names.iter().map(|(_, name)| format!(", {}", name.to_lowercase().replace(' ', "-"))).collect();
-        format!("{text:?} is not a number{}", known.replacen(',', " or one of:", 1))
+        let known: String = names
+            .iter()
+            .map(|(_, name)| format!(", {}", name.to_lowercase().replace(' ', "-")))
+            .collect();
+        format!(
+            "{text:?} is not a number{}",
+            known.replacen(',', " or one of:", 1)
+        )
     })
 }
 
 /// `125050` hundredths of a metre are "1,250.5 m".
 fn quantity(hundredths: u64, unit: &str) -> String {
     let whole = (hundredths / 100).to_string();
-    let groups: Vec<_> = whole.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    let groups: Vec<_> = whole
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
     let fraction = format!(".{:02}", hundredths % 100);
-    let text = format!("{}{} {unit}", groups.join(","), fraction.trim_end_matches('0').trim_end_matches('.'));
+    let text = format!(
+        "{}{} {unit}",
+        groups.join(","),
+        fraction.trim_end_matches('0').trim_end_matches('.')
+    );
     text.trim_end().into()
 }

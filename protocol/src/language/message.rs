@@ -63,21 +63,37 @@ pub struct TrackPacket {
 impl From<TrackContent> for TrackPacket {
     /// A packet for both directions.
     fn from(content: TrackContent) -> Self {
-        Self { q_dir: Q_DIR::default(), content }
+        Self {
+            q_dir: Q_DIR::default(),
+            content,
+        }
     }
 }
 
 impl TrackMessage {
     /// A message with stamp 0, an unknown LRBG and no request for acknowledgement.
     pub fn new(body: TrackBody, packets: Vec<TrackPacket>) -> Self {
-        Self { t_train: T_TRAIN(0), m_ack: M_ACK(0), nid_lrbg: NID_LRBG::UNKNOWN, body, packets, padding: 0 }
+        Self {
+            t_train: T_TRAIN(0),
+            m_ack: M_ACK(0),
+            nid_lrbg: NID_LRBG::UNKNOWN,
+            body,
+            packets,
+            padding: 0,
+        }
     }
 }
 
 impl TrainMessage {
     /// A message with stamp 0.
     pub fn new(nid_engine: NID_ENGINE, body: TrainBody, packets: Vec<TrainPacket>) -> Self {
-        Self { t_train: T_TRAIN(0), nid_engine, body, packets, padding: 0 }
+        Self {
+            t_train: T_TRAIN(0),
+            nid_engine,
+            body,
+            packets,
+            padding: 0,
+        }
     }
 
     /// Scale, LRBG and motion from its packet 0 or 1.
@@ -139,6 +155,7 @@ pub fn packet_name(nid_packet: u8, direction: Direction, version: Version) -> Op
 /// Whether a packet has a length, and track-to-train a direction. Two have neither (7.3.3.5).
 #[inline]
 pub(super) fn has_header(nid_packet: u8, direction: Direction, version: Version) -> bool {
-    let cover_marker = nid_packet == 0 && direction == Direction::TrackToTrain && version >= Version::V2_0;
+    let cover_marker =
+        nid_packet == 0 && direction == Direction::TrackToTrain && version >= Version::V2_0;
     nid_packet != 255 && !cover_marker
 }

@@ -38,7 +38,9 @@ pub use bits::{BitWriter, Bits};
 pub use bodies::{TrackBody, TrainBody};
 pub use error::Error;
 pub use meaning::Variable;
-pub use message::{MAX_MESSAGE, Message, TrackMessage, TrackPacket, TrainMessage, message_name, packet_name};
+pub use message::{
+    MAX_MESSAGE, Message, TrackMessage, TrackPacket, TrainMessage, message_name, packet_name,
+};
 pub use reading::{Field, Reading};
 pub use track::TrackContent;
 pub use train::TrainPacket;

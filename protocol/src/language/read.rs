@@ -7,34 +7,56 @@ use super::variables::{
     DATA, L_MESSAGE, L_PACKET, M_ACK, NID_ENGINE, NID_LRBG, NID_MESSAGE, NID_PACKET, Q_DIR, T_TRAIN,
 };
 use super::{
-    Bits, Error, MAX_MESSAGE, Message, TrackBody, TrackContent, TrackMessage, TrackPacket, TrainBody, TrainMessage,
-    TrainPacket, Variable,
+    Bits, Error, MAX_MESSAGE, Message, TrackBody, TrackContent, TrackMessage, TrackPacket,
+    TrainBody, TrainMessage, TrainPacket, Variable,
 };
 use crate::{Direction, Version};
 
 /// A length that disagrees with the content, which can still be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Mismatch {
-    Message { declared: usize, actual: usize },
-    Packet { number: u8, offset: usize, declared: usize, actual: usize },
-    Padding { offset: usize, bits: usize },
+    Message {
+        declared: usize,
+        actual: usize,
+    },
+    Packet {
+        number: u8,
+        offset: usize,
+        declared: usize,
+        actual: usize,
+    },
+    Padding {
+        offset: usize,
+        bits: usize,
+    },
 }
 
 impl Mismatch {
     #[cold]
     pub(super) fn error(self) -> Error {
         match self {
-            Self::Message { declared, actual } => {
-                Error::new("L_MESSAGE", 8, format_args!("says {declared} octets, but the message has {actual}"))
-            }
-            Self::Packet { number, offset, declared, actual } => Error::new(
+            Self::Message { declared, actual } => Error::new(
+                "L_MESSAGE",
+                8,
+                format_args!("says {declared} octets, but the message has {actual}"),
+            ),
+            Self::Packet {
+                number,
+                offset,
+                declared,
+                actual,
+            } => Error::new(
                 "L_PACKET",
                 offset,
-                format_args!("says {declared} bits, but the variables of packet {number} take {actual}"),
+                format_args!(
+                    "says {declared} bits, but the variables of packet {number} take {actual}"
+                ),
             ),
-            Self::Padding { offset, bits } => {
-                Error::new("padding", offset, format_args!("{bits} bits, where at most 7 fill an octet"))
-            }
+            Self::Padding { offset, bits } => Error::new(
+                "padding",
+                offset,
+                format_args!("{bits} bits, where at most 7 fill an octet"),
+            ),
         }
     }
 }
@@ -68,14 +90,26 @@ const SHORTEST_PACKET: usize = 21;
 impl<'a, O: Observer> Reader<'a, O> {
     #[inline]
     pub(super) fn new(bytes: &'a [u8], version: Version, observer: O) -> Self {
-        Self { bytes, position: 0, end: bytes.len() * 8, ahead: 0, ahead_bits: 0, version, observer }
+        Self {
+            bytes,
+            position: 0,
+            end: bytes.len() * 8,
+            ahead: 0,
+            ahead_bits: 0,
+            version,
+            observer,
+        }
     }
 
     #[inline]
     pub(super) fn message(&mut self) -> Result<Message, Error> {
         let actual = self.bytes.len();
         if actual > MAX_MESSAGE {
-            return Err(Error::new("L_MESSAGE", 8, format_args!("{actual} octets are over the limit of 1,023")));
+            return Err(Error::new(
+                "L_MESSAGE",
+                8,
+                format_args!("{actual} octets are over the limit of 1,023"),
+            ));
         }
         self.restart();
         let number = NID_MESSAGE::read(self)?.0;
@@ -86,7 +120,8 @@ impl<'a, O: Observer> Reader<'a, O> {
             Direction::TrainToTrack => Message::Train(self.train(number, t_train)?),
         };
         if declared != actual {
-            self.observer.mismatch(Mismatch::Message { declared, actual })?;
+            self.observer
+                .mismatch(Mismatch::Message { declared, actual })?;
         }
         Ok(message)
     }
@@ -96,7 +131,11 @@ impl<'a, O: Observer> Reader<'a, O> {
         let m_ack = M_ACK::read(self)?;
         // Both forms of message 38 are read in any version; validation names the wrong one.
         let short = number == 38 && self.end - self.position < NID_LRBG::bits(self.version);
-        let nid_lrbg = if short { NID_LRBG::UNKNOWN } else { NID_LRBG::read(self)? };
+        let nid_lrbg = if short {
+            NID_LRBG::UNKNOWN
+        } else {
+            NID_LRBG::read(self)?
+        };
         let body = match number {
             38 if short => TrackBody::EstablishmentAck,
             38 => TrackBody::Initiation,
@@ -113,7 +152,14 @@ impl<'a, O: Observer> Reader<'a, O> {
             )?;
             packets.push(TrackPacket { q_dir, content });
         }
-        Ok(TrackMessage { t_train, m_ack, nid_lrbg, body, packets, padding: self.padding()? })
+        Ok(TrackMessage {
+            t_train,
+            m_ack,
+            nid_lrbg,
+            body,
+            packets,
+            padding: self.padding()?,
+        })
     }
 
     #[inline(always)]
@@ -124,12 +170,22 @@ impl<'a, O: Observer> Reader<'a, O> {
         while self.packet_follows() {
             packets.push(self.packet(Direction::TrainToTrack, TrainPacket::read)?.1);
         }
-        Ok(TrainMessage { t_train, nid_engine, body, packets, padding: self.padding()? })
+        Ok(TrainMessage {
+            t_train,
+            nid_engine,
+            body,
+            packets,
+            padding: self.padding()?,
+        })
     }
 
     #[inline(always)]
     fn room<T>(&self) -> Vec<T> {
-        if self.end - self.position < 8 { Vec::new() } else { Vec::with_capacity(4) }
+        if self.end - self.position < 8 {
+            Vec::new()
+        } else {
+            Vec::with_capacity(4)
+        }
     }
 
     /// Padding is never read as a packet: neither a few bits of any value, nor a run of zeros.
@@ -162,7 +218,13 @@ impl<'a, O: Observer> Reader<'a, O> {
             let offset = self.position;
             let declared = usize::from(L_PACKET::read(self)?.0);
             if !(self.position..=message_end).contains(&(start + declared)) {
-                return Err(impossible_length(number, offset, declared, self.position - start, message_end - start));
+                return Err(impossible_length(
+                    number,
+                    offset,
+                    declared,
+                    self.position - start,
+                    message_end - start,
+                ));
             }
             self.end = start + declared;
             length = Some((offset, declared));
@@ -173,7 +235,12 @@ impl<'a, O: Observer> Reader<'a, O> {
         if let Some((offset, declared)) = length
             && self.position < self.end
         {
-            self.observer.mismatch(Mismatch::Packet { number, offset, declared, actual: self.position - start })?;
+            self.observer.mismatch(Mismatch::Packet {
+                number,
+                offset,
+                declared,
+                actual: self.position - start,
+            })?;
             self.rest()?;
         }
         self.end = message_end;
@@ -186,28 +253,55 @@ impl<'a, O: Observer> Reader<'a, O> {
     fn padding(&mut self) -> Result<u8, Error> {
         let bits = self.end - self.position;
         if bits >= 8 {
-            self.observer.mismatch(Mismatch::Padding { offset: self.position, bits })?;
+            self.observer.mismatch(Mismatch::Padding {
+                offset: self.position,
+                bits,
+            })?;
         }
-        Ok(self.bytes.last().map_or(0, |last| last & ((1 << (bits % 8)) - 1)))
+        Ok(self
+            .bytes
+            .last()
+            .map_or(0, |last| last & ((1 << (bits % 8)) - 1)))
     }
 }
 
 #[cold]
-fn impossible_length(number: u8, offset: usize, declared: usize, header: usize, left: usize) -> Error {
+fn impossible_length(
+    number: u8,
+    offset: usize,
+    declared: usize,
+    header: usize,
+    left: usize,
+) -> Error {
     Error::new(
         "L_PACKET",
         offset,
-        format_args!("says {declared} bits, but packet {number} has a header of {header} and only {left} are left"),
+        format_args!(
+            "says {declared} bits, but packet {number} has a header of {header} and only {left} are left"
+        ),
     )
 }
 
 #[cold]
-fn cut_off(variable: &Variable, version: Version, position: usize, left: usize, in_packet: bool) -> Error {
-    let whole = if in_packet { "packet, by its L_PACKET," } else { "message" };
+fn cut_off(
+    variable: &Variable,
+    version: Version,
+    position: usize,
+    left: usize,
+    in_packet: bool,
+) -> Error {
+    let whole = if in_packet {
+        "packet, by its L_PACKET,"
+    } else {
+        "message"
+    };
     Error::new(
         variable.name(version),
         position,
-        format_args!("needs {} bits, but the {whole} has only {left} left", variable.bits(version)),
+        format_args!(
+            "needs {} bits, but the {whole} has only {left} left",
+            variable.bits(version)
+        ),
     )
 }
 
@@ -247,7 +341,16 @@ impl<O: Observer> Source for Reader<'_, O> {
     fn rest(&mut self) -> Result<Bits, Error> {
         let (offset, bits) = (self.position, self.end - self.position);
         if bits > 0 {
-            self.observer.field(DATA, offset, bits, if bits <= 64 { peek(self.bytes, offset, bits) } else { 0 });
+            self.observer.field(
+                DATA,
+                offset,
+                bits,
+                if bits <= 64 {
+                    peek(self.bytes, offset, bits)
+                } else {
+                    0
+                },
+            );
         }
         self.position = self.end;
         self.restart();

@@ -43,11 +43,20 @@ impl Observer for Recorder {
         if variable == Q_SCALE::VARIABLE {
             self.q_scale = value as u8;
         }
-        self.fields.push(Field { variable, offset, bits, value, depth: self.depth, q_scale: self.q_scale });
+        self.fields.push(Field {
+            variable,
+            offset,
+            bits,
+            value,
+            depth: self.depth,
+            q_scale: self.q_scale,
+        });
     }
 
     fn nest(&mut self, deeper: bool) {
-        self.depth = self.depth.saturating_add_signed(if deeper { 1 } else { -1 });
+        self.depth = self
+            .depth
+            .saturating_add_signed(if deeper { 1 } else { -1 });
     }
 
     fn mismatch(&mut self, mismatch: Mismatch) -> Result<(), Error> {
@@ -74,11 +83,25 @@ pub struct Reading {
 impl Reading {
     /// Reads `bytes`.
     pub fn new(bytes: &[u8], version: Version) -> Self {
-        let mut reader =
-            Reader::new(bytes, version, Recorder { fields: Vec::with_capacity(24), ..Recorder::default() });
+        let mut reader = Reader::new(
+            bytes,
+            version,
+            Recorder {
+                fields: Vec::with_capacity(24),
+                ..Recorder::default()
+            },
+        );
         let message = reader.message();
-        let Recorder { fields, mismatches, .. } = reader.observer;
-        Self { bytes: bytes.to_vec(), version, fields, message, mismatches }
+        let Recorder {
+            fields, mismatches, ..
+        } = reader.observer;
+        Self {
+            bytes: bytes.to_vec(),
+            version,
+            fields,
+            message,
+            mismatches,
+        }
     }
 
     /// `NID_MESSAGE`; none if there are no octets.
@@ -95,27 +118,41 @@ impl Reading {
     pub fn name(&self) -> &'static str {
         let version = match &self.message {
             Ok(Message::Track(message)) if message.body == TrackBody::Initiation => Version::V2_0,
-            Ok(Message::Track(message)) if message.body == TrackBody::EstablishmentAck => Version::V3_0,
+            Ok(Message::Track(message)) if message.body == TrackBody::EstablishmentAck => {
+                Version::V3_0
+            }
             _ => self.version,
         };
-        self.number().and_then(|number| message_name(number, version)).unwrap_or("Unknown message")
+        self.number()
+            .and_then(|number| message_name(number, version))
+            .unwrap_or("Unknown message")
     }
 
     /// The numbers of its packets.
     pub fn packets(&self) -> impl Iterator<Item = u8> {
-        self.fields.iter().filter(|field| field.variable == NID_PACKET::VARIABLE).map(|field| field.value as u8)
+        self.fields
+            .iter()
+            .filter(|field| field.variable == NID_PACKET::VARIABLE)
+            .map(|field| field.value as u8)
     }
 
     /// Number, name and packets in one line: `24 General message [P42]`.
     pub fn summary(&self) -> String {
         let packets: Vec<_> = self.packets().map(|number| format!("P{number}")).collect();
-        let packets = if packets.is_empty() { String::new() } else { format!(" [{}]", packets.join(" ")) };
+        let packets = if packets.is_empty() {
+            String::new()
+        } else {
+            format!(" [{}]", packets.join(" "))
+        };
         format!("{} {}{packets}", self.number().unwrap_or(0), self.name())
     }
 
     /// The bits after the last field: padding, or what could not be read.
     pub fn remainder(&self) -> Bits {
-        let end = self.fields.last().map_or(0, |field| field.offset + field.bits);
+        let end = self
+            .fields
+            .last()
+            .map_or(0, |field| field.offset + field.bits);
         Bits::slice(&self.bytes, end, (self.bytes.len() * 8).saturating_sub(end))
     }
 
@@ -129,9 +166,16 @@ impl Reading {
         if field.variable == NID_MESSAGE::VARIABLE {
             Some(self.name().into())
         } else if field.variable == NID_PACKET::VARIABLE {
-            Some(packet_name(field.value as u8, self.direction(), self.version).unwrap_or("Unknown packet").into())
+            Some(
+                packet_name(field.value as u8, self.direction(), self.version)
+                    .unwrap_or("Unknown packet")
+                    .into(),
+            )
         } else if field.variable == L_TEXT::VARIABLE {
-            let after = self.fields.iter().skip_while(|other| other.offset <= field.offset);
+            let after = self
+                .fields
+                .iter()
+                .skip_while(|other| other.offset <= field.offset);
             Some(
                 after
                     .take_while(|other| other.variable == X_TEXT::VARIABLE)
@@ -139,7 +183,9 @@ impl Reading {
                     .collect(),
             )
         } else {
-            field.variable.meaning(field.value, self.version, field.q_scale.into())
+            field
+                .variable
+                .meaning(field.value, self.version, field.q_scale.into())
         }
     }
 }

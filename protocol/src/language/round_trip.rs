@@ -33,7 +33,11 @@ impl Source for Generator {
     }
 
     fn rest(&mut self) -> Result<Bits, Error> {
-        self.data = Bits((0..self.rng.next_u32() % 90).map(|_| self.rng.next_u32() & 1 == 1).collect());
+        self.data = Bits(
+            (0..self.rng.next_u32() % 90)
+                .map(|_| self.rng.next_u32() & 1 == 1)
+                .collect(),
+        );
         Ok(self.data.clone())
     }
 }
@@ -43,19 +47,41 @@ impl Generator {
         self.given.clear();
         let t_train = T_TRAIN::read(self)?;
         if number >= 128 {
-            let mut message = TrainMessage::new(NID_ENGINE::read(self)?, TrainBody::read(number, self)?, Vec::new());
-            message.packets.extend(packet.map(|packet| TrainPacket::read(packet, self)).transpose()?);
+            let mut message = TrainMessage::new(
+                NID_ENGINE::read(self)?,
+                TrainBody::read(number, self)?,
+                Vec::new(),
+            );
+            message.packets.extend(
+                packet
+                    .map(|packet| TrainPacket::read(packet, self))
+                    .transpose()?,
+            );
             return Ok(Message::Train(TrainMessage { t_train, ..message }));
         }
         let m_ack = M_ACK::read(self)?;
-        let nid_lrbg =
-            if number == 38 && self.version >= Version::V2_3 { NID_LRBG::UNKNOWN } else { NID_LRBG::read(self)? };
-        let mut message =
-            TrackMessage { t_train, m_ack, nid_lrbg, ..TrackMessage::new(TrackBody::read(number, self)?, Vec::new()) };
+        let nid_lrbg = if number == 38 && self.version >= Version::V2_3 {
+            NID_LRBG::UNKNOWN
+        } else {
+            NID_LRBG::read(self)?
+        };
+        let mut message = TrackMessage {
+            t_train,
+            m_ack,
+            nid_lrbg,
+            ..TrackMessage::new(TrackBody::read(number, self)?, Vec::new())
+        };
         if let Some(packet) = packet {
             let headed = message::has_header(packet, crate::Direction::TrackToTrain, self.version);
-            let q_dir = if headed { Q_DIR::read(self)? } else { Q_DIR::default() };
-            message.packets.push(TrackPacket { q_dir, content: TrackContent::read(packet, self)? });
+            let q_dir = if headed {
+                Q_DIR::read(self)?
+            } else {
+                Q_DIR::default()
+            };
+            message.packets.push(TrackPacket {
+                q_dir,
+                content: TrackContent::read(packet, self)?,
+            });
         }
         Ok(Message::Track(message))
     }
@@ -69,12 +95,22 @@ fn text_of(reading: &Reading) -> String {
         "DATA" => format!("DATA={}", reading.bits_of(field)),
         "L_TEXT" => format!(
             "X_TEXT=\"{}\"",
-            reading.meaning(field).unwrap().chars().map(|c| format!("\\x{:02x}", c as u32)).collect::<String>()
+            reading
+                .meaning(field)
+                .unwrap()
+                .chars()
+                .map(|c| format!("\\x{:02x}", c as u32))
+                .collect::<String>()
         ),
         "X_TEXT" | "L_MESSAGE" | "L_PACKET" => String::new(),
         name => format!("{name}={:#x}", field.value),
     };
-    reading.fields.iter().map(word).collect::<Vec<_>>().join(" ")
+    reading
+        .fields
+        .iter()
+        .map(word)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 #[test]
@@ -82,12 +118,21 @@ fn every_message_and_packet_survives_octets_and_text() {
     let mut layouts = 0;
     for &version in Version::ALL {
         let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &[version.bits(); 32]);
-        let mut generator = Generator { rng, version, given: Vec::new(), data: Bits::default() };
-        let messages = (0..=255).filter(|&number| message_name(number, version).is_some()).map(|number| (number, None));
-        let track =
-            (0..=255).filter(|&number| TrackContent::title(number, version).is_some()).map(|number| (24, Some(number)));
-        let train =
-            (0..=255).filter(|&number| TrainPacket::title(number, version).is_some()).map(|number| (136, Some(number)));
+        let mut generator = Generator {
+            rng,
+            version,
+            given: Vec::new(),
+            data: Bits::default(),
+        };
+        let messages = (0..=255)
+            .filter(|&number| message_name(number, version).is_some())
+            .map(|number| (number, None));
+        let track = (0..=255)
+            .filter(|&number| TrackContent::title(number, version).is_some())
+            .map(|number| (24, Some(number)));
+        let train = (0..=255)
+            .filter(|&number| TrainPacket::title(number, version).is_some())
+            .map(|number| (136, Some(number)));
         // The cover marker of balise telegrams is too short to be told from padding.
         for (number, packet) in messages
             .chain(track.filter(|&(_, packet)| packet != Some(0)))
@@ -98,10 +143,15 @@ fn every_message_and_packet_survives_octets_and_text() {
             for _ in 0..16 {
                 let message = generator.message(number, packet).unwrap();
                 let bytes = message.encode(version).unwrap();
-                assert_eq!(Message::decode(&bytes, version).as_ref(), Ok(&message), "{version}");
+                assert_eq!(
+                    Message::decode(&bytes, version).as_ref(),
+                    Ok(&message),
+                    "{version}"
+                );
                 let reading = Reading::new(&bytes, version);
                 let framing = |field: &&Field| {
-                    ["NID_MESSAGE", "L_MESSAGE", "NID_PACKET", "L_PACKET", "DATA"].contains(&field.variable.name)
+                    ["NID_MESSAGE", "L_MESSAGE", "NID_PACKET", "L_PACKET", "DATA"]
+                        .contains(&field.variable.name)
                 };
                 let read: Vec<_> = reading
                     .fields
@@ -110,7 +160,12 @@ fn every_message_and_packet_survives_octets_and_text() {
                     .map(|field| (field.variable, field.value))
                     .collect();
                 assert_eq!(read, generator.given);
-                assert_eq!(text::encode(&text_of(&reading), version), Ok(bytes), "{}", text_of(&reading));
+                assert_eq!(
+                    text::encode(&text_of(&reading), version),
+                    Ok(bytes),
+                    "{}",
+                    text_of(&reading)
+                );
             }
         }
     }

@@ -16,7 +16,11 @@ impl Q_SCALE {
 
     /// 1 m, or 10 m where `millimetres` would overflow.
     pub const fn fitting(millimetres: i64) -> Self {
-        if millimetres <= LONGEST * 1_000 { Self(1) } else { Self(2) }
+        if millimetres <= LONGEST * 1_000 {
+            Self(1)
+        } else {
+            Self(2)
+        }
     }
 
     /// The length of `count` steps.

@@ -6,13 +6,13 @@
 use super::layout::{Layout, Source};
 use super::message::has_header;
 use super::variables::{
-    L_MESSAGE, L_PACKET, L_TEXT, M_ACK, M_VERSION, N_ITER, NID_ENGINE, NID_LRBG, NID_MESSAGE, NID_PACKET, Q_DIR,
-    T_TRAIN, X_TEXT,
+    L_MESSAGE, L_PACKET, L_TEXT, M_ACK, M_VERSION, N_ITER, NID_ENGINE, NID_LRBG, NID_MESSAGE,
+    NID_PACKET, Q_DIR, T_TRAIN, X_TEXT,
 };
 use super::write::too_wide;
 use super::{
-    BitWriter, Bits, Context, Error, MAX_MESSAGE, Message, Reading, TrackBody, TrackContent, TrackPacket, TrainBody,
-    TrainPacket, Variable,
+    BitWriter, Bits, Context, Error, MAX_MESSAGE, Message, Reading, TrackBody, TrackContent,
+    TrackPacket, TrainBody, TrainPacket, Variable,
 };
 use crate::{Direction, Version};
 use std::collections::VecDeque;
@@ -39,7 +39,9 @@ pub struct Draft {
 
 /// Encodes a message in the text form.
 pub fn encode(text: &str, version: Version) -> Result<Vec<u8>, String> {
-    text.parse::<Draft>()?.encode(version, &[]).map_err(|error| error.to_string())
+    text.parse::<Draft>()?
+        .encode(version, &[])
+        .map_err(|error| error.to_string())
 }
 
 /// Reads the packets of a balise group: `P42 Q_RBC=1 …`.
@@ -48,7 +50,9 @@ pub fn track_packets(text: &str, version: Version) -> Result<Vec<TrackPacket>, S
     if matches!(draft.tokens.first(), Some(Token::Value(..))) {
         return Err("packets start with their number, such as P42".into());
     }
-    let bytes = draft.encode(version, &[]).map_err(|error| error.to_string())?;
+    let bytes = draft
+        .encode(version, &[])
+        .map_err(|error| error.to_string())?;
     // The rules for what a radio message may carry do not hold for a balise; those for values do.
     let reading = Reading::new(&bytes, version);
     match (
@@ -60,7 +64,10 @@ pub fn track_packets(text: &str, version: Version) -> Result<Vec<TrackPacket>, S
     ) {
         (Some(finding), _) => Err(finding.text.clone()),
         (None, Ok(Message::Track(message))) => Ok(message.packets),
-        (None, other) => Err(other.err().map(|error| error.to_string()).unwrap_or_default()),
+        (None, other) => Err(other
+            .err()
+            .map(|error| error.to_string())
+            .unwrap_or_default()),
     }
 }
 
@@ -78,7 +85,9 @@ pub fn words(text: &str) -> Result<Vec<String>, String> {
             '\\' if quoted => word.get_or_insert_default().push(match characters.next() {
                 Some('x') => {
                     let digits: String = characters.by_ref().take(2).collect();
-                    u8::from_str_radix(&digits, 16).map_err(|_| "\\x needs two hex digits")?.into()
+                    u8::from_str_radix(&digits, 16)
+                        .map_err(|_| "\\x needs two hex digits")?
+                        .into()
                 }
                 Some(c @ ('"' | '\\')) => c,
                 _ => return Err("a backslash must be followed by \", \\ or xNN".into()),
@@ -89,7 +98,11 @@ pub fn words(text: &str) -> Result<Vec<String>, String> {
         }
     }
     words.extend(word);
-    if quoted { Err("a closing quote is missing".into()) } else { Ok(words) }
+    if quoted {
+        Err("a closing quote is missing".into())
+    } else {
+        Ok(words)
+    }
 }
 
 impl std::str::FromStr for Draft {
@@ -104,8 +117,13 @@ impl Draft {
     /// Reads what [`words`] gave.
     pub fn from_words(words: &[String]) -> Result<Self, String> {
         let (first, rest) = words.split_first().ok_or("a message number is missing")?;
-        let number = first.parse().map_err(|_| format!("{first:?} is not a message number from 0 to 255"))?;
-        let token = |word: &String| match (word.split_once('='), word.strip_prefix(['P', 'p']).map(str::parse)) {
+        let number = first
+            .parse()
+            .map_err(|_| format!("{first:?} is not a message number from 0 to 255"))?;
+        let token = |word: &String| match (
+            word.split_once('='),
+            word.strip_prefix(['P', 'p']).map(str::parse),
+        ) {
             (Some((name, value)), _) => {
                 let name = name.to_ascii_uppercase();
                 let known = Variable::find(&name).is_some() || name == "DATA" || name == "PADDING";
@@ -116,22 +134,36 @@ impl Draft {
                 }
             }
             (None, Some(Ok(number))) => Ok(Token::Packet(number)),
-            _ => Err(format!("{word:?} is neither NAME=value nor a packet such as P42")),
+            _ => Err(format!(
+                "{word:?} is neither NAME=value nor a packet such as P42"
+            )),
         };
-        Ok(Self { number, tokens: rest.iter().map(token).collect::<Result<_, _>>()? })
+        Ok(Self {
+            number,
+            tokens: rest.iter().map(token).collect::<Result<_, _>>()?,
+        })
     }
 
     /// Whether the text gives the stamp in the header.
     pub fn has_stamp(&self) -> bool {
-        let mut tokens =
-            self.tokens.iter().filter(|token| !matches!(token, Token::Value(name, _) if name == "L_MESSAGE"));
+        let mut tokens = self
+            .tokens
+            .iter()
+            .filter(|token| !matches!(token, Token::Value(name, _) if name == "L_MESSAGE"));
         matches!(tokens.next(), Some(Token::Value(name, value)) if name == "T_TRAIN" && value != "_")
     }
 
     /// Encodes the message. `presets` replace the defaults of some variables.
     pub fn encode(&self, version: Version, presets: &[(&Variable, u64)]) -> Result<Vec<u8>, Error> {
         let tokens = self.tokens.iter().collect();
-        Builder { tokens, version, presets, fields: Vec::new(), position: 0 }.message(self.number)
+        Builder {
+            tokens,
+            version,
+            presets,
+            fields: Vec::new(),
+            position: 0,
+        }
+        .message(self.number)
     }
 }
 
@@ -185,7 +217,9 @@ impl<'a> Builder<'a> {
         }
         self.fill(length, self.position.div_ceil(8))?;
         let mut writer = BitWriter::default();
-        self.fields.iter().for_each(|&(value, bits)| writer.put(value, bits));
+        self.fields
+            .iter()
+            .for_each(|&(value, bits)| writer.put(value, bits));
         Ok(writer.finish())
     }
 
@@ -211,7 +245,11 @@ impl<'a> Builder<'a> {
         self.fields.push((value, bits));
         self.position += bits;
         if self.position > MAX_MESSAGE * 8 {
-            Err(Error::new("L_MESSAGE", 8, "the message is over the limit of 1,023 octets"))
+            Err(Error::new(
+                "L_MESSAGE",
+                8,
+                "the message is over the limit of 1,023 octets",
+            ))
         } else {
             Ok(())
         }
@@ -223,18 +261,31 @@ impl<'a> Builder<'a> {
 
     /// The text of the next token, if `wanted` holds for its name.
     fn take(&mut self, wanted: impl Fn(&str) -> bool) -> Option<&'a str> {
-        let &Token::Value(name, text) = self.tokens.front()? else { return None };
-        wanted(name).then(|| self.tokens.pop_front()).map(|_| text.as_str())
+        let &Token::Value(name, text) = self.tokens.front()? else {
+            return None;
+        };
+        wanted(name)
+            .then(|| self.tokens.pop_front())
+            .map(|_| text.as_str())
     }
 
     fn given(&mut self, variable: &Variable) -> Result<Option<u64>, Error> {
-        let text = self.take(|name| variable.is_called(name)).filter(|&text| text != "_");
-        let value = text.map(|text| variable.parse(text, self.version)).transpose();
+        let text = self
+            .take(|name| variable.is_called(name))
+            .filter(|&text| text != "_");
+        let value = text
+            .map(|text| variable.parse(text, self.version))
+            .transpose();
         value.map_err(|cause| Error::new(variable.name(self.version), self.position, cause))
     }
 
     fn blank(&mut self, variable: &'static Variable) -> Result<Blank, Error> {
-        let blank = Blank { variable, index: self.fields.len(), offset: self.position, given: self.given(variable)? };
+        let blank = Blank {
+            variable,
+            index: self.fields.len(),
+            offset: self.position,
+            given: self.given(variable)?,
+        };
         self.push(0, variable.bits(self.version)).map(|()| blank)
     }
 
@@ -249,11 +300,23 @@ impl<'a> Builder<'a> {
 
     /// `DATA=0x…` or `DATA=0101…`.
     fn raw(&mut self, keyword: &str) -> Result<Bits, Error> {
-        let Some(text) = self.take(|name| name == keyword) else { return Ok(Bits::default()) };
-        let bits = text.to_ascii_lowercase().strip_prefix("0x").map_or_else(|| Bits::from_binary(text), Bits::from_hex);
-        let bits =
-            bits.ok_or_else(|| Error::new(keyword, self.position, "expected bits such as 0110, or hex such as 0x6f"))?;
-        bits.0.iter().try_for_each(|&bit| self.push(bit.into(), 1))?;
+        let Some(text) = self.take(|name| name == keyword) else {
+            return Ok(Bits::default());
+        };
+        let bits = text
+            .to_ascii_lowercase()
+            .strip_prefix("0x")
+            .map_or_else(|| Bits::from_binary(text), Bits::from_hex);
+        let bits = bits.ok_or_else(|| {
+            Error::new(
+                keyword,
+                self.position,
+                "expected bits such as 0110, or hex such as 0x6f",
+            )
+        })?;
+        bits.0
+            .iter()
+            .try_for_each(|&bit| self.push(bit.into(), 1))?;
         Ok(bits)
     }
 }
@@ -265,7 +328,11 @@ impl Source for Builder<'_> {
 
     #[inline(never)]
     fn value(&mut self, variable: &'static Variable, bits: usize) -> Result<u64, Error> {
-        let preset = self.presets.iter().find(|preset| preset.0 == variable).map(|preset| preset.1);
+        let preset = self
+            .presets
+            .iter()
+            .find(|preset| preset.0 == variable)
+            .map(|preset| preset.1);
         let default = if variable == M_VERSION::VARIABLE {
             self.version.bits().into()
         } else {
@@ -282,13 +349,16 @@ impl Source for Builder<'_> {
     /// Without `N_ITER`, an item starts wherever its first variable stands.
     fn list<T: Layout>(&mut self) -> Result<Vec<T>, Error> {
         let count = self.blank(N_ITER::VARIABLE)?;
-        let mut probe = Probe { version: self.version, first: None };
+        let mut probe = Probe {
+            version: self.version,
+            first: None,
+        };
         let _ = T::read(&mut probe);
         let mut items = Vec::new();
-        while count
-            .given
-            .map_or_else(|| probe.first.is_some_and(|first| self.next_is(first)), |given| (items.len() as u64) < given)
-        {
+        while count.given.map_or_else(
+            || probe.first.is_some_and(|first| self.next_is(first)),
+            |given| (items.len() as u64) < given,
+        ) {
             items.push(T::read(self)?);
         }
         self.fill(count, items.len()).map(|()| items)
@@ -297,9 +367,18 @@ impl Source for Builder<'_> {
     fn text(&mut self) -> Result<Vec<X_TEXT>, Error> {
         let length = self.blank(L_TEXT::VARIABLE)?;
         let mut characters = Vec::new();
-        for c in self.take(|name| name == "X_TEXT").unwrap_or_default().chars() {
-            let code = u8::try_from(c)
-                .map_err(|_| Error::new("X_TEXT", self.position, format_args!("{c:?} is not in Latin-1")))?;
+        for c in self
+            .take(|name| name == "X_TEXT")
+            .unwrap_or_default()
+            .chars()
+        {
+            let code = u8::try_from(c).map_err(|_| {
+                Error::new(
+                    "X_TEXT",
+                    self.position,
+                    format_args!("{c:?} is not in Latin-1"),
+                )
+            })?;
             self.push(code.into(), X_TEXT::bits(self.version))?;
             characters.push(X_TEXT(code));
         }

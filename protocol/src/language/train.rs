@@ -91,7 +91,9 @@ impl TrainPacket {
     pub fn position(&self) -> Option<(Q_SCALE, NID_LRBG, &Motion)> {
         match self {
             Self::Position(report) => Some((report.q_scale, report.nid_lrbg, &report.motion)),
-            Self::TwoGroupPosition(report) => Some((report.q_scale, report.nid_lrbg, &report.motion)),
+            Self::TwoGroupPosition(report) => {
+                Some((report.q_scale, report.nid_lrbg, &report.motion))
+            }
             _ => None,
         }
     }

@@ -2,7 +2,10 @@
 
 use super::read::Mismatch;
 use super::variables::{M_VERSION, NID_MN, NID_OPERATIONAL, NID_RADIO};
-use super::{Field, Message, Reading, TrackBody, TrackContent, TrackMessage, composition, message_name, packet_name};
+use super::{
+    Field, Message, Reading, TrackBody, TrackContent, TrackMessage, composition, message_name,
+    packet_name,
+};
 use crate::Gravity::{Fatal, Remark, Tolerable};
 use crate::{Direction, Finding, Kind, Version};
 
@@ -23,11 +26,19 @@ impl Reading {
         let message = match &self.message {
             Ok(message) => message,
             Err(error) => {
-                return vec![Finding::new(Fatal, "8.4.4.2.1", format!("the message cannot be read: {error}"))];
+                return vec![Finding::new(
+                    Fatal,
+                    "8.4.4.2.1",
+                    format!("the message cannot be read: {error}"),
+                )];
             }
         };
         let (number, version) = (message.number(), self.version);
-        let mut findings: Vec<_> = self.mismatches.iter().map(|&mismatch| length(mismatch)).collect();
+        let mut findings: Vec<_> = self
+            .mismatches
+            .iter()
+            .map(|&mismatch| length(mismatch))
+            .collect();
         let track = message.direction() == Direction::TrackToTrain;
         if (number != 38 || context.higher_minor) && message_name(number, version).is_none() {
             if !(context.higher_minor && track) {
@@ -43,16 +54,32 @@ impl Reading {
             && !composition::suits(number, kind)
         {
             let clause = if number < 128 { "8.5.3" } else { "8.5.2" };
-            let name = if kind == Kind::RIU { "an RIU" } else { "an RBC" };
-            findings.push(Finding::new(Fatal, clause, format!("message {number} is not exchanged with {name}")));
+            let name = if kind == Kind::RIU {
+                "an RIU"
+            } else {
+                "an RBC"
+            };
+            findings.push(Finding::new(
+                Fatal,
+                clause,
+                format!("message {number} is not exchanged with {name}"),
+            ));
         }
         findings.extend(self.fields.iter().filter_map(|field| value(field, version)));
         let packets: Vec<u8> = match message {
             Message::Track(message) => {
                 track_rules(message, version, &mut findings);
-                message.packets.iter().map(|packet| packet.content.number()).collect()
+                message
+                    .packets
+                    .iter()
+                    .map(|packet| packet.content.number())
+                    .collect()
             }
-            Message::Train(message) => message.packets.iter().map(|packet| packet.number()).collect(),
+            Message::Train(message) => message
+                .packets
+                .iter()
+                .map(|packet| packet.number())
+                .collect(),
         };
         composition(number, &packets, version, context, &mut findings);
         findings
@@ -72,8 +99,16 @@ fn value(field: &Field, version: Version) -> Option<Finding> {
     let place = || format!("{} at bit {}", field.variable.name(version), field.offset);
     if field.variable.is_spare(field.value, version) {
         // An invalid Y still tells whether X is compatible (3.5.3.7 d).
-        let gravity = if field.variable == M_VERSION::VARIABLE { Remark } else { Tolerable };
-        return Some(Finding::new(gravity, "3.16.1.1.1", format!("{}: {} is a spare value", place(), field.value)));
+        let gravity = if field.variable == M_VERSION::VARIABLE {
+            Remark
+        } else {
+            Tolerable
+        };
+        return Some(Finding::new(
+            gravity,
+            "3.16.1.1.1",
+            format!("{}: {} is a spare value", place(), field.value),
+        ));
     }
     let running_number = field.variable == NID_OPERATIONAL::VARIABLE && version >= Version::V2_0;
     let clause = match field.variable {
@@ -89,21 +124,37 @@ fn value(field: &Field, version: Version) -> Option<Finding> {
         Finding::new(
             Remark,
             clause,
-            format!("{}: {digits} looks right-aligned; digits go left and F fills the rest", place()),
+            format!(
+                "{}: {digits} looks right-aligned; digits go left and F fills the rest",
+                place()
+            ),
         )
     })
 }
 
-fn composition(message: u8, packets: &[u8], version: Version, context: Context, findings: &mut Vec<Finding>) {
+fn composition(
+    message: u8,
+    packets: &[u8],
+    version: Version,
+    context: Context,
+    findings: &mut Vec<Finding>,
+) {
     let direction = Direction::of_message(message);
     let track = direction == Direction::TrackToTrain;
     let mandatory = composition::mandatory(message, version);
     let mut in_order = true;
     for (place, choice) in mandatory.iter().enumerate() {
-        let present = choice.iter().filter(|packet| packets.contains(packet)).count();
+        let present = choice
+            .iter()
+            .filter(|packet| packets.contains(packet))
+            .count();
         if present != 1 {
             let names: Vec<_> = choice.iter().map(u8::to_string).collect();
-            let (gravity, problem) = if present == 0 { (Fatal, "lacks") } else { (Tolerable, "has more than one of") };
+            let (gravity, problem) = if present == 0 {
+                (Fatal, "lacks")
+            } else {
+                (Tolerable, "has more than one of")
+            };
             let clause = if track { "8.7" } else { "8.6" };
             findings.push(Finding::new(
                 gravity,
@@ -111,7 +162,11 @@ fn composition(message: u8, packets: &[u8], version: Version, context: Context, 
                 format!("message {message} {problem} packet {}", names.join(" or ")),
             ));
             in_order = false;
-        } else if in_order && !packets.get(place).is_some_and(|packet| choice.contains(packet)) {
+        } else if in_order
+            && !packets
+                .get(place)
+                .is_some_and(|packet| choice.contains(packet))
+        {
             findings.push(Finding::new(
                 Remark,
                 "8.4.1.2",
@@ -148,60 +203,108 @@ fn composition(message: u8, packets: &[u8], version: Version, context: Context, 
                 "8.4.4.4",
                 format!("message {message} may not carry packet {packet}"),
             ));
-        } else if !track && packet != 44 && packets.iter().take(place).any(|&earlier| earlier == packet) {
-            findings.push(Finding::new(Tolerable, "8.4.1.5", format!("packet {packet} stands more than once")));
+        } else if !track
+            && packet != 44
+            && packets.iter().take(place).any(|&earlier| earlier == packet)
+        {
+            findings.push(Finding::new(
+                Tolerable,
+                "8.4.1.5",
+                format!("packet {packet} stands more than once"),
+            ));
         }
     }
 }
 
 fn track_rules(message: &TrackMessage, version: Version, findings: &mut Vec<Finding>) {
-    let mut broken = |gravity, clause, text: &str| findings.push(Finding::new(gravity, clause, text));
+    let mut broken =
+        |gravity, clause, text: &str| findings.push(Finding::new(gravity, clause, text));
     match message.body {
         TrackBody::TerminationAck if message.m_ack.0 == 1 => {
             broken(Remark, "8.4.4.6.3", "message 39 must have M_ACK = 0")
         }
-        TrackBody::Initiation if version >= Version::V2_3 => {
-            broken(Tolerable, "8.7.16", "from system version 2.3, message 38 has no NID_LRBG")
-        }
-        TrackBody::Initiation if version > Version::V2_0 => {
-            broken(Fatal, "8.4.4.1.1", &format!("system version {version} has no message 38"))
-        }
-        TrackBody::EstablishmentAck if version < Version::V2_3 => {
-            broken(Fatal, "8.4.4.1.1", "message 38 acknowledges a session only from system version 2.3")
-        }
+        TrackBody::Initiation if version >= Version::V2_3 => broken(
+            Tolerable,
+            "8.7.16",
+            "from system version 2.3, message 38 has no NID_LRBG",
+        ),
+        TrackBody::Initiation if version > Version::V2_0 => broken(
+            Fatal,
+            "8.4.4.1.1",
+            &format!("system version {version} has no message 38"),
+        ),
+        TrackBody::EstablishmentAck if version < Version::V2_3 => broken(
+            Fatal,
+            "8.4.4.1.1",
+            "message 38 acknowledges a session only from system version 2.3",
+        ),
         _ => {}
     }
-    let has = |number| message.packets.iter().any(|packet| packet.content.number() == number);
+    let has = |number| {
+        message
+            .packets
+            .iter()
+            .any(|packet| packet.content.number() == number)
+    };
     for (place, packet) in message.packets.iter().enumerate() {
         let number = packet.content.number();
-        let same_direction = |other: u8| other == packet.q_dir.0 || other == 2 || packet.q_dir.0 == 2;
-        let mut earlier = message.packets.iter().take(place).filter(|other| other.content.number() == number);
+        let same_direction =
+            |other: u8| other == packet.q_dir.0 || other == 2 || packet.q_dir.0 == 2;
+        let mut earlier = message
+            .packets
+            .iter()
+            .take(place)
+            .filter(|other| other.content.number() == number);
         match (&packet.content, identity(&packet.content)) {
             (TrackContent::OutsideData(_) | TrackContent::Unknown(..), _) => {}
             (TrackContent::Restriction(restriction), _) if restriction.nid_tsr.0 == 255 => {}
-            (_, Some((clause, id))) if earlier.clone().any(|other| identity(&other.content) == Some((clause, id))) => {
-                broken(Tolerable, clause, &format!("two packets {number} have the identity {id}"));
+            (_, Some((clause, id)))
+                if earlier
+                    .clone()
+                    .any(|other| identity(&other.content) == Some((clause, id))) =>
+            {
+                broken(
+                    Tolerable,
+                    clause,
+                    &format!("two packets {number} have the identity {id}"),
+                );
             }
-            (_, None) if earlier.any(|other| same_direction(other.q_dir.0)) => {
-                broken(Tolerable, "8.4.1.4", &format!("packet {number} stands more than once for one direction"))
-            }
+            (_, None) if earlier.any(|other| same_direction(other.q_dir.0)) => broken(
+                Tolerable,
+                "8.4.1.4",
+                &format!("packet {number} stands more than once for one direction"),
+            ),
             _ => {}
         }
         match &packet.content {
-            TrackContent::BrakingValues(_) if !has(3) => {
-                broken(Tolerable, "6.5.1.7.5", "packet 203 needs packet 3 beside it")
-            }
-            TrackContent::NetworkType(kind) if kind.0 == 0 && has(45) => {
-                broken(Tolerable, "6.5.2.4.5", "packet 245 for FRMCS excludes packet 45")
-            }
-            TrackContent::NetworkType(kind) if kind.0 != 0 && !has(45) => {
-                broken(Tolerable, "6.5.2.4.4", "packet 245 with GSM-R needs packet 45")
-            }
+            TrackContent::BrakingValues(_) if !has(3) => broken(
+                Tolerable,
+                "6.5.1.7.5",
+                "packet 203 needs packet 3 beside it",
+            ),
+            TrackContent::NetworkType(kind) if kind.0 == 0 && has(45) => broken(
+                Tolerable,
+                "6.5.2.4.5",
+                "packet 245 for FRMCS excludes packet 45",
+            ),
+            TrackContent::NetworkType(kind) if kind.0 != 0 && !has(45) => broken(
+                Tolerable,
+                "6.5.2.4.4",
+                "packet 245 with GSM-R needs packet 45",
+            ),
             TrackContent::RouteSuitability(route)
                 if version < Version::V2_0
-                    && route.first.iter().chain(route.more.iter().flatten()).any(|item| item.q_suitability.0 == 0) =>
+                    && route
+                        .first
+                        .iter()
+                        .chain(route.more.iter().flatten())
+                        .any(|item| item.q_suitability.0 == 0) =>
             {
-                broken(Tolerable, "6.5.1.7.6", "packet 70 may not use Q_SUITABILITY = 0 at X = 1");
+                broken(
+                    Tolerable,
+                    "6.5.1.7.6",
+                    "packet 70 may not use Q_SUITABILITY = 0 at X = 1",
+                );
             }
             _ => {}
         }

@@ -38,10 +38,22 @@ const BALISE: Form = Form::new(24, Kind::Balise);
 const NO_YES: Form = choice(1, &["No", "Yes"]);
 const REACTION: Form = choice(2, &["Train trip", "Service brake", "No reaction"]);
 const DECELERATION: Form = unit(6, 5, "m/s²");
-const INTEGRITY: Form = choice(2, &["No information", "Confirmed by external source", "Confirmed by driver", "Lost"]);
+const INTEGRITY: Form = choice(
+    2,
+    &[
+        "No information",
+        "Confirmed by external source",
+        "Confirmed by driver",
+        "Lost",
+    ],
+);
 const STATUS: Form = choice(2, &["Invalid", "Valid", "Unknown"]).or(2);
-const TEXT_CONFIRM: &[&str] =
-    &["No confirmation", "Confirmation required", "Confirmation or service brake", "Confirmation or emergency brake"];
+const TEXT_CONFIRM: &[&str] = &[
+    "No confirmation",
+    "Confirmation required",
+    "Confirmation or service brake",
+    "Confirmation or emergency brake",
+];
 const LEVELS: &[&str] = &["Level 0", "Level NTC", "Level 1", "Level 2", "Level 3"];
 const MODES: &[&str] = &[
     "Full Supervision",
@@ -98,10 +110,18 @@ const ERRORS: &[&str] = &[
     "Odometer impairment threshold",
     "Odometer safety threshold",
 ];
-const AXLE_LOADS: &[&str] = &["A", "HS17", "B1", "B2", "C2", "C3", "C4", "D2", "D3", "D4", "D4XL", "E4", "E5"];
-const CANT: &[&str] =
-    &["80 mm", "100 mm", "130 mm", "150 mm", "165 mm", "180 mm", "210 mm", "225 mm", "245 mm", "275 mm", "300 mm"];
-const CATEGORIES: &[&str] = &["Freight train in P", "Freight train in G", "Passenger train"];
+const AXLE_LOADS: &[&str] = &[
+    "A", "HS17", "B1", "B2", "C2", "C3", "C4", "D2", "D3", "D4", "D4XL", "E4", "E5",
+];
+const CANT: &[&str] = &[
+    "80 mm", "100 mm", "130 mm", "150 mm", "165 mm", "180 mm", "210 mm", "225 mm", "245 mm",
+    "275 mm", "300 mm",
+];
+const CATEGORIES: &[&str] = &[
+    "Freight train in P",
+    "Freight train in G",
+    "Passenger train",
+];
 const OLD_CATEGORIES: &[&str] = &[
     "Cant deficiency 275 mm",
     "Cant deficiency 80 mm",
@@ -325,7 +345,11 @@ variables! {
 }
 
 /// Stands for bits that the language gives no meaning, in a list of fields.
-pub(super) const DATA: &Variable = &Variable { name: "DATA", latest: number(0), older: &[] };
+pub(super) const DATA: &Variable = &Variable {
+    name: "DATA",
+    latest: number(0),
+    older: &[],
+};
 
 impl NID_LRBG {
     /// No balise group is known.

@@ -19,19 +19,36 @@ pub(super) struct Writer {
 
 #[cold]
 pub(super) fn too_wide(variable: &Variable, version: Version, offset: usize, value: u64) -> Error {
-    Error::new(variable.name(version), offset, format_args!("{value} does not fit in {} bits", variable.bits(version)))
+    Error::new(
+        variable.name(version),
+        offset,
+        format_args!("{value} does not fit in {} bits", variable.bits(version)),
+    )
 }
 
 impl Writer {
     #[inline(always)]
-    pub(super) fn value(&mut self, variable: &'static Variable, bits: usize, value: u64) -> Result<(), Error> {
+    pub(super) fn value(
+        &mut self,
+        variable: &'static Variable,
+        bits: usize,
+        value: u64,
+    ) -> Result<(), Error> {
         if value.unbounded_shr(bits as u32) != 0 {
-            return Err(too_wide(variable, self.version, self.out.position() + self.run_bits, value));
+            return Err(too_wide(
+                variable,
+                self.version,
+                self.out.position() + self.run_bits,
+                value,
+            ));
         }
         if self.run_bits + bits > 64 {
             self.flush();
         }
-        (self.run, self.run_bits) = (self.run.unbounded_shl(bits as u32) | value, self.run_bits + bits);
+        (self.run, self.run_bits) = (
+            self.run.unbounded_shl(bits as u32) | value,
+            self.run_bits + bits,
+        );
         Ok(())
     }
 
@@ -46,7 +63,13 @@ impl Writer {
 
     /// Fills in the length that was left blank before bit `end`.
     #[inline(always)]
-    fn length(&mut self, variable: &'static Variable, bits: usize, end: usize, length: usize) -> Result<(), Error> {
+    fn length(
+        &mut self,
+        variable: &'static Variable,
+        bits: usize,
+        end: usize,
+        length: usize,
+    ) -> Result<(), Error> {
         if length >> bits != 0 {
             return Err(too_wide(variable, self.version, end - bits, length as u64));
         }
@@ -60,7 +83,11 @@ impl Writer {
     fn open(&mut self, number: u8, q_dir: Option<Q_DIR>) -> Result<Option<(usize, usize)>, Error> {
         let start = self.flush().position();
         NID_PACKET(number).write(self)?;
-        let direction = if q_dir.is_some() { Direction::TrackToTrain } else { Direction::TrainToTrack };
+        let direction = if q_dir.is_some() {
+            Direction::TrackToTrain
+        } else {
+            Direction::TrainToTrack
+        };
         if !has_header(number, direction, self.version) {
             return Ok(None);
         }
@@ -73,9 +100,16 @@ impl Writer {
 
     #[inline(always)]
     fn close(&mut self, opened: Option<(usize, usize)>) -> Result<(), Error> {
-        let Some((start, blank)) = opened else { return Ok(()) };
+        let Some((start, blank)) = opened else {
+            return Ok(());
+        };
         let length = self.flush().position() - start;
-        self.length(L_PACKET::VARIABLE, L_PACKET::bits(self.version), blank, length)
+        self.length(
+            L_PACKET::VARIABLE,
+            L_PACKET::bits(self.version),
+            blank,
+            length,
+        )
     }
 
     /// Writes a message's header up to its stamp, with a blank length.
@@ -88,7 +122,12 @@ impl Writer {
 }
 
 pub(super) fn message(whole: &Message, version: Version) -> Result<Vec<u8>, Error> {
-    let mut writer = Writer { version, out: BitWriter::with_capacity(USUAL_OCTETS), run: 0, run_bits: 0 };
+    let mut writer = Writer {
+        version,
+        out: BitWriter::with_capacity(USUAL_OCTETS),
+        run: 0,
+        run_bits: 0,
+    };
     let blank = NID_MESSAGE::bits(version) + L_MESSAGE::bits(version);
     let padding = match whole {
         Message::Track(message) => {
@@ -118,9 +157,16 @@ pub(super) fn message(whole: &Message, version: Version) -> Result<Vec<u8>, Erro
         }
     };
     let bits = writer.flush().position();
-    writer.length(L_MESSAGE::VARIABLE, L_MESSAGE::bits(version), blank, bits.div_ceil(8))?;
+    writer.length(
+        L_MESSAGE::VARIABLE,
+        L_MESSAGE::bits(version),
+        blank,
+        bits.div_ceil(8),
+    )?;
     if padding != 0 {
-        writer.out.put(padding.into(), bits.next_multiple_of(8) - bits);
+        writer
+            .out
+            .put(padding.into(), bits.next_multiple_of(8) - bits);
     }
     Ok(writer.out.finish())
 }

@@ -114,7 +114,8 @@ impl Connection {
 
     /// The peer's identity as called or claimed; it is authentic once the connection is up.
     pub fn peer(&self) -> Option<EtcsId> {
-        self.peer_known.then(|| self.association.identity(self.role.other()))
+        self.peer_known
+            .then(|| self.association.identity(self.role.other()))
     }
 
     /// Sa-CONNECT.response: the AR that opens the connection.
@@ -135,12 +136,20 @@ impl Connection {
         let silent = matches!(state, State::WaitTransport | State::Idle)
             || (state == State::Listening && reason == Reason::TIMEOUT);
         // Reason 1 is local and never goes on the air (table 24, note 2).
-        let reason = if reason.code == 1 { Reason::UNKNOWN } else { reason };
+        let reason = if reason.code == 1 {
+            Reason::UNKNOWN
+        } else {
+            reason
+        };
         (!silent).then(|| self.packet(Mti::Di, &[reason.code, reason.sub]))
     }
 
     /// Takes one ALE packet, or the error that ended the stream of them.
-    pub fn receive<'a>(&mut self, packet: Result<Packet<'a>, ale::Error>, keys: &dyn KeyStore) -> Step<'a> {
+    pub fn receive<'a>(
+        &mut self,
+        packet: Result<Packet<'a>, ale::Error>,
+        keys: &dyn KeyStore,
+    ) -> Step<'a> {
         let mut step = Step::default();
         if self.state == State::Idle {
             return step;
@@ -149,7 +158,9 @@ impl Connection {
             Ok(packet) => {
                 step.findings = packet.remarks(self.expected);
                 self.expected = packet.sequence.wrapping_add(1);
-                let Err(reason) = self.sapdu(packet, keys, &mut step) else { return step };
+                let Err(reason) = self.sapdu(packet, keys, &mut step) else {
+                    return step;
+                };
                 step.findings.push(reason.finding());
                 reason
             }
@@ -167,7 +178,12 @@ impl Connection {
         step
     }
 
-    fn sapdu<'a>(&mut self, packet: Packet<'a>, keys: &dyn KeyStore, step: &mut Step<'a>) -> Result<(), Reason> {
+    fn sapdu<'a>(
+        &mut self,
+        packet: Packet<'a>,
+        keys: &dyn KeyStore,
+        step: &mut Step<'a>,
+    ) -> Result<(), Reason> {
         let (sapdu, from) = (packet.sapdu, self.role.other());
         let mti = Mti::of(sapdu);
         if packet.carrier == Carrier::Disconnect || mti == Some(Mti::Di) {
@@ -176,7 +192,13 @@ impl Connection {
             return Ok(());
         }
         match (self.state, packet.carrier, mti) {
-            (State::Listening, Carrier::Request { calling, called, .. }, Some(Mti::Au1)) => {
+            (
+                State::Listening,
+                Carrier::Request {
+                    calling, called, ..
+                },
+                Some(Mti::Au1),
+            ) => {
                 (self.association.initiator, self.peer_known) = (calling, true);
                 self.au1(packet, called, keys, step)?;
                 step.reply = Some(self.advance(State::WaitAu3, Mti::Au2));
@@ -205,11 +227,15 @@ impl Connection {
                     opened => Indication::Data(opened?),
                 });
             }
-            (State::Listening, Carrier::Request { .. }, None) if sapdu.is_empty() => return Err(Reason::AU1_LENGTH),
+            (State::Listening, Carrier::Request { .. }, None) if sapdu.is_empty() => {
+                return Err(Reason::AU1_LENGTH);
+            }
             (State::WaitTransport, ..) => return Err(Reason::NOT_AU2),
             (State::WaitAu3 | State::WaitResponse, ..) => return Err(Reason::NOT_AU3),
             (State::WaitAr, ..) => return Err(Reason::NOT_AR),
-            (State::Data, _, Some(Mti::Au1 | Mti::Au2 | Mti::Au3 | Mti::Ar)) => return Err(Reason::REPLAY),
+            (State::Data, _, Some(Mti::Au1 | Mti::Au2 | Mti::Au3 | Mti::Ar)) => {
+                return Err(Reason::REPLAY);
+            }
             (State::Data, ..) if sapdu.is_empty() => return Err(Reason::DT_LENGTH),
             _ => return Err(Reason::INVALID_FIELD),
         }
@@ -225,7 +251,10 @@ impl Connection {
         step: &mut Step<'_>,
     ) -> Result<(), Reason> {
         check_length(Mti::Au1, packet.sapdu)?;
-        packet.sapdu.first().map_or(Ok(()), |&header| Role::Initiator.check_flag(header))?;
+        packet
+            .sapdu
+            .first()
+            .map_or(Ok(()), |&header| Role::Initiator.check_flag(header))?;
         let (caller, rb) = introduction(packet.sapdu)?;
         if self.local().is_unknown() {
             self.association.responder = called;
@@ -258,12 +287,17 @@ impl Connection {
     fn au2(&mut self, sapdu: &[u8], responding: EtcsId, keys: &dyn KeyStore) -> Result<(), Reason> {
         check_length(Mti::Au2, sapdu)?;
         let (responder, ra) = introduction(sapdu)?;
-        if !self.association.responder.admits(responder) || responding.number() != responder.number() {
+        if !self.association.responder.admits(responder)
+            || responding.number() != responder.number()
+        {
             return Err(Reason::WRONG_RESPONDER);
         }
         (self.association.responder, self.association.ra) = (responder, ra);
-        self.association.set_key(keys.key(self.local(), responder)?.as_ref());
-        self.association.open(Role::Responder, sapdu, Reason::AU2_MAC).map(drop)
+        self.association
+            .set_key(keys.key(self.local(), responder)?.as_ref());
+        self.association
+            .open(Role::Responder, sapdu, Reason::AU2_MAC)
+            .map(drop)
     }
 
     fn advance(&mut self, state: State, mti: Mti) -> Vec<u8> {
@@ -273,7 +307,11 @@ impl Connection {
 
     fn packet(&mut self, mti: Mti, data: &[u8]) -> Vec<u8> {
         let (carrier, sapdu) = self.association.build(mti, self.role, data);
-        let packet = Packet { application: self.application, ..Packet::new(self.sent, carrier, &sapdu) }.encode();
+        let packet = Packet {
+            application: self.application,
+            ..Packet::new(self.sent, carrier, &sapdu)
+        }
+        .encode();
         self.sent = self.sent.wrapping_add(1);
         packet
     }

@@ -1,31 +1,75 @@
 //! DES (FIPS 46-3) by look-up tables. The `des` crate, which the tests compare it with, took a
 //! third of the time that an RBC spends outside the kernel.
-#![allow(clippy::indexing_slicing, reason = "each index is masked to, or counts through, its table")]
+#![allow(
+    clippy::indexing_slicing,
+    reason = "each index is masked to, or counts through, its table"
+)]
 
 use zeroize::Zeroize;
 
 /// Each row is 16 values of 4 bits, the first at the top.
 const S_BOXES: [[u64; 4]; 8] = [
-    [0xe4d1_2fb8_3a6c_5907, 0x0f74_e2d1_a6cb_9538, 0x41e8_d62b_fc97_3a50, 0xfc82_4917_5b3e_a06d],
-    [0xf18e_6b34_972d_c05a, 0x3d47_f28e_c01a_69b5, 0x0e7b_a4d1_58c6_932f, 0xd8a1_3f42_b67c_05e9],
-    [0xa09e_63f5_1dc7_b428, 0xd709_346a_285e_cbf1, 0xd649_8f30_b12c_5ae7, 0x1ad0_6987_4fe3_b52c],
-    [0x7de3_069a_1285_bc4f, 0xd8b5_6f03_472c_1ae9, 0xa690_cb7d_f13e_5284, 0x3f06_a1d8_945b_c72e],
-    [0x2c41_7ab6_853f_d0e9, 0xeb2c_47d1_50fa_3986, 0x421b_ad78_f9c5_630e, 0xb8c7_1e2d_6f09_a453],
-    [0xc1af_9268_0d34_e75b, 0xaf42_7c95_61de_0b38, 0x9ef5_28c3_704a_1db6, 0x432c_95fa_be17_608d],
-    [0x4b2e_f08d_3c97_5a61, 0xd0b7_491a_e35c_2f86, 0x14bd_c37e_af68_0592, 0x6bd8_14a7_950f_e23c],
-    [0xd284_6fb1_a93e_50c7, 0x1fd8_a374_c56b_0e92, 0x7b41_9ce2_06ad_f358, 0x21e7_4a8d_fc90_356b],
+    [
+        0xe4d1_2fb8_3a6c_5907,
+        0x0f74_e2d1_a6cb_9538,
+        0x41e8_d62b_fc97_3a50,
+        0xfc82_4917_5b3e_a06d,
+    ],
+    [
+        0xf18e_6b34_972d_c05a,
+        0x3d47_f28e_c01a_69b5,
+        0x0e7b_a4d1_58c6_932f,
+        0xd8a1_3f42_b67c_05e9,
+    ],
+    [
+        0xa09e_63f5_1dc7_b428,
+        0xd709_346a_285e_cbf1,
+        0xd649_8f30_b12c_5ae7,
+        0x1ad0_6987_4fe3_b52c,
+    ],
+    [
+        0x7de3_069a_1285_bc4f,
+        0xd8b5_6f03_472c_1ae9,
+        0xa690_cb7d_f13e_5284,
+        0x3f06_a1d8_945b_c72e,
+    ],
+    [
+        0x2c41_7ab6_853f_d0e9,
+        0xeb2c_47d1_50fa_3986,
+        0x421b_ad78_f9c5_630e,
+        0xb8c7_1e2d_6f09_a453,
+    ],
+    [
+        0xc1af_9268_0d34_e75b,
+        0xaf42_7c95_61de_0b38,
+        0x9ef5_28c3_704a_1db6,
+        0x432c_95fa_be17_608d,
+    ],
+    [
+        0x4b2e_f08d_3c97_5a61,
+        0xd0b7_491a_e35c_2f86,
+        0x14bd_c37e_af68_0592,
+        0x6bd8_14a7_950f_e23c,
+    ],
+    [
+        0xd284_6fb1_a93e_50c7,
+        0x1fd8_a374_c56b_0e92,
+        0x7b41_9ce2_06ad_f358,
+        0x21e7_4a8d_fc90_356b,
+    ],
 ];
 const P: [u8; 32] = [
-    16, 7, 20, 21, 29, 12, 28, 17, 1, 15, 23, 26, 5, 18, 31, 10, 2, 8, 24, 14, 32, 27, 3, 9, 19, 13, 30, 6, 22, 11, 4,
-    25,
+    16, 7, 20, 21, 29, 12, 28, 17, 1, 15, 23, 26, 5, 18, 31, 10, 2, 8, 24, 14, 32, 27, 3, 9, 19,
+    13, 30, 6, 22, 11, 4, 25,
 ];
 const PC_1: [u8; 56] = [
-    57, 49, 41, 33, 25, 17, 9, 1, 58, 50, 42, 34, 26, 18, 10, 2, 59, 51, 43, 35, 27, 19, 11, 3, 60, 52, 44, 36, 63, 55,
-    47, 39, 31, 23, 15, 7, 62, 54, 46, 38, 30, 22, 14, 6, 61, 53, 45, 37, 29, 21, 13, 5, 28, 20, 12, 4,
+    57, 49, 41, 33, 25, 17, 9, 1, 58, 50, 42, 34, 26, 18, 10, 2, 59, 51, 43, 35, 27, 19, 11, 3, 60,
+    52, 44, 36, 63, 55, 47, 39, 31, 23, 15, 7, 62, 54, 46, 38, 30, 22, 14, 6, 61, 53, 45, 37, 29,
+    21, 13, 5, 28, 20, 12, 4,
 ];
 const PC_2: [u8; 48] = [
-    14, 17, 11, 24, 1, 5, 3, 28, 15, 6, 21, 10, 23, 19, 12, 4, 26, 8, 16, 7, 27, 20, 13, 2, 41, 52, 31, 37, 47, 55, 30,
-    40, 51, 45, 33, 48, 44, 49, 39, 56, 34, 53, 46, 42, 50, 36, 29, 32,
+    14, 17, 11, 24, 1, 5, 3, 28, 15, 6, 21, 10, 23, 19, 12, 4, 26, 8, 16, 7, 27, 20, 13, 2, 41, 52,
+    31, 37, 47, 55, 30, 40, 51, 45, 33, 48, 44, 49, 39, 56, 34, 53, 46, 42, 50, 36, 29, 32,
 ];
 const SHIFTS: [u32; 16] = [1, 1, 2, 2, 2, 2, 2, 2, 1, 2, 2, 2, 2, 2, 2, 1];
 
@@ -37,8 +81,10 @@ static BOXES: [[u32; 64]; 8] = {
     let (mut boxes, mut count) = ([[0; 64]; 8], 0);
     while count < 8 * 64 {
         let (number, input) = (count / 64, count % 64);
-        let value = S_BOXES[number][input >> 4 & 2 | input & 1] >> (60 - 4 * (input >> 1 & 15)) & 15;
-        boxes[number][input] = (permute(value << (28 - 4 * number), 32, &P) as u32).rotate_left(TURN);
+        let value =
+            S_BOXES[number][input >> 4 & 2 | input & 1] >> (60 - 4 * (input >> 1 & 15)) & 15;
+        boxes[number][input] =
+            (permute(value << (28 - 4 * number), 32, &P) as u32).rotate_left(TURN);
         count += 1;
     }
     boxes
@@ -55,8 +101,13 @@ const fn permute<const N: usize>(input: u64, width: u8, table: &[u8; N]) -> u64 
 }
 
 /// IP is five exchanges of bits, each its own inverse: a mask, and how far above it the other bits lie.
-const EXCHANGES: [(u64, u32); 5] =
-    [(0x0f0f_0f0f, 36), (0x0000_ffff, 48), (0xcccc_cccc, 30), (0xff00_ff00, 24), (0x5555_5555, 33)];
+const EXCHANGES: [(u64, u32); 5] = [
+    (0x0f0f_0f0f, 36),
+    (0x0000_ffff, 48),
+    (0xcccc_cccc, 30),
+    (0xff00_ff00, 24),
+    (0x5555_5555, 33),
+];
 
 fn exchange(block: u64, (mask, distance): (u64, u32)) -> u64 {
     let differing = (block >> distance ^ block) & mask;
@@ -70,11 +121,15 @@ pub(super) struct Block(u32, u32);
 impl Block {
     pub(super) fn new(octets: u64) -> Self {
         let block = EXCHANGES.into_iter().fold(octets, exchange);
-        Self(((block >> 32) as u32).rotate_left(TURN), (block as u32).rotate_left(TURN))
+        Self(
+            ((block >> 32) as u32).rotate_left(TURN),
+            (block as u32).rotate_left(TURN),
+        )
     }
 
     pub(super) fn octets(self) -> u64 {
-        let block = u64::from(self.0.rotate_right(TURN)) << 32 | u64::from(self.1.rotate_right(TURN));
+        let block =
+            u64::from(self.0.rotate_right(TURN)) << 32 | u64::from(self.1.rotate_right(TURN));
         EXCHANGES.into_iter().rfold(block, exchange)
     }
 
@@ -150,7 +205,10 @@ mod tests {
     #[test]
     fn it_agrees_with_another_implementation_in_both_directions() {
         let (mut key, mut plain) = (0x1334_5779_9bbc_dff1_u64, 0x0123_4567_89ab_cdef_u64);
-        assert_eq!(Des::new(key).encrypt(Block::new(plain)).octets(), 0x85e8_1354_0f0a_b405);
+        assert_eq!(
+            Des::new(key).encrypt(Block::new(plain)).octets(),
+            0x85e8_1354_0f0a_b405
+        );
         for _ in 0..5000 {
             let mut block = plain.to_be_bytes().into();
             ::des::Des::new(&key.to_be_bytes().into()).encrypt_block(&mut block);

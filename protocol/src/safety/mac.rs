@@ -48,7 +48,9 @@ impl SessionKey {
     /// Takes a triple key as it is.
     pub fn new(key: &Kmac) -> Self {
         let mut parts = key.0.as_chunks::<8>().0.iter();
-        Self(std::array::from_fn(|_| Des::new(parts.next().map_or(0, |&part| u64::from_be_bytes(part)))))
+        Self(std::array::from_fn(|_| {
+            Des::new(parts.next().map_or(0, |&part| u64::from_be_bytes(part)))
+        }))
     }
 
     /// Derives the key of one connection (6.2.3.2.3.15).

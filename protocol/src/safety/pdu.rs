@@ -19,7 +19,11 @@ pub enum Role {
 impl Role {
     /// The other end.
     pub fn other(self) -> Self {
-        if self == Self::Initiator { Self::Responder } else { Self::Initiator }
+        if self == Self::Initiator {
+            Self::Responder
+        } else {
+            Self::Initiator
+        }
     }
 
     /// Refuses a header whose direction flag is not this sender's (table 28).
@@ -51,17 +55,29 @@ crate::words! {
 }
 
 impl Mti {
-    const CODES: [(Self, u8); 6] =
-        [(Self::Au1, 1), (Self::Au2, 2), (Self::Au3, 3), (Self::Ar, 9), (Self::Dt, 5), (Self::Di, 8)];
+    const CODES: [(Self, u8); 6] = [
+        (Self::Au1, 1),
+        (Self::Au2, 2),
+        (Self::Au3, 3),
+        (Self::Ar, 9),
+        (Self::Dt, 5),
+        (Self::Di, 8),
+    ];
 
     /// The type of a SaPDU; none if it is empty or the code is not defined.
     pub fn of(sapdu: &[u8]) -> Option<Self> {
         let code = sapdu.first()? >> 1 & 15;
-        Self::CODES.iter().find(|entry| entry.1 == code).map(|entry| entry.0)
+        Self::CODES
+            .iter()
+            .find(|entry| entry.1 == code)
+            .map(|entry| entry.0)
     }
 
     fn header(self, from: Role) -> u8 {
-        let code = Self::CODES.iter().find(|entry| entry.0 == self).map_or(0, |entry| entry.1);
+        let code = Self::CODES
+            .iter()
+            .find(|entry| entry.0 == self)
+            .map_or(0, |entry| entry.1);
         code << 1 | u8::from(from == Role::Responder)
     }
 }
@@ -84,7 +100,13 @@ pub struct Association {
 impl Association {
     /// An association without a key, whose MACs are zeros and are not checked.
     pub fn new(initiator: EtcsId, responder: EtcsId, rb: [u8; 8], ra: [u8; 8]) -> Self {
-        Self { initiator, responder, rb, ra, key: None }
+        Self {
+            initiator,
+            responder,
+            rb,
+            ra,
+            key: None,
+        }
     }
 
     /// Derives the session key from the random numbers.
@@ -98,7 +120,11 @@ impl Association {
 
     /// The identity of one end.
     pub fn identity(&self, role: Role) -> EtcsId {
-        if role == Role::Initiator { self.initiator } else { self.responder }
+        if role == Role::Initiator {
+            self.initiator
+        } else {
+            self.responder
+        }
     }
 
     /// A SaPDU and the ALE packet type for it. `data` is the message of a DT, or the reason
@@ -139,9 +165,20 @@ impl Association {
 
     /// Checks the MAC, then the direction flag (6.3.3.5.6), and gives the octets between
     /// header and MAC. `bad_mac` is the reason for a wrong MAC.
-    pub(super) fn open<'a>(&self, from: Role, sapdu: &'a [u8], bad_mac: Reason) -> Result<&'a [u8], Reason> {
-        let Some((body @ [header, data @ ..], mac)) = sapdu.split_last_chunk::<8>() else { return Err(bad_mac) };
-        if self.has_key() && !bool::from(u64::from_ne_bytes(self.mac(from, body)).ct_eq(&u64::from_ne_bytes(*mac))) {
+    pub(super) fn open<'a>(
+        &self,
+        from: Role,
+        sapdu: &'a [u8],
+        bad_mac: Reason,
+    ) -> Result<&'a [u8], Reason> {
+        let Some((body @ [header, data @ ..], mac)) = sapdu.split_last_chunk::<8>() else {
+            return Err(bad_mac);
+        };
+        if self.has_key()
+            && !bool::from(
+                u64::from_ne_bytes(self.mac(from, body)).ct_eq(&u64::from_ne_bytes(*mac)),
+            )
+        {
             return Err(bad_mac);
         }
         from.check_flag(*header).map(|()| data)
@@ -158,7 +195,11 @@ pub(super) fn check_length(mti: Mti, sapdu: &[u8]) -> Result<(), Reason> {
         Mti::Dt => (10..=MAX_MESSAGE + 9, Reason::DT_LENGTH),
         Mti::Di => (3..=3, Reason::INVALID_FIELD),
     };
-    if sizes.contains(&sapdu.len()) { Ok(()) } else { Err(reason) }
+    if sizes.contains(&sapdu.len()) {
+        Ok(())
+    } else {
+        Err(reason)
+    }
 }
 
 /// The sender and the random number of an AU1 or AU2 (tables 8 and 9).

@@ -71,28 +71,51 @@ impl Wiretap {
     }
 
     /// Takes the next packet from one end.
-    pub fn observe<'a>(&mut self, from: Role, packet: Packet<'a>, keys: &dyn KeyStore) -> Tapped<'a> {
+    pub fn observe<'a>(
+        &mut self,
+        from: Role,
+        packet: Packet<'a>,
+        keys: &dyn KeyStore,
+    ) -> Tapped<'a> {
         let (sapdu, mti) = (packet.sapdu, Mti::of(packet.sapdu));
-        let opening = matches!(packet.carrier, Carrier::Request { .. } | Carrier::Response(_));
+        let opening = matches!(
+            packet.carrier,
+            Carrier::Request { .. } | Carrier::Response(_)
+        );
         let expected = side(&mut self.expected, from).replace(packet.sequence.wrapping_add(1));
-        let findings = packet.remarks(expected.unwrap_or(if opening { 0 } else { packet.sequence }));
-        let mut tapped = Tapped { mti, message: None, reason: None, mac: MacState::Absent, findings };
+        let findings =
+            packet.remarks(expected.unwrap_or(if opening { 0 } else { packet.sequence }));
+        let mut tapped = Tapped {
+            mti,
+            message: None,
+            reason: None,
+            mac: MacState::Absent,
+            findings,
+        };
         if packet.carrier == Carrier::Disconnect || mti == Some(Mti::Di) {
             (tapped.mti, tapped.reason) = (Some(Mti::Di), Some(disconnect_reason(sapdu)));
             if sapdu.is_empty() {
                 return tapped;
             }
         }
-        let checked = mti.ok_or(Reason::INVALID_FIELD).and_then(|mti| self.check(from, mti, packet, keys, &mut tapped));
+        let checked = mti
+            .ok_or(Reason::INVALID_FIELD)
+            .and_then(|mti| self.check(from, mti, packet, keys, &mut tapped));
         tapped.findings.extend(checked.err().map(Reason::finding));
         tapped
     }
 
     /// The published test key, if it is the one that has signed this AU2.
     fn published_key(&self, au2: &[u8]) -> Option<Kmac> {
-        let (mut trial, key) = (self.association.clone(), self.report_zeros.contains(&true).then(Kmac::published)?);
+        let (mut trial, key) = (
+            self.association.clone(),
+            self.report_zeros.contains(&true).then(Kmac::published)?,
+        );
         trial.set_key(Some(&key));
-        trial.open(Role::Responder, au2, Reason::AU2_MAC).is_ok().then_some(key)
+        trial
+            .open(Role::Responder, au2, Reason::AU2_MAC)
+            .is_ok()
+            .then_some(key)
     }
 
     fn check<'a>(
@@ -121,8 +144,15 @@ impl Wiretap {
             Mti::Di => (self.due.unwrap_or(Mti::Dt), None),
         };
         self.due = Some(next);
-        if let (Mti::Au1, Carrier::Request { calling, called, .. }) = (mti, packet.carrier) {
-            (self.association, self.introduced) = (Association::new(calling, called, [0; 8], [0; 8]), true);
+        if let (
+            Mti::Au1,
+            Carrier::Request {
+                calling, called, ..
+            },
+        ) = (mti, packet.carrier)
+        {
+            (self.association, self.introduced) =
+                (Association::new(calling, called, [0; 8], [0; 8]), true);
             (self.association.initiator, self.association.rb) = introduction(sapdu)?;
         } else if mti == Mti::Au2 && self.introduced {
             let called = self.association.responder;
@@ -134,12 +164,17 @@ impl Wiretap {
                 tapped.findings.push(Reason::WRONG_RESPONDER.finding());
             }
         }
-        let Some(bad_mac) = bad_mac else { return sapdu.first().map_or(Ok(()), |&header| from.check_flag(header)) };
+        let Some(bad_mac) = bad_mac else {
+            return sapdu
+                .first()
+                .map_or(Ok(()), |&header| from.check_flag(header));
+        };
         if mti == Mti::Dt {
             tapped.message = sapdu.get(1..sapdu.len() - 8);
         }
         let keyed = self.association.has_key();
-        if !keyed && sapdu.ends_with(&[0; 8]) && std::mem::take(side(&mut self.report_zeros, from)) {
+        if !keyed && sapdu.ends_with(&[0; 8]) && std::mem::take(side(&mut self.report_zeros, from))
+        {
             tapped.findings.push(Finding::new(
                 Gravity::Remark,
                 Reason::MAC.finding().clause,
@@ -157,5 +192,9 @@ impl Wiretap {
 }
 
 fn side<T>([initiator, responder]: &mut [T; 2], role: Role) -> &mut T {
-    if role == Role::Initiator { initiator } else { responder }
+    if role == Role::Initiator {
+        initiator
+    } else {
+        responder
+    }
 }

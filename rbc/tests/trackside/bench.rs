@@ -10,7 +10,10 @@ use etcs_rbc::{Config, Rbc};
 
 pub(crate) fn config(settings: &[&str]) -> Config {
     let mut config = Config::default();
-    for (key, value) in settings.iter().map(|setting| setting.split_once('=').unwrap()) {
+    for (key, value) in settings
+        .iter()
+        .map(|setting| setting.split_once('=').unwrap())
+    {
         document::set(&mut config, key, value).unwrap();
     }
     config
@@ -29,7 +32,12 @@ impl Sent {
 
     /// The first field of that name.
     pub(crate) fn get(&self, name: &str) -> u64 {
-        self.reading.fields.iter().find(|field| Some(field.variable) == Variable::find(name)).unwrap().value
+        self.reading
+            .fields
+            .iter()
+            .find(|field| Some(field.variable) == Variable::find(name))
+            .unwrap()
+            .value
     }
 }
 
@@ -68,7 +76,14 @@ impl Bench {
     pub(crate) fn open(&mut self, conn: u64) {
         self.connect(conn);
         self.tell(conn, "155");
-        self.tell(conn, if self.version < Version::V2_1 { "159 P3" } else { "159 P2" });
+        self.tell(
+            conn,
+            if self.version < Version::V2_1 {
+                "159 P3"
+            } else {
+                "159 P2"
+            },
+        );
         self.take();
     }
 
@@ -93,11 +108,22 @@ impl Bench {
         while let Some(output) = self.rbc.poll_output() {
             match output {
                 Output::Release(conn, _) => self.released.push(conn.0),
-                Output::Connect(conn, _, target) => self.rbc.handle(self.now, Input::Connected(conn, target.id)),
+                Output::Connect(conn, _, target) => {
+                    self.rbc.handle(self.now, Input::Connected(conn, target.id))
+                }
                 Output::Send(conn, bytes) => {
                     let reading = Reading::new(&bytes, self.version);
-                    assert_eq!(reading.validate(Default::default()), [], "{}", reading.summary());
-                    self.sent.push(Sent { at: self.now, conn: conn.0, reading });
+                    assert_eq!(
+                        reading.validate(Default::default()),
+                        [],
+                        "{}",
+                        reading.summary()
+                    );
+                    self.sent.push(Sent {
+                        at: self.now,
+                        conn: conn.0,
+                        reading,
+                    });
                 }
                 Output::Event(event) => self.events.push(event),
                 _ => {}
@@ -117,7 +143,9 @@ impl Bench {
     /// A train sends a message in the text form, and a tenth of a second passes.
     pub(crate) fn tell(&mut self, conn: u64, text: &str) {
         let draft: Draft = text.parse().unwrap();
-        let mut bytes = draft.encode(self.version, &[(NID_ENGINE::VARIABLE, conn % 100)]).unwrap();
+        let mut bytes = draft
+            .encode(self.version, &[(NID_ENGINE::VARIABLE, conn % 100)])
+            .unwrap();
         if !draft.has_stamp() {
             self.clock.after(self.now).write_into(&mut bytes);
         }
@@ -142,6 +170,9 @@ impl Bench {
 
     /// How many events so far contain `text`.
     pub(crate) fn seen(&self, text: &str) -> usize {
-        self.events.iter().filter(|event| event.to_string().contains(text)).count()
+        self.events
+            .iter()
+            .filter(|event| event.to_string().contains(text))
+            .count()
     }
 }

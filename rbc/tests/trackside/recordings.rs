@@ -9,21 +9,35 @@ use etcs_protocol::{Time, hex};
 use serde_json::Value;
 
 fn recording(name: &str) -> Vec<Value> {
-    let text =
-        std::fs::read_to_string(format!("{}/../fixtures/captures/{name}.jsonl", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    let text = std::fs::read_to_string(format!(
+        "{}/../fixtures/captures/{name}.jsonl",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap();
+    text.lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
 }
 
 /// The messages with which `rbc --mac off --lenient` answers, when each packet comes in pieces.
 fn replay(name: &str, version: &str, pieces: impl Fn(&[u8]) -> Vec<&[u8]>) -> Vec<Vec<u8>> {
     let mut link = etcs_link::Config::default();
     link.mac = Mac::Off;
-    let mut rbc =
-        etcs_rbc::Server::node(config(&["id=353:1", "lenient=true", &format!("system_version={version}")]), &link)
-            .unwrap();
+    let mut rbc = etcs_rbc::Server::node(
+        config(&[
+            "id=353:1",
+            "lenient=true",
+            &format!("system_version={version}"),
+        ]),
+        &link,
+    )
+    .unwrap();
     let mut answers = Vec::new();
     for line in recording(name).iter().filter(|line| line["from"] == "obu") {
-        let (now, conn) = (Time::from_millis(line["t_ms"].as_u64().unwrap()), ConnId(line["conn"].as_u64().unwrap()));
+        let (now, conn) = (
+            Time::from_millis(line["t_ms"].as_u64().unwrap()),
+            ConnId(line["conn"].as_u64().unwrap()),
+        );
         while let Some(due) = rbc.poll_timeout().filter(|&due| due <= now) {
             rbc.handle(due, Signal::Timeout);
         }
@@ -35,7 +49,9 @@ fn replay(name: &str, version: &str, pieces: impl Fn(&[u8]) -> Vec<&[u8]>) -> Ve
         if bytes[7] == 1 {
             rbc.handle(now, Signal::Accepted(conn, ([127, 0, 0, 1], 1).into()));
         }
-        pieces(&bytes).into_iter().for_each(|piece| rbc.handle(now, Signal::Received(conn, piece)));
+        pieces(&bytes)
+            .into_iter()
+            .for_each(|piece| rbc.handle(now, Signal::Received(conn, piece)));
         while let Some(action) = rbc.poll_action() {
             if let Action::Write(_, packet) = action
                 && Mti::of(Packet::parse(&packet).unwrap().sapdu) == Some(Mti::Dt)
@@ -66,10 +82,15 @@ fn every_recorded_155_gets_32_and_every_156_gets_39() {
         ("shunting", "2.1"),
     ];
     for (name, version) in names {
-        let asked = recording(name).into_iter().filter(|line| name != "handover" || line["conn"] == 0);
+        let asked = recording(name)
+            .into_iter()
+            .filter(|line| name != "handover" || line["conn"] == 0);
         let expected: Vec<u8> = asked
             .filter_map(|line| {
-                [(155, 32), (156, 39)].iter().find(|pair| line["nid_message"] == pair.0).map(|pair| pair.1)
+                [(155, 32), (156, 39)]
+                    .iter()
+                    .find(|pair| line["nid_message"] == pair.0)
+                    .map(|pair| pair.1)
             })
             .collect();
         let answers: Vec<u8> = replay(name, version, |bytes| vec![bytes])
@@ -78,7 +99,9 @@ fn every_recorded_155_gets_32_and_every_156_gets_39() {
             .filter(|number| [32, 39].contains(number))
             .collect();
         // That train never answers 32, which is therefore also repeated.
-        let repeated = name == "no_32" && answers.len() > expected.len() && answers.iter().all(|&number| number == 32);
+        let repeated = name == "no_32"
+            && answers.len() > expected.len()
+            && answers.iter().all(|&number| number == 32);
         assert!(answers == expected || repeated, "{name}: {answers:?}");
     }
 }
@@ -86,10 +109,16 @@ fn every_recorded_155_gets_32_and_every_156_gets_39() {
 #[test]
 fn a_stream_cut_at_every_byte_gets_the_same_answers() {
     let whole = replay("mission_v2_1", "2.1", |bytes| vec![bytes]);
-    assert_eq!(replay("mission_v2_1", "2.1", |bytes| bytes.chunks(1).collect()), whole);
+    assert_eq!(
+        replay("mission_v2_1", "2.1", |bytes| bytes.chunks(1).collect()),
+        whole
+    );
     for cut in 1..64 {
         assert_eq!(
-            replay("mission_v2_1", "2.1", |bytes| <[_; 2]>::from(bytes.split_at(cut.min(bytes.len()))).to_vec()),
+            replay("mission_v2_1", "2.1", |bytes| <[_; 2]>::from(
+                bytes.split_at(cut.min(bytes.len()))
+            )
+            .to_vec()),
             whole
         );
     }
@@ -97,12 +126,21 @@ fn a_stream_cut_at_every_byte_gets_the_same_answers() {
 
 #[test]
 fn each_recorded_mission_is_served_at_its_version() {
-    for (name, version) in [("mission_v1_0", "1.0"), ("mission_v2_0", "2.0"), ("mission_v2_1", "2.1")] {
+    for (name, version) in [
+        ("mission_v1_0", "1.0"),
+        ("mission_v2_0", "2.0"),
+        ("mission_v2_1", "2.1"),
+    ] {
         let readings: Vec<_> = replay(name, version, |bytes| vec![bytes])
             .iter()
             .map(|bytes| Reading::new(bytes, version.parse().unwrap()))
             .collect();
-        assert!(readings.iter().all(|reading| reading.validate(Default::default()).is_empty()), "{name}");
+        assert!(
+            readings
+                .iter()
+                .all(|reading| reading.validate(Default::default()).is_empty()),
+            "{name}"
+        );
         let mut answers: Vec<_> = readings
             .iter()
             .filter(|reading| reading.number() != Some(24) || reading.packets().eq([42]))
@@ -111,5 +149,9 @@ fn each_recorded_mission_is_served_at_its_version() {
         answers.dedup();
         assert_eq!(answers, [32, 41, 8, 2, 3, 24, 39], "{name}");
     }
-    assert!(replay("shunting", "2.1", |bytes| vec![bytes]).iter().any(|message| message[0] == 28));
+    assert!(
+        replay("shunting", "2.1", |bytes| vec![bytes])
+            .iter()
+            .any(|message| message[0] == 28)
+    );
 }

@@ -13,8 +13,14 @@ fn the_foreign_155_gets_the_foreign_32() {
         caller: etcs_protocol::EtcsId::engine(1001),
         called: etcs_protocol::EtcsId::rbc(1, 1),
     });
-    bench.input(Input::Data(ConnId(1), &hex::decode("9b02800000fa0000fa40").unwrap()));
-    assert_eq!(hex::encode(&bench.take()[0].reading.bytes), "2002c00000fa1fffffe840");
+    bench.input(Input::Data(
+        ConnId(1),
+        &hex::decode("9b02800000fa0000fa40").unwrap(),
+    ));
+    assert_eq!(
+        hex::encode(&bench.take()[0].reading.bytes),
+        "2002c00000fa1fffffe840"
+    );
 }
 
 #[test]
@@ -24,7 +30,10 @@ fn message_156_gets_39_and_nothing_follows() {
     bench.take();
     bench.tell(1, "156");
     bench.wait(200.0);
-    assert_eq!((bench.numbers(), bench.seen("session terminated")), (vec![39], 1));
+    assert_eq!(
+        (bench.numbers(), bench.seen("session terminated")),
+        (vec![39], 1)
+    );
 }
 
 #[test]
@@ -33,7 +42,14 @@ fn message_156_instead_of_159_aborts_the_establishment() {
     bench.connect(1);
     bench.tell(1, "155");
     bench.tell(1, "156");
-    assert_eq!((bench.numbers(), bench.seen("session established"), bench.seen("FINDING")), (vec![32, 39], 0, 0));
+    assert_eq!(
+        (
+            bench.numbers(),
+            bench.seen("session established"),
+            bench.seen("FINDING")
+        ),
+        (vec![32, 39], 0, 0)
+    );
 }
 
 #[test]
@@ -50,7 +66,15 @@ fn message_38_acknowledges_159_only_where_both_ends_have_it() {
         bench.tell(1, "155");
         // The second is inside the session (3.5.4.6).
         (0..2).for_each(|_| bench.tell(1, &format!("159 P2 M_VERSION={train} M_VERSION=2.1")));
-        assert_eq!(bench.numbers(), if acknowledged { vec![32, 38, 38] } else { vec![32] }, "{rbc} {train}");
+        assert_eq!(
+            bench.numbers(),
+            if acknowledged {
+                vec![32, 38, 38]
+            } else {
+                vec![32]
+            },
+            "{rbc} {train}"
+        );
     }
 }
 
@@ -63,10 +87,16 @@ fn a_session_outlives_its_connection_by_five_minutes() {
     bench.tell(101, "136 P0");
     bench.lose(101);
     bench.wait(299.99);
-    assert_eq!((bench.seen("session terminated"), bench.seen("FINDING")), (0, 0));
+    assert_eq!(
+        (bench.seen("session terminated"), bench.seen("FINDING")),
+        (0, 0)
+    );
     bench.wait(0.02);
     assert_eq!(
-        (bench.seen("session terminated"), bench.command("status").unwrap()["sessions"].to_string()),
+        (
+            bench.seen("session terminated"),
+            bench.command("status").unwrap()["sessions"].to_string()
+        ),
         (1, "[]".into())
     );
 }
@@ -77,7 +107,15 @@ fn a_new_connection_replaces_the_old_and_may_bring_a_new_clock() {
     bench.connect(101);
     bench.tell(101, "155 T_TRAIN=3");
     let sent = bench.take();
-    assert_eq!((&bench.released, sent[0].conn, sent[0].number(), sent[0].get("T_TRAIN")), (&vec![1], 101, 32, 3));
+    assert_eq!(
+        (
+            &bench.released,
+            sent[0].conn,
+            sent[0].number(),
+            sent[0].get("T_TRAIN")
+        ),
+        (&vec![1], 101, 32, 3)
+    );
 }
 
 #[test]
@@ -101,8 +139,14 @@ fn stamps_rise_through_the_wrap_and_never_lead_the_train() {
     let sent = bench.take();
     let stamp = |sent: &Sent| T_TRAIN(sent.get("T_TRAIN") as u32);
     assert!(sent.len() == 20 && stamp(&sent[0]).0 > stamp(&sent[19]).0);
-    assert!(sent.windows(2).all(|pair| stamp(&pair[1]).is_after(stamp(&pair[0]))));
-    assert!(sent.iter().all(|sent| !stamp(sent).is_after(bench.clock.after(sent.at))));
+    assert!(
+        sent.windows(2)
+            .all(|pair| stamp(&pair[1]).is_after(stamp(&pair[0])))
+    );
+    assert!(
+        sent.iter()
+            .all(|sent| !stamp(sent).is_after(bench.clock.after(sent.at)))
+    );
 }
 
 #[test]
@@ -117,7 +161,11 @@ fn a_stale_stamp_or_a_foreign_engine_is_not_acted_on_even_when_lenient() {
         bench.open(2);
         bench.tell(1, message);
         assert_eq!(
-            (bench.numbers(), bench.seen(&format!("1 FINDING {clause}")), bench.seen("terminated")),
+            (
+                bench.numbers(),
+                bench.seen(&format!("1 FINDING {clause}")),
+                bench.seen("terminated")
+            ),
             (vec![], 1, 0),
             "{message}"
         );
@@ -129,7 +177,10 @@ fn only_a_lenient_rbc_goes_on_past_a_clear_deviation() {
     for (lenient, answers) in [("false", vec![]), ("true", vec![39])] {
         let mut bench = Bench::established(&[&format!("lenient={lenient}")]);
         bench.tell(1, "156 P4");
-        assert_eq!((bench.numbers(), bench.seen("FINDING 8.4.4.4")), (answers, 1));
+        assert_eq!(
+            (bench.numbers(), bench.seen("FINDING 8.4.4.4")),
+            (answers, 1)
+        );
     }
 }
 
@@ -142,7 +193,14 @@ fn the_order_to_terminate_is_repeated_three_times() {
         .take()
         .iter()
         .filter(|sent| sent.reading.packets().eq([42]))
-        .map(|sent| (sent.at.as_secs(), sent.get("Q_RBC"), sent.get("NID_C"), sent.get("NID_RBC")))
+        .map(|sent| {
+            (
+                sent.at.as_secs(),
+                sent.get("Q_RBC"),
+                sent.get("NID_C"),
+                sent.get("NID_RBC"),
+            )
+        })
         .collect();
     assert_eq!(orders, [0, 15, 30, 45].map(|time| (time, 0, 353, 5)));
 }
@@ -150,7 +208,16 @@ fn the_order_to_terminate_is_repeated_three_times() {
 #[test]
 fn wrong_commands_are_refused() {
     let mut bench = Bench::established(&[]);
-    for line in ["", "go", "terminate", "terminate 2", "drop 2", "send 1", "send 1 24 M_ACK=2", "call 5"] {
+    for line in [
+        "",
+        "go",
+        "terminate",
+        "terminate 2",
+        "drop 2",
+        "send 1",
+        "send 1 24 M_ACK=2",
+        "call 5",
+    ] {
         assert!(bench.command(line).is_err(), "{line}");
     }
     assert_eq!(bench.numbers(), [0; 0]);
@@ -164,7 +231,10 @@ fn the_oldest_held_session_goes_at_the_limit() {
     bench.wait(1.0);
     bench.lose(2);
     assert_eq!(
-        (bench.seen("1 session terminated at 2.1: over the limit of 1"), bench.seen("2 session terminated")),
+        (
+            bench.seen("1 session terminated at 2.1: over the limit of 1"),
+            bench.seen("2 session terminated")
+        ),
         (1, 0)
     );
 }
@@ -175,7 +245,13 @@ fn message_32_is_repeated_until_the_train_reports() {
     bench.connect(1);
     bench.tell(1, "155");
     bench.wait(20.0);
-    assert_eq!((bench.numbers(), bench.seen("FINDING 3.5.3.7: message 32 is not answered")), (vec![32, 32], 1));
+    assert_eq!(
+        (
+            bench.numbers(),
+            bench.seen("FINDING 3.5.3.7: message 32 is not answered")
+        ),
+        (vec![32, 32], 1)
+    );
     bench.tell(1, "159 P2");
     bench.wait(100.0);
     assert!(!bench.numbers().contains(&32));
@@ -199,7 +275,10 @@ fn a_copy_of_a_159_that_came_too_early_opens_no_session() {
     let mut bench = Bench::new(config(&[]));
     bench.connect(1);
     (0..2).for_each(|_| bench.tell(1, "159 T_TRAIN=7 P2"));
-    assert_eq!((bench.seen("session established"), bench.seen("stale")), (0, 1));
+    assert_eq!(
+        (bench.seen("session established"), bench.seen("stale")),
+        (0, 1)
+    );
 }
 
 #[test]
@@ -225,7 +304,14 @@ fn without_macs_a_silent_reconnection_keeps_the_session_and_trains_are_told_apar
     bench.lose(200);
     bench.connect(300);
     bench.wait(400.0);
-    assert_eq!((bench.seen("session established"), bench.seen("session terminated"), bench.released.len()), (2, 0, 0));
+    assert_eq!(
+        (
+            bench.seen("session established"),
+            bench.seen("session terminated"),
+            bench.released.len()
+        ),
+        (2, 0, 0)
+    );
     bench.connect(400);
     bench.wait(301.0);
     assert_eq!(bench.released, [400]);

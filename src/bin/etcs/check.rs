@@ -34,16 +34,30 @@ pub(crate) struct Report {
 fn open(name: &str, flags: &Flags) -> Result<Recording<Box<dyn BufRead>>, Exit> {
     let ((onlooker, limits), input) = (flags.load()?, Input::open(name)?);
     let is_capture = trace::is_capture(&input.start);
-    Ok(Recording { name: input.name, input: input.reader, is_capture, onlooker, line_bytes: limits.line_bytes })
+    Ok(Recording {
+        name: input.name,
+        input: input.reader,
+        is_capture,
+        onlooker,
+        line_bytes: limits.line_bytes,
+    })
 }
 
 pub(crate) fn check(arguments: &Check) -> Result<(), Exit> {
-    verdict(open(&arguments.input, &arguments.flags)?.check(arguments.json, std::io::stdout().lock())?)
+    verdict(
+        open(&arguments.input, &arguments.flags)?
+            .check(arguments.json, std::io::stdout().lock())?,
+    )
 }
 
 pub(crate) fn report(arguments: &Report) -> Result<(), Exit> {
     let recording = open(&arguments.input, &arguments.flags)?;
-    let Some(path) = &arguments.output else { return verdict(page::report(recording, std::io::stdout().lock())?) };
+    let Some(path) = &arguments.output else {
+        return verdict(page::report(recording, std::io::stdout().lock())?);
+    };
     spare([Path::new(&arguments.input)], [Path::new(path)])?;
-    verdict(page::report(recording, std::fs::File::create(path).map_err(|error| format!("{path}: {error}"))?)?)
+    verdict(page::report(
+        recording,
+        std::fs::File::create(path).map_err(|error| format!("{path}: {error}"))?,
+    )?)
 }

@@ -33,7 +33,10 @@ pub(crate) fn decode(arguments: &Decode) -> Result<(), Exit> {
     let mut printer = convert::Printer::new(&input.name, arguments.json, std::io::stdout().lock());
     verdict(match trace::is_capture(&input.start) {
         true => printer.capture(input.reader, onlooker)?,
-        false => printer.hex(Lines::new(input.reader, limits.line_bytes), onlooker.version)?,
+        false => printer.hex(
+            Lines::new(input.reader, limits.line_bytes),
+            onlooker.version,
+        )?,
     })
 }
 
@@ -42,11 +45,17 @@ pub(crate) fn encode(arguments: &Encode) -> Result<(), Exit> {
     // The shell has taken the quotes from X_TEXT="two words".
     let requote = |word: &String| match word.split_once('=') {
         Some((name, text)) if name.eq_ignore_ascii_case("X_TEXT") && !text.starts_with('"') => {
-            format!("{name}=\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+            format!(
+                "{name}=\"{}\"",
+                text.replace('\\', "\\\\").replace('"', "\\\"")
+            )
         }
         _ => word.clone(),
     };
     let input = Input::choose(&arguments.input.iter().map(requote).collect::<Vec<_>>())?;
     let mut printer = convert::Printer::new(&input.name, false, std::io::stdout().lock());
-    verdict(printer.encode(Lines::new(input.reader, limits.line_bytes), onlooker.version)?)
+    verdict(printer.encode(
+        Lines::new(input.reader, limits.line_bytes),
+        onlooker.version,
+    )?)
 }

@@ -17,7 +17,9 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
-    let (output, link) = arguments.options.load(Output::default(), &arguments.output.flags())?;
+    let (output, link) = arguments
+        .options
+        .load(Output::default(), &arguments.output.flags())?;
     link.load_keys()?;
     let hub = output.open(Style::Story, &link, &Default::default())?;
     let result = etcs_lab::demo::run(arguments.story, &link, &hub, output.capture.is_some()).await;

@@ -41,7 +41,9 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         ("id", arguments.id),
     ];
     let flags = [own.as_slice(), &arguments.output.flags()].concat();
-    let ((config, output), link) = arguments.options.load((gateway::Config::default(), Output::default()), &flags)?;
+    let ((config, output), link) = arguments
+        .options
+        .load((gateway::Config::default(), Output::default()), &flags)?;
     etcs_radio::open_files::raise(0, 0);
     let mut signals = Signals::new()?;
     let hub = output.open(Style::Text, &link, &config.timers)?;

@@ -36,20 +36,45 @@ pub(crate) struct Arguments {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Exit> {
     let rius = arguments.riu.iter().map(|id| id.with_kind(Kind::RIU));
-    let mut identities: Vec<_> = arguments.engine.iter().chain(&arguments.rbc).copied().chain(rius).collect();
+    let mut identities: Vec<_> = arguments
+        .engine
+        .iter()
+        .chain(&arguments.rbc)
+        .copied()
+        .chain(rius)
+        .collect();
     identities.sort_unstable();
     identities.dedup();
-    let keys = arguments.keys.clone().or(arguments.certificates.is_none().then(|| "keys.toml".into()));
+    let keys = arguments
+        .keys
+        .clone()
+        .or(arguments.certificates.is_none().then(|| "keys.toml".into()));
     if keys.as_ref().is_some_and(|path| path.as_os_str() == "-") {
-        return Err("--keys: keys are never printed; name a file".to_owned().into());
+        return Err("--keys: keys are never printed; name a file"
+            .to_owned()
+            .into());
     }
-    let mut drafts = Vec::from_iter(keys.map(|path| keygen::keys(&path, &identities)).transpose()?);
+    let mut drafts = Vec::from_iter(
+        keys.map(|path| keygen::keys(&path, &identities))
+            .transpose()?,
+    );
     if let Some(folder) = &arguments.certificates {
         if identities.is_empty() {
-            return Err("--certificates: name the identities with --engine, --rbc or --riu".to_owned().into());
+            return Err(
+                "--certificates: name the identities with --engine, --rbc or --riu"
+                    .to_owned()
+                    .into(),
+            );
         }
-        drafts.extend(keygen::certificates(folder, &identities, arguments.days, arguments.joint)?);
+        drafts.extend(keygen::certificates(
+            folder,
+            &identities,
+            arguments.days,
+            arguments.joint,
+        )?);
     }
     keygen::write(&drafts, arguments.force)?;
-    drafts.iter().try_for_each(|(path, _)| print(format_args!("{}\n", printable(&path.display().to_string()))))
+    drafts.iter().try_for_each(|(path, _)| {
+        print(format_args!("{}\n", printable(&path.display().to_string())))
+    })
 }

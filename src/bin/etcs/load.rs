@@ -52,15 +52,25 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         ("cycles", arguments.cycles),
     ];
     let flags = [own.as_slice(), &arguments.output.flags()].concat();
-    let (((config, obu), output), link) =
-        arguments.options.load(((Config::default(), etcs_obu::Config::default()), Output::default()), &flags)?;
+    let (((config, obu), output), link) = arguments.options.load(
+        (
+            (Config::default(), etcs_obu::Config::default()),
+            Output::default(),
+        ),
+        &flags,
+    )?;
     if obu.state.is_some() || obu.line.is_some() {
         return Err("state and line are for a single obu".to_owned().into());
     }
     open_files::raise(config.trains as usize, 0);
     let (mut hub, mut signals) = (Hub::new(link.limits.events), Signals::new()?);
     output.add_capture(&mut hub, &link, &obu.timers)?;
-    let load = Load::start(config, &obu, &link, output.capture.is_some().then(|| hub.clone()))?;
+    let load = Load::start(
+        config,
+        &obu,
+        &link,
+        output.capture.is_some().then(|| hub.clone()),
+    )?;
     let show = |results: &etcs_lab::load::Results| match std::io::stderr().is_terminal() {
         true => progress(&results.progress()),
         false => warn(results.progress()),
@@ -72,6 +82,10 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         () = signals.next() => return Err(Exit::Failed("interrupted".into())),
     };
     hub.finish();
-    let printed = if output.json { print(format_args!("{}\n", results.0)) } else { print(&results) };
+    let printed = if output.json {
+        print(format_args!("{}\n", results.0))
+    } else {
+        print(&results)
+    };
     verdict(results.is_good()).and(printed)
 }

@@ -25,9 +25,16 @@ etcs_protocol::settings! {
 
 impl Flags {
     pub(crate) fn load(&self) -> Result<(Onlooker, etcs_link::Limits), Exit> {
-        let (own, link) = self.options.load(Own::default(), &[("system_version", self.system_version.clone())])?;
+        let (own, link) = self.options.load(
+            Own::default(),
+            &[("system_version", self.system_version.clone())],
+        )?;
         if !Version::ALL.contains(&own.system_version) {
-            return Err("system_version: there are 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0".to_owned().into());
+            return Err(
+                "system_version: there are 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0"
+                    .to_owned()
+                    .into(),
+            );
         }
         let mut onlooker = Onlooker::default();
         (onlooker.version, onlooker.timers, onlooker.report_zeros) =

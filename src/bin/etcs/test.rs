@@ -68,10 +68,17 @@ impl Arguments {
     fn select(&self, config: &scenario::Config, limit: usize) -> Result<Vec<Case>, Exit> {
         let suite = scenario::suite(self.equipment, config)?;
         let (files, clauses): (Vec<_>, Vec<_>) = self.cases.iter().partition(|name| is_file(name));
-        if let Some(name) = clauses.iter().find(|name| !suite.iter().any(|case| case.is_under(name))) {
-            return Err(format!("{name}: it is no file, and no case has this clause; --list shows the cases").into());
+        if let Some(name) = clauses
+            .iter()
+            .find(|name| !suite.iter().any(|case| case.is_under(name)))
+        {
+            return Err(format!(
+                "{name}: it is no file, and no case has this clause; --list shows the cases"
+            )
+            .into());
         }
-        let chosen = |case: &Case| self.cases.is_empty() || clauses.iter().any(|name| case.is_under(name));
+        let chosen =
+            |case: &Case| self.cases.is_empty() || clauses.iter().any(|name| case.is_under(name));
         let mut cases: Vec<_> = suite.into_iter().filter(chosen).collect();
         for name in files {
             let input = Input::open(name)?;
@@ -87,18 +94,28 @@ impl Arguments {
 
     fn control(&self) -> Result<Control, String> {
         let Some(command) = &self.adapter else {
-            return Ok(if self.operator { Control::Operator } else { Control::Nobody });
+            return Ok(if self.operator {
+                Control::Operator
+            } else {
+                Control::Nobody
+            });
         };
         let mut words = words(command).map_err(|cause| format!("--adapter: {cause}"))?;
         let is_told = Control::Adapter(words.clone()).is_told()?;
         if let [program, ..] = words.as_mut_slice()
-            && Path::new(program).file_stem().is_some_and(|stem| stem == self.equipment.word())
+            && Path::new(program)
+                .file_stem()
+                .is_some_and(|stem| stem == self.equipment.word())
             && !is_told
         {
             // Our own program, which is installed beside this one.
             let name = format!("{program}{}", std::env::consts::EXE_SUFFIX);
-            let beside = std::env::current_exe().map(|own| own.with_file_name(name)).ok();
-            *program = beside.filter(|path| path.is_file()).map_or(program.clone(), |path| path.display().to_string());
+            let beside = std::env::current_exe()
+                .map(|own| own.with_file_name(name))
+                .ok();
+            *program = beside
+                .filter(|path| path.is_file())
+                .map_or(program.clone(), |path| path.display().to_string());
             words.insert(1, "{flags}".into());
         }
         Ok(Control::Adapter(words))
@@ -110,7 +127,11 @@ fn create(path: Option<&str>) -> Result<Option<impl FnOnce(String) -> Result<(),
     let Some(path) = path else { return Ok(None) };
     let failed = move |error: std::io::Error| format!("{path}: {error}");
     let mut file = std::fs::File::create(path).map_err(failed)?;
-    Ok(Some(move |text: String| file.write_all(text.as_bytes()).map_err(failed).map_err(Exit::Failed)))
+    Ok(Some(move |text: String| {
+        file.write_all(text.as_bytes())
+            .map_err(failed)
+            .map_err(Exit::Failed)
+    }))
 }
 
 pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
@@ -123,28 +144,54 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         ("mobiles", arguments.mobiles.clone()),
     ];
     let flags = [own.as_slice(), &arguments.output.flags()].concat();
-    let ((mut config, output), link) =
-        arguments.options.load((scenario::Config::default(), Output::default()), &flags)?;
+    let ((mut config, output), link) = arguments
+        .options
+        .load((scenario::Config::default(), Output::default()), &flags)?;
     config.check()?;
-    let (cases, equipment) = (arguments.select(&config, link.limits.file_bytes)?, arguments.equipment);
+    let (cases, equipment) = (
+        arguments.select(&config, link.limits.file_bytes)?,
+        arguments.equipment,
+    );
     if arguments.list {
         return cases.iter().try_for_each(|case| match output.json {
-            true => print(format_args!("{}\n", serde_json::json!({"clauses": case.clauses, "title": case.title}))),
+            true => print(format_args!(
+                "{}\n",
+                serde_json::json!({"clauses": case.clauses, "title": case.title})
+            )),
             false => print(format_args!("{}\n", printable(&case.name()))),
         });
     }
-    let (mut hub, control, mut signals) = (Hub::new(link.limits.events), arguments.control()?, Signals::new()?);
+    let (mut hub, control, mut signals) = (
+        Hub::new(link.limits.events),
+        arguments.control()?,
+        Signals::new()?,
+    );
     let shows_progress = control != Control::Operator;
-    let written = [arguments.junit.as_deref(), arguments.html.as_deref()].into_iter().flatten().map(Path::new);
-    let read = arguments.cases.iter().map(Path::new).chain(arguments.options.files(&link));
+    let written = [arguments.junit.as_deref(), arguments.html.as_deref()]
+        .into_iter()
+        .flatten()
+        .map(Path::new);
+    let read = arguments
+        .cases
+        .iter()
+        .map(Path::new)
+        .chain(arguments.options.files(&link));
     spare(read, written.chain(output.capture.as_deref()))?;
     output.add_capture(&mut hub, &link, &config.timers)?;
     let bench = Bench::new(equipment, config.clone(), control, link, hub.clone())?;
-    let (junit, html) = (create(arguments.junit.as_deref())?, create(arguments.html.as_deref())?);
+    let (junit, html) = (
+        create(arguments.junit.as_deref())?,
+        create(arguments.html.as_deref())?,
+    );
     let (mut outcomes, mut stop) = (Vec::<Outcome>::new(), Ok(()));
     for case in &cases {
         if shows_progress {
-            progress(&format!("[{}/{}] {}", outcomes.len() + 1, cases.len(), case.name()));
+            progress(&format!(
+                "[{}/{}] {}",
+                outcomes.len() + 1,
+                cases.len(),
+                case.name()
+            ));
         }
         let result = match arguments.simulate {
             true => scenario::simulate(case, equipment, &config, None).map_err(Exit::Wrong),
@@ -157,7 +204,11 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         match result {
             Ok(outcome) => {
                 // A reader that has gone must not cost the files or the exit status.
-                let _ = if output.json { print(format_args!("{}\n", outcome.to_json())) } else { print(&outcome) };
+                let _ = if output.json {
+                    print(format_args!("{}\n", outcome.to_json()))
+                } else {
+                    print(&outcome)
+                };
                 outcomes.push(outcome);
             }
             Err(error) => {
@@ -168,10 +219,23 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     }
     hub.finish();
     let title = format!("etcs test {equipment}");
-    let why = if let Err(Exit::Wrong(why) | Exit::Failed(why)) = &stop { Some(why.as_str()) } else { None };
+    let why = if let Err(Exit::Wrong(why) | Exit::Failed(why)) = &stop {
+        Some(why.as_str())
+    } else {
+        None
+    };
     let junit = junit.map(|write| write(scenario::junit(&title, &outcomes, why)));
-    let html = html.map(|write| write(page::results(&title, &document::show(&mut config), &outcomes)));
-    [junit, html, Some(stop)].into_iter().flatten().collect::<Result<(), _>>()?;
+    let html = html.map(|write| {
+        write(page::results(
+            &title,
+            &document::show(&mut config),
+            &outcomes,
+        ))
+    });
+    [junit, html, Some(stop)]
+        .into_iter()
+        .flatten()
+        .collect::<Result<(), _>>()?;
     if !output.json {
         let _ = print(format_args!("{}\n", scenario::summary(&outcomes)));
     }
