@@ -5,37 +5,28 @@
 //! run in simulated time. A [`Driver`] runs a node on tokio, over TCP or TLS.
 
 mod address;
-mod application;
-mod codec;
 mod config;
-mod deadlines;
-mod dns;
-pub mod document;
-mod driver;
 mod event;
 pub mod files;
-mod keys;
-pub mod line;
-mod node;
+mod net;
 mod stack;
-mod tcp;
-mod tls;
-mod transport;
-mod wire;
 
 pub use address::{Address, Contact, Digits, Target};
-pub use application::{Application, Input, Output};
-pub use codec::AleCodec;
 pub use config::{Config, Limits, Mac};
-pub use deadlines::Deadlines;
-pub use dns::Dns;
-pub use driver::Driver;
 pub use event::{
     ConnectionState, Event, Indication, Memory, Peer, Reaction, Record, SessionState, Traffic,
     printable, timestamp,
 };
-pub use keys::Keys;
-pub use node::{Action, ConnId, Node, Reply, Signal};
-pub use stack::Stack;
-pub use tls::{Tls, host_names};
-pub use transport::Transport;
+pub use files::keys::Keys;
+pub use files::{line, settings as document};
+pub use net::dns::Dns;
+pub use net::driver::Driver;
+pub use net::running::Running;
+pub use net::tls::{Tls, host_names};
+pub use net::transport::Transport;
+pub use stack::application::{Application, Input, Output};
+pub use stack::codec::AleCodec;
+pub use stack::command;
+pub use stack::deadlines::Deadlines;
+pub use stack::node::{Action, ConnId, Node, Reply, Signal};
+pub use stack::safe_connections::Stack;

@@ -1,6 +1,6 @@
 //! Key files, and the choice of a key for two identities.
 
-use crate::document::Table;
+use crate::files::settings::Table;
 use etcs_protocol::safety::{KeyStore, Kmac, Reason};
 use etcs_protocol::{EtcsId, Kind, hex};
 use jiff::{Timestamp, civil, tz::TimeZone};

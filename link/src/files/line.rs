@@ -1,7 +1,7 @@
 //! A line file: where balise groups, radio holes and RBC borders lie.
 
 use crate::Digits;
-use crate::document::Table;
+use crate::files::settings::Table;
 use etcs_protocol::language::variables::NID_LRBG;
 use etcs_protocol::language::{TrackPacket, text};
 use etcs_protocol::{EtcsId, Version};

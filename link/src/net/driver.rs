@@ -1,6 +1,6 @@
 //! Runs a node on tokio: one task for its timer, one for each port and each connection.
 
-use crate::wire::{self, Ending, Wire};
+use crate::net::connection_task::{self, Ending, Wire};
 use crate::{Action, ConnId, Event, Node, Record, Reply, Signal, Transport};
 use etcs_protocol::Time;
 use foldhash::HashMap;
@@ -59,7 +59,8 @@ impl Shared {
             match action {
                 Action::Dial(conn, target) => {
                     core.wires.insert(conn, Wire::default());
-                    self.runtime.spawn(wire::dial(self.clone(), conn, target));
+                    self.runtime
+                        .spawn(connection_task::dial(self.clone(), conn, target));
                 }
                 Action::Write(conn, bytes) => {
                     if core
@@ -131,13 +132,14 @@ impl Shared {
                         let conn = ConnId(ConnId::INCOMING + core.accepted);
                         core.wires.insert(conn, Wire::default());
                         self.signal(&mut core, Signal::Accepted(conn, from));
-                        self.runtime.spawn(wire::answer(self.clone(), conn, stream));
+                        self.runtime
+                            .spawn(connection_task::answer(self.clone(), conn, stream));
                         warned = false;
                         continue;
                     }
                     Err(error) if error.kind() == std::io::ErrorKind::ConnectionAborted => continue,
                     // Without a free descriptor, Linux fails the call even when nobody waits.
-                    Err(_) if !crate::tcp::has_caller(&listener) => {}
+                    Err(_) if !crate::net::tcp::has_caller(&listener) => {}
                     Err(error) => {
                         if !std::mem::replace(&mut warned, true) {
                             core.publish(Event::note(
@@ -189,7 +191,7 @@ impl Driver {
         let shared = Arc::new(Shared {
             core,
             transport,
-            unbound: Semaphore::new(crate::tcp::UNBOUND),
+            unbound: Semaphore::new(crate::net::tcp::UNBOUND),
             origin: Instant::now(),
             earlier: Notify::new(),
             stopped,
@@ -248,6 +250,15 @@ impl Driver {
         self.shared.settle(&mut core);
         // An error may quote the command, and is kept as an event.
         reply.map_err(|cause| format!("{cause:.1000}"))
+    }
+
+    /// Runs `action` at the node's time while nothing else can reach the node, and then carries
+    /// out what the node wants done.
+    pub(crate) fn exclusively<T>(&self, action: impl FnOnce(Time) -> T) -> T {
+        let mut core = self.shared.lock();
+        let result = action(self.shared.origin.elapsed());
+        self.shared.settle(&mut core);
+        result
     }
 
     /// Puts an event into the node's stream.

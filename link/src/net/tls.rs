@@ -236,10 +236,13 @@ pub(crate) fn cause(error: &io::Error) -> String {
 
 /// Closing on unread octets would reset the connection, and the peer might miss the alert.
 fn refused((error, mut stream): (io::Error, TcpStream)) -> String {
-    tokio::spawn(tokio::time::timeout(crate::wire::LINGER, async move {
-        stream.shutdown().await?;
-        tokio::io::copy(&mut stream, &mut tokio::io::sink()).await
-    }));
+    tokio::spawn(tokio::time::timeout(
+        crate::net::connection_task::LINGER,
+        async move {
+            stream.shutdown().await?;
+            tokio::io::copy(&mut stream, &mut tokio::io::sink()).await
+        },
+    ));
     match cause(&error) {
         cause if cause.starts_with("TLS") => cause,
         cause => format!("TLS handshake: {cause}"),

@@ -1,7 +1,7 @@
 //! From a target to an open byte stream, and from a listening port to one.
 
-use crate::tcp::TcpOptions;
-use crate::tls::Credentials;
+use crate::net::tcp::TcpOptions;
+use crate::net::tls::Credentials;
 use crate::{Address, Config, Target};
 use socket2::SockRef;
 use std::net::SocketAddr;

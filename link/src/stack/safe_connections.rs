@@ -63,6 +63,13 @@ impl<A: Application> Stack<A> {
         Self { any_called, ..self }
     }
 
+    /// Gives `action` the application, and then carries out what that has asked for.
+    pub fn with_application<T>(&mut self, now: Time, action: impl FnOnce(&mut A) -> T) -> T {
+        let result = action(&mut self.application);
+        self.obey(now);
+        result
+    }
+
     /// The peer on a connection, and this end of its safety layer.
     pub fn connection(&self, conn: ConnId) -> Option<(Peer, &Connection)> {
         self.links

@@ -1,7 +1,7 @@
 //! The task of one connection: it moves octets between a stream and the node.
 
-use crate::driver::{Core, Shared};
-use crate::transport::{Stream, socket};
+use crate::net::driver::{Core, Shared};
+use crate::net::transport::{Stream, socket};
 use crate::{ConnId, Event, Signal, Target, Traffic};
 use std::future::poll_fn;
 use std::net::SocketAddr;
@@ -194,7 +194,7 @@ fn pump(
     tap: Tap,
     context: &mut Context<'_>,
 ) -> Poll<Ending> {
-    let lost = |error: std::io::Error| Poll::Ready(Ending::Lost(crate::tls::cause(&error)));
+    let lost = |error: std::io::Error| Poll::Ready(Ending::Lost(crate::net::tls::cause(&error)));
     let mut core = shared.lock();
     loop {
         let Some(wire) = core.wires.get_mut(&conn) else {

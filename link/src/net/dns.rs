@@ -3,7 +3,7 @@
 //! hickory makes and reads the messages. Its resolver is not used, since that repeats a query at
 //! its own pace and not at the standard's.
 
-use crate::tcp::TcpOptions;
+use crate::net::tcp::TcpOptions;
 use crate::{Address, host_names};
 use etcs_protocol::EtcsId;
 use hickory_proto::op::{Message, MessageType, OpCode, Query, ResponseCode};

@@ -1,0 +1,9 @@
+//! Runs a node on tokio, over TCP or TLS.
+
+pub(crate) mod connection_task;
+pub(crate) mod dns;
+pub(crate) mod driver;
+pub(crate) mod running;
+pub(crate) mod tcp;
+pub(crate) mod tls;
+pub(crate) mod transport;
