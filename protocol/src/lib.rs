@@ -6,10 +6,12 @@
 
 pub mod ale;
 mod dialogue;
+mod distance;
 mod finding;
 pub mod hex;
 mod identity;
 pub mod language;
+pub mod modes;
 pub mod safety;
 pub mod settings;
 mod stamp;
@@ -17,6 +19,7 @@ mod timers;
 mod version;
 
 pub use dialogue::{Dialogue, Heard};
+pub use distance::Distance;
 pub use finding::{Finding, Gravity};
 pub use identity::{Direction, EtcsId, Kind};
 pub use stamp::TICK;

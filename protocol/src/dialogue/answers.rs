@@ -2,7 +2,8 @@
 
 use super::order::Phase;
 use crate::Gravity::Remark;
-use crate::language::variables::T_TRAIN;
+use crate::language::bodies::{from_track, from_train};
+use crate::language::variables::{M_ACK, M_ERROR, T_TRAIN};
 use crate::language::{Message, TrainBody, TrainPacket};
 use crate::{Direction, Finding, Time, Timers, Version};
 use std::time::Duration;
@@ -39,9 +40,9 @@ pub(super) struct Answers {
 /// The clause under which a message is repeated.
 fn repetition_clause(number: u8) -> Option<&'static str> {
     match number {
-        130 => Some("5.6.4.1"),
-        150 => Some("5.5.4.1.1"),
-        156 => Some("3.5.5.3.1"),
+        from_train::ShuntingRequest => Some("5.6.4.1"),
+        from_train::EndOfMission => Some("5.5.4.1.1"),
+        from_train::Termination => Some("3.5.5.3.1"),
         _ => None,
     }
 }
@@ -49,11 +50,18 @@ fn repetition_clause(number: u8) -> Option<&'static str> {
 /// How long a session message may wait, under which clause, and for what.
 fn awaited(number: u8, timers: &Timers) -> (Duration, &'static str, &'static str) {
     match number {
-        155 => (timers.system_version, "3.5.3.7", "32"),
-        32 => (timers.repetition, "3.5.3.7", "159 or 154"),
-        159 => (timers.establishment_ack, "3.5.3.7", "38"),
+        from_train::Initiation => (timers.system_version, "3.5.3.7", "32"),
+        from_track::SystemVersion => (timers.repetition, "3.5.3.7", "159 or 154"),
+        from_train::SessionEstablished => (timers.establishment_ack, "3.5.3.7", "38"),
         _ => (timers.repetition, "3.5.5.2", "39"),
     }
+}
+
+fn is_radio_error(packet: &TrainPacket) -> bool {
+    matches!(
+        packet,
+        TrainPacket::ErrorReport(M_ERROR::RADIO_CONSISTENCY | M_ERROR::RADIO_SEQUENCE)
+    )
 }
 
 impl Answers {
@@ -64,9 +72,9 @@ impl Answers {
     }
 
     fn excuse(&mut self) {
-        self.unacknowledged
-            .iter_mut()
-            .for_each(|request| request.since = None);
+        for request in &mut self.unacknowledged {
+            request.since = None;
+        }
     }
 
     pub(super) fn refused(&mut self, stamp: T_TRAIN, stale: bool) {
@@ -108,12 +116,14 @@ impl Answers {
             ));
         }
         let number = message.body.number();
-        let (clause, run) = (
-            repetition_clause(number)?,
-            self.run.filter(|run| run.number == number)?,
-        );
+        let clause = repetition_clause(number)?;
+        let run = self.run.filter(|run| run.number == number)?;
         if run.sendings > timers.repetitions.into() {
-            let clause = if number == 156 { "3.5.5.3.2" } else { clause };
+            let clause = if number == from_train::Termination {
+                "3.5.5.3.2"
+            } else {
+                clause
+            };
             return Some(Finding::new(
                 Remark,
                 clause,
@@ -146,8 +156,10 @@ impl Answers {
     ) {
         let number = message.number();
         match message {
-            Message::Track(message) if message.m_ack.0 == 1 => {
-                let owed = consistent && number != 39 && phase != Phase::Terminating;
+            Message::Track(message) if message.m_ack == M_ACK::REQUIRED => {
+                let owed = consistent
+                    && number != from_track::TerminationAck
+                    && phase != Phase::Terminating;
                 self.unacknowledged.insert(
                     0,
                     Request {
@@ -163,11 +175,8 @@ impl Answers {
                     self.unacknowledged.retain(|request| request.stamp != stamp);
                 }
                 // An error report tells that a message arrived damaged, but not which one.
-                if number == 156
-                    || message
-                        .packets
-                        .iter()
-                        .any(|packet| matches!(packet, TrainPacket::ErrorReport(error) if matches!(error.0, 3 | 4)))
+                if number == from_train::Termination
+                    || message.packets.iter().any(|packet| is_radio_error(packet))
                 {
                     self.excuse();
                 }
@@ -175,11 +184,17 @@ impl Answers {
             Message::Track(_) => {}
         }
         self.open = match (number, self.open) {
-            (155 | 156, Some((open, _))) if open == number => self.open,
-            (155 | 156, _) => Some((number, now)),
-            (32, _) if phase != Phase::Terminating => Some((number, now)),
-            (159, _) if version >= Version::V2_3 => Some((number, now)),
-            (154 | 159, _) | (38, Some((159, _))) | (39, _) => None,
+            (from_train::Initiation | from_train::Termination, Some((open, _)))
+                if open == number =>
+            {
+                self.open
+            }
+            (from_train::Initiation | from_train::Termination, _) => Some((number, now)),
+            (from_track::SystemVersion, _) if phase != Phase::Terminating => Some((number, now)),
+            (from_train::SessionEstablished, _) if version >= Version::V2_3 => Some((number, now)),
+            (from_train::NoCompatibleVersion | from_train::SessionEstablished, _)
+            | (from_track::EstablishmentAck, Some((from_train::SessionEstablished, _)))
+            | (from_track::TerminationAck, _) => None,
             _ => self.open,
         };
         if repetition_clause(number).is_some() {
@@ -194,7 +209,16 @@ impl Answers {
             });
         } else if matches!(
             (number, self.run),
-            (27 | 28, Some(Run { number: 130, .. })) | (39 | 155 | 157, _)
+            (
+                from_track::ShuntingRefused | from_track::ShuntingAuthorised,
+                Some(Run {
+                    number: from_train::ShuntingRequest,
+                    ..
+                })
+            ) | (
+                from_track::TerminationAck | from_train::Initiation | from_train::StartReport,
+                _
+            )
         ) {
             self.run = None;
         }

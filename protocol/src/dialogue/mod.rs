@@ -6,6 +6,7 @@ mod answers;
 mod order;
 
 use crate::Gravity::{Fatal, Remark};
+use crate::language::bodies::{from_track, from_train};
 use crate::language::variables::{NID_LRBG, T_TRAIN};
 use crate::language::{
     Context, Message, Reading, TrackBody, TrackMessage, TrainBody, TrainMessage, TrainPacket,
@@ -52,8 +53,9 @@ pub struct Dialogue {
     announced: Version,
     highest: Version,
     phase: Phase,
-    /// Whether a message has passed on this connection, from the trackside and from the train.
-    spoken: (bool, bool),
+    /// Whether a message of the trackside has passed on this connection.
+    track_has_spoken: bool,
+    train_has_spoken: bool,
     /// Messages that came out of turn on this connection. Their stamps may be of a train's clock
     /// before a restart, so they set no order; but a copy must not pass later.
     early: Vec<(u8, T_TRAIN)>,
@@ -77,7 +79,8 @@ impl Dialogue {
             announced: version,
             highest: Version::V3_0,
             phase: Phase::Idle,
-            spoken: (false, false),
+            track_has_spoken: false,
+            train_has_spoken: false,
             early: Vec::new(),
             lost_at: None,
             track_stamp: None,
@@ -98,7 +101,8 @@ impl Dialogue {
 
     /// Sets the authenticated train and the kind of trackside, where they are known.
     pub fn identify(&mut self, engine: Option<u32>, trackside: Option<Kind>) {
-        (self.engine, self.trackside) = (engine, trackside);
+        self.engine = engine;
+        self.trackside = trackside;
     }
 
     /// Sets the on-board's highest version, which it knows before message 159 tells it.
@@ -128,7 +132,8 @@ impl Dialogue {
         if held.is_some_and(|held| held > timers.session_hold + timers.slack(timers.session_hold)) {
             self.phase = Phase::Idle;
         }
-        self.spoken = (false, false);
+        self.track_has_spoken = false;
+        self.train_has_spoken = false;
         self.early.clear();
         self.answers.interrupted();
     }
@@ -142,7 +147,8 @@ impl Dialogue {
     /// Judges a message, and follows it if it is usable.
     pub fn hear(&mut self, now: Time, from: Direction, bytes: &[u8], timers: &Timers) -> Heard {
         // Message 159 tells the on-board's versions, so they cannot decide how it is read.
-        let own_packets = bytes.first() == Some(&159) && self.announced <= Version::V3_0;
+        let own_packets = bytes.first() == Some(&from_train::SessionEstablished)
+            && self.announced <= Version::V3_0;
         let reading = Reading::new(
             bytes,
             if own_packets {
@@ -234,10 +240,9 @@ impl Dialogue {
     }
 
     fn has_spoken(&self, direction: Direction) -> bool {
-        if direction == Direction::TrackToTrain {
-            self.spoken.0
-        } else {
-            self.spoken.1
+        match direction {
+            Direction::TrackToTrain => self.track_has_spoken,
+            Direction::TrainToTrack => self.train_has_spoken,
         }
     }
 
@@ -247,10 +252,8 @@ impl Dialogue {
     }
 
     fn judge_stamp(&self, now: Time, message: &Message, findings: &mut Vec<Finding>) -> bool {
-        let (stamp, track) = (
-            message.t_train(),
-            message.direction() == Direction::TrackToTrain,
-        );
+        let stamp = message.t_train();
+        let track = message.direction() == Direction::TrackToTrain;
         if stamp == T_TRAIN::UNKNOWN {
             let gravity = match message {
                 Message::Track(TrackMessage {
@@ -328,7 +331,10 @@ impl Dialogue {
 
     fn judge_group(&self, message: &TrackMessage) -> Option<Finding> {
         let lrbg = message.nid_lrbg;
-        let placeless = matches!(message.body.number(), 32 | 38 | 39) || lrbg == NID_LRBG::UNKNOWN;
+        let placeless = matches!(
+            message.body.number(),
+            from_track::SystemVersion | from_track::Initiation | from_track::TerminationAck
+        ) || lrbg == NID_LRBG::UNKNOWN;
         let text = || {
             format!(
                 "NID_LRBG {}:{} is not one of the train's last balise groups",
@@ -368,19 +374,23 @@ impl Dialogue {
 
     fn follow(&mut self, now: Time, message: &Message, consistent: bool) {
         if self.restarts(message) {
-            (self.track_stamp, self.train_stamp, self.clock, self.answers) =
-                (None, None, None, Answers::default());
+            self.track_stamp = None;
+            self.train_stamp = None;
+            self.clock = None;
+            self.answers = Answers::default();
         }
         let stamp = Some(message.t_train()).filter(|&stamp| stamp != T_TRAIN::UNKNOWN);
         match message {
             Message::Track(message) => {
-                (self.track_stamp, self.spoken.0) = (stamp.or(self.track_stamp), true);
+                self.track_stamp = stamp.or(self.track_stamp);
+                self.track_has_spoken = true;
                 if let TrackBody::SystemVersion(body) = &message.body {
                     self.announced = Version::from_bits(body.m_version.0);
                 }
             }
             Message::Train(message) => {
-                (self.train_stamp, self.spoken.1) = (stamp.or(self.train_stamp), true);
+                self.train_stamp = stamp.or(self.train_stamp);
+                self.train_has_spoken = true;
                 if self
                     .estimate(now)
                     .is_none_or(|estimate| !estimate.is_after(message.t_train))
@@ -403,7 +413,10 @@ impl Dialogue {
     fn follow_train(&mut self, message: &TrainMessage) {
         if message.body == TrainBody::SessionEstablished {
             let listed = supported(message).and_then(|versions| versions.into_iter().max());
-            let numbers = message.packets.iter().any(|packet| packet.number() == 3);
+            let numbers = message
+                .packets
+                .iter()
+                .any(|packet| matches!(packet, TrainPacket::TelephoneNumbers(_)));
             let implied = (numbers && self.announced > Version::V2_0).then_some(Version::V2_0);
             let highest = listed
                 .or(implied)

@@ -1,6 +1,7 @@
 //! The order of the messages that open and close a session (Subset-026 3.5.3, 3.5.5).
 
 use crate::Gravity::{Fatal, Remark, Tolerable};
+use crate::language::bodies::{from_track, from_train};
 use crate::language::{Message, TrackBody};
 use crate::{Finding, Kind};
 
@@ -24,20 +25,24 @@ pub(super) enum Phase {
 pub(super) fn is_initiation(message: &Message) -> bool {
     match message {
         Message::Track(message) => message.body == TrackBody::Initiation,
-        Message::Train(message) => message.body.number() == 155,
+        Message::Train(message) => message.body.number() == from_train::Initiation,
     }
 }
 
 impl Phase {
     pub(super) fn after(self, message: &Message) -> Self {
         match (message.number(), self) {
-            (155, _) => Self::Initiated,
-            (38, _) if is_initiation(message) => Self::Announced,
-            (156, _) => Self::Terminating,
-            (39, _) => Self::Ended,
+            (from_train::Initiation, _) => Self::Initiated,
+            (from_track::Initiation, _) if is_initiation(message) => Self::Announced,
+            (from_train::Termination, _) => Self::Terminating,
+            (from_track::TerminationAck, _) => Self::Ended,
             (_, Self::Terminating) => self,
-            (32, Self::Idle | Self::Initiated | Self::Ended) => Self::Announced,
-            (154 | 159, _) => Self::Established,
+            (from_track::SystemVersion, Self::Idle | Self::Initiated | Self::Ended) => {
+                Self::Announced
+            }
+            (from_train::NoCompatibleVersion | from_train::SessionEstablished, _) => {
+                Self::Established
+            }
             _ => self,
         }
     }
@@ -50,38 +55,50 @@ impl Phase {
         trackside: Option<Kind>,
     ) -> Option<Finding> {
         let number = message.number();
+        let by_train = matches!(message, Message::Train(_));
         let (gravity, clause, problem) = match (number, self) {
-            (38, _) if is_initiation(message) && trackside == Some(Kind::RIU) => (
-                Fatal,
-                "3.9.3.7",
-                "comes from an RIU, which never starts a session",
-            ),
+            (from_track::Initiation, _)
+                if is_initiation(message) && trackside == Some(Kind::RIU) =>
+            {
+                (
+                    Fatal,
+                    "3.9.3.7",
+                    "comes from an RIU, which never starts a session",
+                )
+            }
             _ if fresh && is_initiation(message) => return None,
-            (_, Self::Unknown) | (156, _) | (39, Self::Terminating | Self::Ended) => return None,
-            (155, Self::Established) => (
+            (_, Self::Unknown)
+            | (from_train::Termination, _)
+            | (from_track::TerminationAck, Self::Terminating | Self::Ended) => return None,
+            (from_train::Initiation, Self::Established) => (
                 Remark,
                 "3.5.3.4.1",
                 "starts a second session on the same connection",
             ),
-            (155, Self::Terminating | Self::Ended) => (
+            (from_train::Initiation, Self::Terminating | Self::Ended) => (
                 Remark,
                 "3.5.3.4.2",
                 "starts a session before the last one's connection was released",
             ),
-            (155, _) => return None,
-            (39, _) => (Fatal, "3.5.5.2", "answers no message 156"),
-            (128.., Self::Terminating) => (Fatal, "3.5.5.3", "follows message 156"),
-            (128.., Self::Ended) if !fresh => (Fatal, "3.5.5.3", "follows message 156"),
-            (..128, Self::Ended) => (Fatal, "3.5.5.4", "follows message 39"),
+            (from_train::Initiation, _) => return None,
+            (from_track::TerminationAck, _) => (Fatal, "3.5.5.2", "answers no message 156"),
+            (_, Self::Terminating) if by_train => (Fatal, "3.5.5.3", "follows message 156"),
+            (_, Self::Ended) if by_train && !fresh => (Fatal, "3.5.5.3", "follows message 156"),
+            (_, Self::Ended) if !by_train => (Fatal, "3.5.5.4", "follows message 39"),
             (_, Self::Idle | Self::Ended) => (
                 Fatal,
                 "3.5.3.7",
                 "comes outside a session (or the receiver was restarted)",
             ),
-            (32, _) => return None,
+            (from_track::SystemVersion, _) => return None,
             (_, Self::Initiated) => (Fatal, "3.5.3.7", "comes before message 32"),
-            (146 | 154 | 159, Self::Announced) => return None,
-            (128.., Self::Announced) => (Tolerable, "3.5.3.7", "comes before message 159"),
+            (
+                from_train::Acknowledgement
+                | from_train::NoCompatibleVersion
+                | from_train::SessionEstablished,
+                Self::Announced,
+            ) => return None,
+            (_, Self::Announced) if by_train => (Tolerable, "3.5.3.7", "comes before message 159"),
             _ => return None,
         };
         Some(Finding::new(

@@ -1,6 +1,7 @@
 //! Bits in octets, most significant first (7.3.2.10).
 
-use std::fmt;
+use super::Bits;
+use bitvec::field::BitField;
 
 /// The `bits` (1 to 64) at `offset`. Bits past the end read as zero.
 #[inline(always)]
@@ -70,18 +71,21 @@ impl BitWriter {
     pub(super) fn put_exact(&mut self, value: u64, bits: usize) {
         let total = self.pending + bits;
         if total < 64 {
-            (self.word, self.pending) = (self.word << bits | value, total);
+            self.word = self.word << bits | value;
+            self.pending = total;
         } else {
             let full = self.word << 1 << (63 - self.pending) | value >> (total - 64);
             self.bytes.extend_from_slice(&full.to_be_bytes());
-            (self.word, self.pending) = (value, total - 64);
+            self.word = value;
+            self.pending = total - 64;
         }
     }
 
     /// Fills in a field that was written as zeros and ends before bit `end`.
     #[inline(always)]
     pub(super) fn fill(&mut self, end: usize, value: u64) {
-        let (index, shift) = ((end - 1) / 64, 63 - (end - 1) % 64);
+        let index = (end - 1) / 64;
+        let shift = 63 - (end - 1) % 64;
         self.merge(index, value << shift);
         let spill = value.unbounded_shr(64 - shift as u32);
         if spill != 0 {
@@ -99,7 +103,9 @@ impl BitWriter {
 
     /// Appends a run of bits.
     pub fn put_bits(&mut self, bits: &Bits) {
-        bits.0.iter().for_each(|&bit| self.put(bit.into(), 1));
+        for word in bits.to_bitvec().chunks(64) {
+            self.put(word.load_be(), word.len());
+        }
     }
 
     /// How many bits have been written.
@@ -120,67 +126,5 @@ impl BitWriter {
         );
         self.bytes.truncate(octets);
         self.bytes
-    }
-}
-
-/// Bits that the language gives no meaning. They show as `0` and `1`.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Bits(pub Vec<bool>);
-
-impl Bits {
-    pub(super) fn slice(bytes: &[u8], offset: usize, bits: usize) -> Self {
-        Self(
-            (offset..offset + bits)
-                .map(|at| peek(bytes, at, 1) == 1)
-                .collect(),
-        )
-    }
-
-    /// Reads a run of `0` and `1`.
-    pub fn from_binary(text: &str) -> Option<Self> {
-        text.chars()
-            .map(|c| c.to_digit(2).map(|bit| bit == 1))
-            .collect::<Option<_>>()
-            .map(Self)
-    }
-
-    /// Reads hex digits, four bits each.
-    pub fn from_hex(text: &str) -> Option<Self> {
-        let digits: Vec<u32> = text
-            .chars()
-            .map(|c| c.to_digit(16))
-            .collect::<Option<_>>()?;
-        Some(Self(
-            digits
-                .iter()
-                .flat_map(|digit| [8, 4, 2, 1].map(|bit| digit & bit != 0))
-                .collect(),
-        ))
-    }
-
-    /// The same number in exactly `bits`; none if it is too wide.
-    pub fn resized(&self, bits: usize) -> Option<Self> {
-        let significant: Vec<bool> = self.0.iter().copied().skip_while(|bit| !bit).collect();
-        let zeros = std::iter::repeat_n(false, bits.checked_sub(significant.len())?);
-        Some(Self(zeros.chain(significant).collect()))
-    }
-
-    /// The bits as one number in hex.
-    pub fn to_hex(&self) -> String {
-        let digits = self.0.rchunks(4).rev().map(|bits| {
-            bits.iter()
-                .fold(0, |digit, &bit| digit << 1 | u32::from(bit))
-        });
-        digits
-            .filter_map(|digit| char::from_digit(digit, 16))
-            .collect()
-    }
-}
-
-impl fmt::Display for Bits {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0
-            .iter()
-            .try_for_each(|&bit| f.write_str(if bit { "1" } else { "0" }))
     }
 }

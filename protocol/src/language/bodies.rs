@@ -8,7 +8,7 @@ use crate::Version;
 
 numbered! {
     /// A track-to-train message. A lone `T_TRAIN` is the stamp of the message that it answers.
-    TrackBody {
+    TrackBody, numbers in from_track {
         2 SrAuthorisation(SrAuthorisation) "SR Authorisation" V1_0..END;
         3 MovementAuthority "Movement Authority" V1_0..END;
         4 SmAuthorisation(SmAuthorisation) "SM Authorisation" V2_3..END;
@@ -40,7 +40,7 @@ numbered! {
 
 numbered! {
     /// A train-to-track message. A lone `T_TRAIN` is the stamp of the message that it answers.
-    TrainBody {
+    TrainBody, numbers in from_train {
         129 TrainData "Validated Train Data" V1_0..END;
         130 ShuntingRequest "Request for Shunting" V1_0..END;
         131 ManoeuvreRequest "Request for Supervised Manoeuvre" V2_3..END;
@@ -71,15 +71,30 @@ layouts! { version;
     /// Message 4 (8.7.2.1).
     SmAuthorisation { request: T_TRAIN, q_scale: Q_SCALE, d_ref: D_REF, v_sm: V_SM }
     /// Message 15 (8.7.6; 6.5.1.6.7 for X = 1).
-    ConditionalStop { nid_em: NID_EM, q_scale: Q_SCALE, d_ref: D_REF [if version >= V2], q_dir: Q_DIR, d_emergencystop: D_EMERGENCYSTOP }
+    ConditionalStop {
+        nid_em: NID_EM,
+        q_scale: Q_SCALE,
+        d_ref: D_REF [if version >= V2],
+        q_dir: Q_DIR,
+        d_emergencystop: D_EMERGENCYSTOP,
+    }
     /// Message 32 (8.7.12).
     SystemVersion { m_version: M_VERSION }
     /// Message 33 (8.7.13).
     ShiftedAuthority { q_scale: Q_SCALE, d_ref: D_REF }
     /// Message 34 (8.7.14; 6.5.1.6.8 for X = 1).
-    TrackAheadFreeRequest { q_scale: Q_SCALE, d_ref: D_REF [if version >= V2], q_dir: Q_DIR, d_tafdisplay: D_TAFDISPLAY, l_tafdisplay: L_TAFDISPLAY }
+    TrackAheadFreeRequest {
+        q_scale: Q_SCALE,
+        d_ref: D_REF [if version >= V2],
+        q_dir: Q_DIR,
+        d_tafdisplay: D_TAFDISPLAY,
+        l_tafdisplay: L_TAFDISPLAY,
+    }
     /// Message 132 (8.6.3; 6.5.1.6.6.3 for X = 1).
-    AuthorityRequest { q_trackdel: Q_TRACKDEL [if version < V2], q_marqstreason: Q_MARQSTREASON [if version >= V2] }
+    AuthorityRequest {
+        q_trackdel: Q_TRACKDEL [if version < V2],
+        q_marqstreason: Q_MARQSTREASON [if version >= V2],
+    }
     /// Message 147 (8.6.8).
     StopAck { nid_em: NID_EM, q_emergencystop: Q_EMERGENCYSTOP }
     /// Message 150 (8.6.10; 6.5.1.6.6.3.2 and 6.5.2.3.7.2 below 2.3).

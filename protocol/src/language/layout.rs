@@ -216,7 +216,15 @@ macro_rules! layouts {
 
 /// Declares which number stands for which layout, in which system versions.
 macro_rules! numbered {
-    ($(#[$doc:meta])* $name:ident { $($number:literal $variant:ident $(($type:ty))? $title:literal $from:ident..$until:ident;)* }) => {
+    ($(#[$doc:meta])* $name:ident, numbers in $numbers:ident {
+        $($number:literal $variant:ident $(($type:ty))? $title:literal $from:ident..$until:ident;)*
+    }) => {
+        /// The numbers by name, for code that has a number and not the typed value.
+        #[allow(non_upper_case_globals, dead_code)]
+        pub(crate) mod $numbers {
+            $(pub(crate) const $variant: u8 = $number;)*
+        }
+
         $(#[$doc])*
         #[derive(Clone, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]

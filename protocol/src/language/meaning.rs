@@ -121,6 +121,42 @@ impl Variable {
             .map_or(&self.latest, |(_, form)| form)
     }
 
+    /// The value that has this name in `version`. It is for constants, where a name that the
+    /// variable lacks stops the build.
+    pub(super) const fn value_named(&self, name: &str, version: Version) -> u64 {
+        let mut form = &self.latest;
+        let mut older = self.older;
+        while let [rest @ .., (before, old)] = older
+            && version.bits() < before.bits()
+        {
+            form = old;
+            older = rest;
+        }
+        let mut special = form.special;
+        while let [(value, known), rest @ ..] = special {
+            if same_name(known.as_bytes(), name.as_bytes()) {
+                return *value;
+            }
+            special = rest;
+        }
+        let mut names: &[&str] = match form.kind {
+            Kind::Choice(names) | Kind::Flags(names) => names,
+            _ => &[],
+        };
+        let mut place = 0;
+        while let [known, rest @ ..] = names
+            && !same_name(known.as_bytes(), name.as_bytes())
+        {
+            place += 1;
+            names = rest;
+        }
+        assert!(!names.is_empty(), "the variable has no value of this name");
+        match form.kind {
+            Kind::Flags(_) => 1 << place,
+            _ => place,
+        }
+    }
+
     /// The name in the edition that introduced `version`.
     pub fn name(&self, version: Version) -> &'static str {
         self.form(version).old_name.unwrap_or(self.name)
@@ -230,13 +266,18 @@ impl Variable {
 }
 
 /// Names compare without case, spaces or punctuation, so `staff-responsible` will do.
+const fn same_name(one: &[u8], other: &[u8]) -> bool {
+    match (one, other) {
+        ([first, rest @ ..], _) if !first.is_ascii_alphanumeric() => same_name(rest, other),
+        (_, [first, rest @ ..]) if !first.is_ascii_alphanumeric() => same_name(one, rest),
+        ([a, one @ ..], [b, other @ ..]) => a.eq_ignore_ascii_case(b) && same_name(one, other),
+        _ => one.is_empty() && other.is_empty(),
+    }
+}
+
 fn named_value(form: &Form, text: &str) -> Result<u64, String> {
-    let plain = |name: &str| {
-        name.chars()
-            .filter(char::is_ascii_alphanumeric)
-            .collect::<String>()
-            .to_ascii_lowercase()
-    };
+    // A user's text may be long, and must not decide how deep `same_name` goes.
+    let plain: Vec<u8> = text.bytes().filter(u8::is_ascii_alphanumeric).collect();
     let choices = if let Kind::Choice(names) = form.kind {
         names
     } else {
@@ -246,7 +287,9 @@ fn named_value(form: &Form, text: &str) -> Result<u64, String> {
         .zip(choices.iter().copied())
         .chain(form.special.iter().copied());
     let names: Vec<_> = names.filter(|(_, name)| !name.is_empty()).collect();
-    let found = names.iter().find(|(_, name)| plain(name) == plain(text));
+    let found = names
+        .iter()
+        .find(|(_, name)| same_name(name.as_bytes(), &plain));
     found.map(|&(value, _)| value).ok_or_else(|| {
         let known: String = names
             .iter()

@@ -14,6 +14,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod bit_string;
 mod bits;
 mod composition;
 mod error;
@@ -31,10 +32,12 @@ pub mod text;
 pub mod track;
 pub mod train;
 mod validate;
+mod values;
 pub mod variables;
 mod write;
 
-pub use bits::{BitWriter, Bits};
+pub use bit_string::Bits;
+pub use bits::BitWriter;
 pub use bodies::{TrackBody, TrainBody};
 pub use error::Error;
 pub use meaning::Variable;

@@ -204,7 +204,8 @@ impl<'a, O: Observer> Reader<'a, O> {
         direction: Direction,
         content: impl FnOnce(u8, &mut Self) -> Result<T, Error>,
     ) -> Result<(Q_DIR, T), Error> {
-        let (start, message_end) = (self.position, self.end);
+        let start = self.position;
+        let message_end = self.end;
         self.restart();
         self.nest(true);
         let number = NID_PACKET::read(self)?.0;
@@ -327,10 +328,12 @@ impl<O: Observer> Source for Reader<'_, O> {
             peek(self.bytes, self.position, bits)
         } else {
             if bits > self.ahead_bits {
-                (self.ahead, self.ahead_bits) = (window(self.bytes, self.position), WINDOW);
+                self.ahead = window(self.bytes, self.position);
+                self.ahead_bits = WINDOW;
             }
             let value = self.ahead >> (64 - bits);
-            (self.ahead, self.ahead_bits) = (self.ahead << bits, self.ahead_bits - bits);
+            self.ahead <<= bits;
+            self.ahead_bits -= bits;
             value
         };
         self.observer.field(variable, self.position, bits, value);
@@ -339,7 +342,8 @@ impl<O: Observer> Source for Reader<'_, O> {
     }
 
     fn rest(&mut self) -> Result<Bits, Error> {
-        let (offset, bits) = (self.position, self.end - self.position);
+        let offset = self.position;
+        let bits = self.end - self.position;
         if bits > 0 {
             self.observer.field(
                 DATA,

@@ -74,7 +74,9 @@ pub fn track_packets(text: &str, version: Version) -> Result<Vec<TrackPacket>, S
 /// Splits at white space outside double quotes, and drops a `#` comment.
 /// Inside quotes, `\"`, `\\` and `\xNN` are escapes.
 pub fn words(text: &str) -> Result<Vec<String>, String> {
-    let (mut words, mut word, mut quoted) = (Vec::new(), None::<String>, false);
+    let mut words = Vec::new();
+    let mut word = None::<String>;
+    let mut quoted = false;
     let mut characters = text.chars();
     while let Some(c) = characters.next() {
         match c {
@@ -217,9 +219,9 @@ impl<'a> Builder<'a> {
         }
         self.fill(length, self.position.div_ceil(8))?;
         let mut writer = BitWriter::default();
-        self.fields
-            .iter()
-            .for_each(|&(value, bits)| writer.put(value, bits));
+        for &(value, bits) in &self.fields {
+            writer.put(value, bits);
+        }
         Ok(writer.finish())
     }
 

@@ -9,7 +9,7 @@ use crate::Version;
 
 numbered! {
     /// What a track-to-train packet says.
-    TrackContent {
+    TrackContent, numbers in track_packet {
         0 CoverMarker(NID_VBCMK) "Virtual Balise Cover marker" V2_0..END;
         2 VersionOrder(M_VERSION) "System Version order" V1_1..END;
         3 NationalValues(Box<NationalValues>) "National Values" V1_0..END;
@@ -118,7 +118,11 @@ layouts! { version;
     /// Packet 203 (6.5.1.5.22).
     BrakingValues { permissions: BrakingPermissions, braking: BrakingModel }
     /// The permissions in packets 3 and 203.
-    BrakingPermissions { q_nvguiperm: Q_NVGUIPERM, q_nvsbfbperm: Q_NVSBFBPERM, q_nvinhsmicperm: Q_NVINHSMICPERM }
+    BrakingPermissions {
+        q_nvguiperm: Q_NVGUIPERM,
+        q_nvsbfbperm: Q_NVSBFBPERM,
+        q_nvinhsmicperm: Q_NVINHSMICPERM,
+    }
     /// The values for braking curves in packets 3 and 203.
     BrakingModel {
         a_nvmaxredadh1: A_NVMAXREDADH1,
@@ -131,7 +135,13 @@ layouts! { version;
         factors: CorrectionFactors [if q_nvkint.is(1)],
     }
     /// The integrated correction factors.
-    CorrectionFactors { kv: KvSet, more_kv: Vec<KvSet>, kr: KrStep, more_kr: Vec<KrStep>, m_nvktint: M_NVKTINT }
+    CorrectionFactors {
+        kv: KvSet,
+        more_kv: Vec<KvSet>,
+        kr: KrStep,
+        more_kr: Vec<KrStep>,
+        m_nvktint: M_NVKTINT,
+    }
     /// One set of speed-dependent factors.
     KvSet {
         q_nvkvintset: Q_NVKVINTSET,
@@ -139,7 +149,12 @@ layouts! { version;
         freight: FreightKv [if !q_nvkvintset.is(1)],
     }
     /// The factors for passenger trains.
-    PassengerKv { a_nvp12: A_NVP12, a_nvp23: A_NVP23, first: PassengerKvStep, more: Vec<PassengerKvStep> }
+    PassengerKv {
+        a_nvp12: A_NVP12,
+        a_nvp23: A_NVP23,
+        first: PassengerKvStep,
+        more: Vec<PassengerKvStep>,
+    }
     /// A speed step with factors below `A_NVP12` and above `A_NVP23`.
     PassengerKvStep { v_nvkvint: V_NVKVINT, low: M_NVKVINT, high: M_NVKVINT }
     /// The factors for freight trains.
@@ -152,9 +167,20 @@ layouts! { version;
     /// Packet 5 (7.4.2.2).
     Linking { q_scale: Q_SCALE, first: Link, more: Vec<Link> }
     /// One linked balise group.
-    Link { d_link: D_LINK, group: BaliseGroup, q_linkorientation: Q_LINKORIENTATION, q_linkreaction: Q_LINKREACTION, q_locacc: Q_LOCACC }
+    Link {
+        d_link: D_LINK,
+        group: BaliseGroup,
+        q_linkorientation: Q_LINKORIENTATION,
+        q_linkreaction: Q_LINKREACTION,
+        q_locacc: Q_LOCACC,
+    }
     /// Packet 6 (7.4.2.2.1).
-    CoverOrder { q_vbco: Q_VBCO, nid_vbcmk: NID_VBCMK, nid_c: NID_C, t_vbc: T_VBC [if q_vbco.is(1)] }
+    CoverOrder {
+        q_vbco: Q_VBCO,
+        nid_vbcmk: NID_VBCMK,
+        nid_c: NID_C,
+        t_vbc: T_VBC [if q_vbco.is(1)],
+    }
 
     /// Packet 12 (7.4.2.3).
     Level1Authority { q_scale: Q_SCALE, v_main: V_MAIN, authority: Authority }
@@ -188,7 +214,12 @@ layouts! { version;
     Overlap { d_startol: D_STARTOL, t_ol: T_OL, d_ol: D_OL, v_releaseol: V_RELEASEOL }
 
     /// Packet 13 (7.4.2.3.1).
-    LoopDistance { q_scale: Q_SCALE, main_signal: BaliseGroup, first: LoopReference, more: Vec<LoopReference> }
+    LoopDistance {
+        q_scale: Q_SCALE,
+        main_signal: BaliseGroup,
+        first: LoopReference,
+        more: Vec<LoopReference>,
+    }
     /// A reference balise and its distance.
     LoopReference { group: BaliseGroup, d_sr: D_SR }
     /// Packet 16 (7.4.2.5).
@@ -200,7 +231,12 @@ layouts! { version;
     /// Packet 27 (7.4.2.7; 6.5.1.5.6 for X = 1).
     SpeedProfile { q_scale: Q_SCALE, first: SpeedStep, more: Vec<SpeedStep> }
     /// One change of line speed.
-    SpeedStep { d_static: D_STATIC, v_static: V_STATIC, q_front: Q_FRONT, categories: Vec<CategorySpeed> }
+    SpeedStep {
+        d_static: D_STATIC,
+        v_static: V_STATIC,
+        q_front: Q_FRONT,
+        categories: Vec<CategorySpeed>,
+    }
     /// The speed for one category of train.
     CategorySpeed {
         q_diff: Q_DIFF [if version >= V2],
@@ -210,25 +246,51 @@ layouts! { version;
     }
 
     /// Packet 31 (7.4.2.7.1).
-    FrmcsTransition { q_scale: Q_SCALE, d_rbctr: D_RBCTR, nid_c: NID_C, nid_rbc: NID_RBC, q_sleepsession: Q_SLEEPSESSION }
+    FrmcsTransition {
+        q_scale: Q_SCALE,
+        d_rbctr: D_RBCTR,
+        nid_c: NID_C,
+        nid_rbc: NID_RBC,
+        q_sleepsession: Q_SLEEPSESSION,
+    }
     /// Packet 32 (7.4.2.7.2).
     FrmcsSession { q_rbc: Q_RBC, nid_c: NID_C, nid_rbc: NID_RBC, q_sleepsession: Q_SLEEPSESSION }
     /// Packet 39 (7.4.2.8; 6.5.1.5.7 for X = 1).
-    TractionChange { q_scale: Q_SCALE, d_traction: D_TRACTION, m_traction: M_TRACTION [if version < V2], traction: Traction [if version >= V2] }
+    TractionChange {
+        q_scale: Q_SCALE,
+        d_traction: D_TRACTION,
+        m_traction: M_TRACTION [if version < V2],
+        traction: Traction [if version >= V2],
+    }
     /// Packet 239 (6.5.1.5.25).
     NewTractionChange { q_scale: Q_SCALE, d_traction: D_TRACTION, traction: Traction }
     /// Packet 40 (7.4.2.8.1).
     CurrentChange { q_scale: Q_SCALE, d_current: D_CURRENT, m_current: M_CURRENT }
     /// Packet 41 (7.4.2.9).
-    LevelTransition { q_scale: Q_SCALE, d_leveltr: D_LEVELTR, first: AnnouncedLevel, more: Vec<AnnouncedLevel> }
+    LevelTransition {
+        q_scale: Q_SCALE,
+        d_leveltr: D_LEVELTR,
+        first: AnnouncedLevel,
+        more: Vec<AnnouncedLevel>,
+    }
     /// A level and its acknowledgement area.
     AnnouncedLevel { level: RequiredLevel, l_ackleveltr: L_ACKLEVELTR }
     /// A level to switch to.
     RequiredLevel { m_leveltr: M_LEVELTR, nid_ntc: NID_NTC [if m_leveltr.is(1)] }
     /// Packet 42 (7.4.2.10).
-    SessionManagement { q_rbc: Q_RBC, nid_c: NID_C, nid_rbc: NID_RBC, nid_radio: NID_RADIO, q_sleepsession: Q_SLEEPSESSION }
+    SessionManagement {
+        q_rbc: Q_RBC,
+        nid_c: NID_C,
+        nid_rbc: NID_RBC,
+        nid_radio: NID_RADIO,
+        q_sleepsession: Q_SLEEPSESSION,
+    }
     /// Packet 44 (7.4.2.11; 6.5.1.5.9 for X = 1).
-    OutsideData { nid_xuser: NID_XUSER, nid_ntc: NID_NTC [if version >= V2 && nid_xuser.is(102)], data: Bits }
+    OutsideData {
+        nid_xuser: NID_XUSER,
+        nid_ntc: NID_NTC [if version >= V2 && nid_xuser.is(102)],
+        data: Bits,
+    }
     /// Packet 45 (7.4.2.11.1; 6.5.1.5.9.1 and 6.5.2.3.13.1 below 3.0).
     NetworkOrder {
         q_networktype: Q_NETWORKTYPE [if version >= V3],
@@ -246,9 +308,18 @@ layouts! { version;
         more: Vec<AxleLoadArea> [if q_trackinit.is(0)],
     }
     /// An area with speeds by axle load.
-    AxleLoadArea { d_axleload: D_AXLELOAD, l_axleload: L_AXLELOAD, q_front: Q_FRONT, speeds: Vec<AxleLoadSpeed> }
+    AxleLoadArea {
+        d_axleload: D_AXLELOAD,
+        l_axleload: L_AXLELOAD,
+        q_front: Q_FRONT,
+        speeds: Vec<AxleLoadSpeed>,
+    }
     /// The speed for one axle load.
-    AxleLoadSpeed { m_axleload: M_AXLELOAD [if version < V2], m_axleloadcat: M_AXLELOADCAT [if version >= V2], v_axleload: V_AXLELOAD }
+    AxleLoadSpeed {
+        m_axleload: M_AXLELOAD [if version < V2],
+        m_axleloadcat: M_AXLELOADCAT [if version >= V2],
+        v_axleload: V_AXLELOAD,
+    }
     /// Packet 52 (7.4.2.13.1).
     BrakingDistance {
         q_scale: Q_SCALE,
@@ -258,15 +329,35 @@ layouts! { version;
         more: Vec<BrakingArea> [if q_trackinit.is(0)],
     }
     /// An area with a permitted braking distance.
-    BrakingArea { d_pbd: D_PBD, q_gdir: Q_GDIR, g_pbdsr: G_PBDSR, q_pbdsr: Q_PBDSR, d_pbdsr: D_PBDSR, l_pbdsr: L_PBDSR }
+    BrakingArea {
+        d_pbd: D_PBD,
+        q_gdir: Q_GDIR,
+        g_pbdsr: G_PBDSR,
+        q_pbdsr: Q_PBDSR,
+        d_pbdsr: D_PBDSR,
+        l_pbdsr: L_PBDSR,
+    }
     /// Packet 57 (7.4.2.14).
     RequestParameters { t_mar: T_MAR, t_timeoutrqst: T_TIMEOUTRQST, t_cycrqst: T_CYCRQST }
     /// Packet 58 (7.4.2.15).
-    ReportParameters { q_scale: Q_SCALE, t_cycloc: T_CYCLOC, d_cycloc: D_CYCLOC, m_loc: M_LOC, locations: Vec<ReportLocation> }
+    ReportParameters {
+        q_scale: Q_SCALE,
+        t_cycloc: T_CYCLOC,
+        d_cycloc: D_CYCLOC,
+        m_loc: M_LOC,
+        locations: Vec<ReportLocation>,
+    }
     /// A place at which to report.
     ReportLocation { d_loc: D_LOC, q_lgtloc: Q_LGTLOC }
     /// Packet 65 (7.4.2.17).
-    Restriction { q_scale: Q_SCALE, nid_tsr: NID_TSR, d_tsr: D_TSR, l_tsr: L_TSR, q_front: Q_FRONT, v_tsr: V_TSR }
+    Restriction {
+        q_scale: Q_SCALE,
+        nid_tsr: NID_TSR,
+        d_tsr: D_TSR,
+        l_tsr: L_TSR,
+        q_front: Q_FRONT,
+        v_tsr: V_TSR,
+    }
 
     /// Packet 67 (7.4.2.19).
     MetalMasses { q_scale: Q_SCALE, first: Stretch, more: Vec<Stretch> }
@@ -339,7 +430,12 @@ layouts! { version;
         traction: Traction [if q_suitability.is(2)],
     }
     /// Packet 71 (7.4.2.22).
-    Adhesion { q_scale: Q_SCALE, d_adhesion: D_ADHESION, l_adhesion: L_ADHESION, m_adhesion: M_ADHESION }
+    Adhesion {
+        q_scale: Q_SCALE,
+        d_adhesion: D_ADHESION,
+        l_adhesion: L_ADHESION,
+        m_adhesion: M_ADHESION,
+    }
 
     /// Packet 73, or 72 below 2.2 (7.4.2.23; 6.5.1.5.15 for X = 1).
     PlainText { display: TextDisplay, text: Text }
@@ -372,7 +468,12 @@ layouts! { version;
     /// Packet 79 (7.4.2.25; 6.5.1.5.17 for X = 1).
     GeographicalPosition { q_scale: Q_SCALE, first: Kilometre, more: Vec<Kilometre> }
     /// One track kilometre reference.
-    Kilometre { group: BaliseGroup, d_posoff: D_POSOFF, q_mposition: Q_MPOSITION, m_position: M_POSITION }
+    Kilometre {
+        group: BaliseGroup,
+        d_posoff: D_POSOFF,
+        q_mposition: Q_MPOSITION,
+        m_position: M_POSITION,
+    }
     /// Packet 80 (7.4.2.26; 6.5.1.5.18 for X = 1).
     ModeProfile { q_scale: Q_SCALE, first: ModeArea, more: Vec<ModeArea> }
     /// An area with a required mode.
@@ -397,13 +498,33 @@ layouts! { version;
     }
 
     /// Packet 131 (7.4.2.27).
-    RbcTransition { q_scale: Q_SCALE, d_rbctr: D_RBCTR, nid_c: NID_C, nid_rbc: NID_RBC, nid_radio: NID_RADIO, q_sleepsession: Q_SLEEPSESSION }
+    RbcTransition {
+        q_scale: Q_SCALE,
+        d_rbctr: D_RBCTR,
+        nid_c: NID_C,
+        nid_rbc: NID_RBC,
+        nid_radio: NID_RADIO,
+        q_sleepsession: Q_SLEEPSESSION,
+    }
     /// Packet 133 (7.4.2.29). The last two fields name the next main signal's balise group.
-    InfillArea { q_scale: Q_SCALE, session: InfillSession, d_infill: D_INFILL, nid_c: NID_C, nid_bg: NID_BG }
+    InfillArea {
+        q_scale: Q_SCALE,
+        session: InfillSession,
+        d_infill: D_INFILL,
+        nid_c: NID_C,
+        nid_bg: NID_BG,
+    }
     /// Packet 143 (7.4.2.37.1).
     InfillSession { q_riu: Q_RIU, nid_c: NID_C, nid_riu: NID_RIU, nid_radio: NID_RADIO }
     /// Packet 134 (7.4.2.30).
-    EndOfLoop { q_scale: Q_SCALE, nid_loop: NID_LOOP, d_loop: D_LOOP, l_loop: L_LOOP, q_loopdir: Q_LOOPDIR, q_sscode: Q_SSCODE }
+    EndOfLoop {
+        q_scale: Q_SCALE,
+        nid_loop: NID_LOOP,
+        d_loop: D_LOOP,
+        l_loop: L_LOOP,
+        q_loopdir: Q_LOOPDIR,
+        q_sscode: Q_SSCODE,
+    }
     /// Packet 138 (7.4.2.34).
     ReversingArea { q_scale: Q_SCALE, d_startreverse: D_STARTREVERSE, l_reversearea: L_REVERSEAREA }
     /// Packet 139 (7.4.2.35).

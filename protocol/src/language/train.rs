@@ -9,7 +9,7 @@ use crate::Version;
 
 numbered! {
     /// A train-to-track packet.
-    TrainPacket {
+    TrainPacket, numbers in train_packet {
         0 Position(Position) "Position Report" V1_0..END;
         1 TwoGroupPosition(TwoGroupPosition) "Position Report based on two balise groups" V1_0..END;
         2 SupportedVersions(SupportedVersions) "Onboard supported system versions" V2_1..END;
@@ -31,7 +31,12 @@ layouts! { version;
     /// Packet 0 (7.4.3.1).
     Position { q_scale: Q_SCALE, nid_lrbg: NID_LRBG, motion: Motion }
     /// Packet 1 (7.4.3.2).
-    TwoGroupPosition { q_scale: Q_SCALE, nid_lrbg: NID_LRBG, nid_prvlrbg: NID_PRVLRBG, motion: Motion }
+    TwoGroupPosition {
+        q_scale: Q_SCALE,
+        nid_lrbg: NID_LRBG,
+        nid_prvlrbg: NID_PRVLRBG,
+        motion: Motion,
+    }
     /// What packets 0 and 1 share.
     Motion {
         d_lrbg: D_LRBG,
@@ -50,7 +55,10 @@ layouts! { version;
     /// Packet 2 (7.4.3.3).
     SupportedVersions { first: M_VERSION, more: Vec<M_VERSION> }
     /// Packet 10 (7.4.3.4.3).
-    ConsistLength { q_safeconsistlength: Q_SAFECONSISTLENGTH, lengths: ConsistLengths [if q_safeconsistlength.is(1)] }
+    ConsistLength {
+        q_safeconsistlength: Q_SAFECONSISTLENGTH,
+        lengths: ConsistLengths [if q_safeconsistlength.is(1)],
+    }
     /// The consist in front of the engine and in rear of it.
     ConsistLengths {
         front_nominal: L_CONSISTFRONTENGINENOM,

@@ -1,7 +1,7 @@
 //! Which clauses a message breaks, taken by itself.
 
 use super::read::Mismatch;
-use super::variables::{M_VERSION, NID_MN, NID_OPERATIONAL, NID_RADIO};
+use super::variables::*;
 use super::{
     Field, Message, Reading, TrackBody, TrackContent, TrackMessage, composition, message_name,
     packet_name,
@@ -33,7 +33,8 @@ impl Reading {
                 )];
             }
         };
-        let (number, version) = (message.number(), self.version);
+        let number = message.number();
+        let version = self.version;
         let mut findings: Vec<_> = self
             .mismatches
             .iter()
@@ -220,7 +221,7 @@ fn track_rules(message: &TrackMessage, version: Version, findings: &mut Vec<Find
     let mut broken =
         |gravity, clause, text: &str| findings.push(Finding::new(gravity, clause, text));
     match message.body {
-        TrackBody::TerminationAck if message.m_ack.0 == 1 => {
+        TrackBody::TerminationAck if message.m_ack == M_ACK::REQUIRED => {
             broken(Remark, "8.4.4.6.3", "message 39 must have M_ACK = 0")
         }
         TrackBody::Initiation if version >= Version::V2_3 => broken(
@@ -248,8 +249,9 @@ fn track_rules(message: &TrackMessage, version: Version, findings: &mut Vec<Find
     };
     for (place, packet) in message.packets.iter().enumerate() {
         let number = packet.content.number();
-        let same_direction =
-            |other: u8| other == packet.q_dir.0 || other == 2 || packet.q_dir.0 == 2;
+        let same_direction = |other: Q_DIR| {
+            other == packet.q_dir || other == Q_DIR::BOTH || packet.q_dir == Q_DIR::BOTH
+        };
         let mut earlier = message
             .packets
             .iter()
@@ -257,7 +259,8 @@ fn track_rules(message: &TrackMessage, version: Version, findings: &mut Vec<Find
             .filter(|other| other.content.number() == number);
         match (&packet.content, identity(&packet.content)) {
             (TrackContent::OutsideData(_) | TrackContent::Unknown(..), _) => {}
-            (TrackContent::Restriction(restriction), _) if restriction.nid_tsr.0 == 255 => {}
+            (TrackContent::Restriction(restriction), _)
+                if restriction.nid_tsr == NID_TSR::NON_REVOCABLE => {}
             (_, Some((clause, id)))
                 if earlier
                     .clone()
@@ -269,7 +272,7 @@ fn track_rules(message: &TrackMessage, version: Version, findings: &mut Vec<Find
                     &format!("two packets {number} have the identity {id}"),
                 );
             }
-            (_, None) if earlier.any(|other| same_direction(other.q_dir.0)) => broken(
+            (_, None) if earlier.any(|other| same_direction(other.q_dir)) => broken(
                 Tolerable,
                 "8.4.1.4",
                 &format!("packet {number} stands more than once for one direction"),
@@ -282,12 +285,12 @@ fn track_rules(message: &TrackMessage, version: Version, findings: &mut Vec<Find
                 "6.5.1.7.5",
                 "packet 203 needs packet 3 beside it",
             ),
-            TrackContent::NetworkType(kind) if kind.0 == 0 && has(45) => broken(
+            TrackContent::NetworkType(kind) if *kind == Q_NETWORKTYPE::FRMCS && has(45) => broken(
                 Tolerable,
                 "6.5.2.4.5",
                 "packet 245 for FRMCS excludes packet 45",
             ),
-            TrackContent::NetworkType(kind) if kind.0 != 0 && !has(45) => broken(
+            TrackContent::NetworkType(kind) if *kind != Q_NETWORKTYPE::FRMCS && !has(45) => broken(
                 Tolerable,
                 "6.5.2.4.4",
                 "packet 245 with GSM-R needs packet 45",
@@ -298,7 +301,7 @@ fn track_rules(message: &TrackMessage, version: Version, findings: &mut Vec<Find
                         .first
                         .iter()
                         .chain(route.more.iter().flatten())
-                        .any(|item| item.q_suitability.0 == 0) =>
+                        .any(|item| item.q_suitability == Q_SUITABILITY::LOADING_GAUGE) =>
             {
                 broken(
                     Tolerable,

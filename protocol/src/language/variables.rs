@@ -166,10 +166,12 @@ variables! {
     A_NVMAXREDADH2 A_NVMAXREDADH3: (u8 = ADHESION.or(14), before V2_1 = DECELERATION.or(14));
     A_NVP12 A_NVP23: (u8 = DECELERATION);
 
-    D_ADHESION D_AXLELOAD D_CURRENT D_DP D_EMERGENCYSTOP D_ENDTIMERSTARTLOC D_GRADIENT D_INFILL D_LINK D_LOC
+    D_ADHESION D_AXLELOAD D_CURRENT D_DP D_EMERGENCYSTOP D_ENDTIMERSTARTLOC D_GRADIENT D_INFILL
+    D_LINK D_LOC
     D_LX D_MAMODE D_OL D_PBD D_PBDSR D_POSOFF D_RBCTR D_SECTIONTIMERSTOPLOC D_STARTOL
     D_STARTREVERSE D_STATIC D_SUITABILITY D_TAFDISPLAY D_TRACKINIT D_TRACKCOND D_TRACTION D_TSR
-    L_ACKLEVELTR L_ACKMAMODE L_ADHESION L_AXLELOAD L_ENDSECTION L_LX L_PBDSR L_REVERSEAREA L_SECTION L_STOPLX
+    L_ACKLEVELTR L_ACKMAMODE L_ADHESION L_AXLELOAD L_ENDSECTION L_LX L_PBDSR L_REVERSEAREA
+    L_SECTION L_STOPLX
     L_TAFDISPLAY L_TRACKCOND L_TSR: (u16 = DISTANCE);
     D_CYCLOC: (u16 = DISTANCE.special(&[(32767, "never")]).or(32767));
     D_LEVELTR: (u16 = DISTANCE.special(&[(32767, "now")]));
@@ -191,9 +193,12 @@ variables! {
     L_CONSISTREARENGINEMIN L_CONSISTREARENGINENOM L_TRAIN: (u16 = unit(12, 100, "m"));
     L_MESSAGE: (u16 = unit(10, 100, "octets"));
     L_NVKRINT: (u8 = choice(5, &[
-        "0 m", "25 m", "50 m", "75 m", "100 m", "150 m", "200 m", "300 m", "400 m", "500 m", "600 m", "700 m", "800 m",
-        "900 m", "1,000 m", "1,100 m", "1,200 m", "1,300 m", "1,400 m", "1,500 m", "1,600 m", "1,700 m", "1,800 m",
-        "1,900 m", "2,000 m", "2,100 m", "2,200 m", "2,300 m", "2,400 m", "2,500 m", "2,600 m", "2,700 m"]));
+        "0 m", "25 m", "50 m", "75 m", "100 m", "150 m", "200 m", "300 m", "400 m", "500 m",
+        "600 m", "700 m", "800 m",
+        "900 m", "1,000 m", "1,100 m", "1,200 m", "1,300 m", "1,400 m", "1,500 m", "1,600 m",
+        "1,700 m", "1,800 m",
+        "1,900 m", "2,000 m", "2,100 m", "2,200 m", "2,300 m", "2,400 m", "2,500 m", "2,600 m",
+        "2,700 m"]));
     L_PACKET: (u16 = unit(13, 100, "bits"));
     L_TEXT: (u8 = number(8));
     L_TRAININT: (u16 = unit(15, 100, "m"));
@@ -205,7 +210,8 @@ variables! {
     M_AXLELOADCAT: (u8 = choice(7, AXLE_LOADS));
     M_CURRENT: (u16 = unit(10, 1000, "A").max(1000).special(&[(1023, "no restriction")]));
     M_ERROR: (u8 = choice(8, ERRORS),
-        before V2_0 = choice(8, first(6, ERRORS)).special(&[(6, "Non safety critical failure"), (7, "Safety critical failure")]),
+        before V2_0 = choice(8, first(6, ERRORS)).special(&[(6, "Non safety critical failure"),
+        (7, "Safety critical failure")]),
         before V2_2 = choice(8, first(9, ERRORS)));
     M_LEVEL: (u8 = choice(3, first(4, LEVELS)).or(3), before V3_0 = choice(3, LEVELS).or(3));
     M_LEVELTEXTDISPLAY: (u8 = choice(3, first(4, LEVELS)).special(&[(4, "Any level")]).or(4),
@@ -218,38 +224,54 @@ variables! {
     M_LOC: (u8 = choice(3, &["Now", "Every balise group", "Not at balise groups"]));
     M_MAMODE: (u8 = choice(2, MA_MODES), before V2_0 = choice(2, first(2, MA_MODES)));
     M_MODE: (u8 = choice(5, MODES),
-        before V2_0 = choice(4, first(15, MODES)).special(&[(12, "Limited Supervision, or National System in level NTC")]),
+        before V2_0 = choice(4, first(15, MODES)).special(&[
+        (12, "Limited Supervision, or National System in level NTC")]),
         before V2_2 = choice(4, first(16, MODES)),
         before V2_3 = choice(5, first(17, MODES)));
-    M_MODETEXTDISPLAY: (u8 = TEXT_MODES, before V2_0 = TEXT_MODES.special(&[(3, ""), (5, ""), (11, "Non Leading (v3.3.0 only)"), (12, "")]),
-        before V2_2 = TEXT_MODES.special(&[(3, ""), (5, "")]), before V2_3 = TEXT_MODES.special(&[(5, "")]));
+    M_MODETEXTDISPLAY: (u8 = TEXT_MODES,
+        before V2_0 = TEXT_MODES.special(&[(3, ""), (5, ""), (11, "Non Leading (v3.3.0 only)"),
+        (12, "")]),
+        before V2_2 = TEXT_MODES.special(&[(3, ""), (5, "")]),
+        before V2_3 = TEXT_MODES.special(&[(5, "")]));
     M_NVAVADH: (u8 = unit(5, 5, "").max(20));
     M_NVCONTACT: (u8 = REACTION.or(2));
     M_NVEBCL: (u8 = choice(4, &[
-        "50 %", "90 %", "99 %", "99.9 %", "99.99 %", "99.999 %", "99.9999 %", "99.99999 %", "99.999999 %", "99.9999999 %"]).or(9));
+        "50 %", "90 %", "99 %", "99.9 %", "99.99 %", "99.999 %", "99.9999 %", "99.99999 %",
+        "99.999999 %", "99.9999999 %"]).or(9));
     M_NVDERUN: (u8 = NO_YES.or(1));
     M_NVKRINT M_NVKTINT: (u8 = unit(5, 5, ""));
     M_NVKVINT: (u8 = unit(7, 2, ""));
     M_PLATFORM: (u8 = choice(4, &[
-        "200 mm", "300-380 mm", "550 mm", "580 mm", "680 mm", "685 mm", "730 mm", "760 mm", "840 mm", "900 mm", "915 mm",
+        "200 mm", "300-380 mm", "550 mm", "580 mm", "680 mm", "685 mm", "730 mm", "760 mm",
+        "840 mm", "900 mm", "915 mm",
         "920 mm", "960 mm", "1,100 mm"]));
-    M_POSITION: (u32 = unit(24, 100, "m").max(9_999_999).special(&[(0xff_ffff, "end of calculation")]),
+    M_POSITION: (u32 = unit(24, 100, "m").max(9_999_999).special(&[
+        (0xff_ffff, "end of calculation")]),
         before V2_0 = unit(20, 100, "m").special(&[(0xf_ffff, "end of calculation")]));
-    M_TRACKCOND: (u8 = choice(4, CONDITIONS), before V2_0 = choice(4, first(10, CONDITIONS)).special(&[
-        (0, "Non stopping area: tunnel"), (1, "Non stopping area: bridge"), (2, "Non stopping area: other")]));
+    M_TRACKCOND: (u8 = choice(4, CONDITIONS),
+        before V2_0 = choice(4, first(10, CONDITIONS)).special(&[
+        (0, "Non stopping area: tunnel"), (1, "Non stopping area: bridge"),
+        (2, "Non stopping area: other")]));
     M_TRACKCONDBC: (u8 = choice(4, CONDITIONS));
     M_TRACTION: (u8 = number(8).special(&[
-        (0, "not fitted"), (1, "3 kV DC, Italy"), (2, "25 kV AC, conventional, France"), (3, "25 kV AC, high speed, France"),
-        (5, "1.5 kV DC, France"), (6, "1.5 kV DC, Netherlands"), (7, "25 kV AC, conventional, Netherlands"),
-        (8, "25 kV AC, high speed, Netherlands"), (11, "15 kV AC, 600 A, Germany"), (12, "15 kV AC, 780 A, Germany"),
-        (13, "15 kV AC, 900 A, Germany"), (15, "15 kV AC, 1,500 A, Germany"), (26, "25 kV AC, Italy"),
-        (31, "25 kV AC, 1600 mm, Spain"), (32, "3 kV DC, 220 km/h, Spain"), (33, "3 kV DC, 160 km/h, Spain"),
+        (0, "not fitted"), (1, "3 kV DC, Italy"), (2, "25 kV AC, conventional, France"),
+        (3, "25 kV AC, high speed, France"),
+        (5, "1.5 kV DC, France"), (6, "1.5 kV DC, Netherlands"),
+        (7, "25 kV AC, conventional, Netherlands"),
+        (8, "25 kV AC, high speed, Netherlands"), (11, "15 kV AC, 600 A, Germany"),
+        (12, "15 kV AC, 780 A, Germany"),
+        (13, "15 kV AC, 900 A, Germany"), (15, "15 kV AC, 1,500 A, Germany"),
+        (26, "25 kV AC, Italy"),
+        (31, "25 kV AC, 1600 mm, Spain"), (32, "3 kV DC, 220 km/h, Spain"),
+        (33, "3 kV DC, 160 km/h, Spain"),
         (34, "25 kV AC, 1600/1950 mm, Spain"), (41, "15 kV AC, 1320/1450 mm, Switzerland"),
         (42, "15 kV AC, 1450/1600 mm, Switzerland"), (43, "15 kV AC, 1950 mm, Switzerland"),
-        (44, "15 kV AC, 1320/1450/1600 mm, Switzerland"), (45, "15 kV AC, 1450/1600/1950 mm, Switzerland"),
+        (44, "15 kV AC, 1320/1450/1600 mm, Switzerland"),
+        (45, "15 kV AC, 1450/1600/1950 mm, Switzerland"),
         (46, "15 kV AC, 1320/1450/1600/1950 mm, Switzerland")]));
     M_VERSION: (u8 = Form::new(7, Kind::SystemVersion).or(0x21));
-    M_VOLTAGE: (u8 = choice(4, &["Not fitted", "AC 25 kV 50 Hz", "AC 15 kV 16.7 Hz", "DC 3 kV", "DC 1.5 kV", "DC 600/750 V"]));
+    M_VOLTAGE: (u8 = choice(4, &["Not fitted", "AC 25 kV 50 Hz", "AC 15 kV 16.7 Hz", "DC 3 kV",
+        "DC 1.5 kV", "DC 600/750 V"]));
 
     N_AXLE: (u16 = number(10).special(&[(1023, "unknown")]));
     N_ITER: (u8 = number(5));
@@ -275,15 +297,18 @@ variables! {
     NID_VBCMK: (u8 = number(6));
     NID_XUSER: (u16 = number(9));
 
-    Q_DANGERPOINT Q_ENDTIMER Q_NEWCOUNTRY Q_NVDRIVER_ADHES Q_NVGUIPERM Q_NVINHSMICPERM Q_NVKINT Q_NVSBFBPERM
+    Q_DANGERPOINT Q_ENDTIMER Q_NEWCOUNTRY Q_NVDRIVER_ADHES Q_NVGUIPERM Q_NVINHSMICPERM Q_NVKINT
+    Q_NVSBFBPERM
     Q_OVERLAP Q_SAFECONSISTLENGTH Q_SECTIONTIMER Q_STOPLX Q_TEXTREPORT Q_TRACKDEL: (u8 = NO_YES);
     Q_ASPECT Q_SRSTOP: (u8 = choice(1, &["Stop", "Go"]));
-    Q_CONFTEXTDISPLAY: (u8 = choice(1, &["Acknowledgement ends the display", "Acknowledgement is a further condition"]));
+    Q_CONFTEXTDISPLAY: (u8 = choice(1, &["Acknowledgement ends the display",
+        "Acknowledgement is a further condition"]));
     Q_DESK: (u8 = choice(1, &["Closed", "Open"]));
     Q_DIFF: (u8 = choice(2, &["Cant deficiency", "Other, replaces cant deficiency", "Other"]));
     Q_DIR: (u8 = choice(2, &["Reverse", "Nominal", "Both"]).or(2));
     Q_DIRLRBG Q_DIRTRAIN Q_DLRBG: (u8 = choice(2, &["Reverse", "Nominal", "Unknown"]).or(2));
-    Q_EMERGENCYSTOP: (u8 = choice(2, &["Accepted, end of authority updated", "Accepted, no update", "Not relevant", "Rejected"]),
+    Q_EMERGENCYSTOP: (u8 = choice(2, &["Accepted, end of authority updated", "Accepted, no update",
+        "Not relevant", "Rejected"]),
         before V2_0 = choice(2, &["Accepted", "Rejected", "Not relevant"]));
     Q_FRONT: (u8 = choice(1, &["Train length delay", "No train length delay"]));
     Q_GDIR: (u8 = choice(1, &["Downhill", "Uphill"]));
@@ -297,7 +322,8 @@ variables! {
     Q_LOOPDIR Q_MPOSITION: (u8 = choice(1, &["Opposite", "Same"]));
     Q_LSSMA: (u8 = choice(1, &["Off", "On"]));
     Q_LXSTATUS: (u8 = choice(1, &["Protected", "Not protected"]));
-    Q_MAMODE: (u8 = choice(1, &["No temporary supervised location", "Start is a supervised location"]));
+    Q_MAMODE: (u8 = choice(1, &["No temporary supervised location",
+        "Start is a supervised location"]));
     Q_MARQSTREASON: (u8 = flags(5, &[
         "Start selected by driver", "Near the perturbation location", "A timer is about to expire",
         "Track description deleted", "Track ahead free"]));
@@ -337,7 +363,8 @@ variables! {
     V_EMA: (u8 = SPEED, before V2_1 = SPEED.named("V_LOA"));
     V_MAIN: (u8 = SPEED.special(&[(0, "trip order")]));
     V_MAMODE: (u8 = SPEED.special(&[(127, "national value")]));
-    V_RELEASEDP V_RELEASEOL: (u8 = SPEED.special(&[(126, "calculated on board"), (127, "national value")]));
+    V_RELEASEDP V_RELEASEOL: (u8 = SPEED.special(&[(126, "calculated on board"),
+        (127, "national value")]));
     V_STATIC: (u8 = SPEED.special(&[(127, "end of profile")]));
     V_TRAIN: (u8 = SPEED.special(&[(127, "standstill")]), before V2_3 = SPEED);
 
@@ -350,13 +377,3 @@ pub(super) const DATA: &Variable = &Variable {
     latest: number(0),
     older: &[],
 };
-
-impl NID_LRBG {
-    /// No balise group is known.
-    pub const UNKNOWN: Self = Self(0xff_ffff);
-}
-
-impl NID_RADIO {
-    /// "Use the short number stored on board": 64 one-bits (7.5.1.95).
-    pub const SHORT_NUMBER: Self = Self(u64::MAX);
-}

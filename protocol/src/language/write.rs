@@ -45,10 +45,8 @@ impl Writer {
         if self.run_bits + bits > 64 {
             self.flush();
         }
-        (self.run, self.run_bits) = (
-            self.run.unbounded_shl(bits as u32) | value,
-            self.run_bits + bits,
-        );
+        self.run = self.run.unbounded_shl(bits as u32) | value;
+        self.run_bits += bits;
         Ok(())
     }
 
@@ -57,7 +55,8 @@ impl Writer {
         if self.run_bits > 0 {
             self.out.put_exact(self.run, self.run_bits);
         }
-        (self.run, self.run_bits) = (0, 0);
+        self.run = 0;
+        self.run_bits = 0;
         &mut self.out
     }
 

@@ -1,7 +1,7 @@
 //! One end of a safe connection: the state table of 6.2.6.
 
 use super::pdu::{check_length, disconnect_reason, introduction};
-use super::{Association, KeyStore, Mti, Reason, Role, SessionKey};
+use super::{Association, KeyStore, Mti, Reason, Role};
 use crate::ale::{self, Carrier, Packet};
 use crate::{EtcsId, Finding, Gravity};
 
@@ -99,7 +99,9 @@ impl Connection {
     #[doc(hidden)]
     #[inline]
     pub fn warm(&self) {
-        self.association.key.iter().for_each(SessionKey::warm);
+        if let Some(key) = &self.association.key {
+            key.warm();
+        }
     }
 
     /// This end's identity.
@@ -184,7 +186,8 @@ impl Connection {
         keys: &dyn KeyStore,
         step: &mut Step<'a>,
     ) -> Result<(), Reason> {
-        let (sapdu, from) = (packet.sapdu, self.role.other());
+        let sapdu = packet.sapdu;
+        let from = self.role.other();
         let mti = Mti::of(sapdu);
         if packet.carrier == Carrier::Disconnect || mti == Some(Mti::Di) {
             self.state = State::Idle;
@@ -199,7 +202,8 @@ impl Connection {
                 },
                 Some(Mti::Au1),
             ) => {
-                (self.association.initiator, self.peer_known) = (calling, true);
+                self.association.initiator = calling;
+                self.peer_known = true;
                 self.au1(packet, called, keys, step)?;
                 step.reply = Some(self.advance(State::WaitAu3, Mti::Au2));
             }
@@ -210,12 +214,14 @@ impl Connection {
             (State::WaitAu3, Carrier::Data, Some(Mti::Au3)) => {
                 check_length(Mti::Au3, sapdu)?;
                 self.association.open(from, sapdu, Reason::AU3_MAC)?;
-                (self.state, step.indication) = (State::WaitResponse, Some(Indication::Incoming));
+                self.state = State::WaitResponse;
+                step.indication = Some(Indication::Incoming);
             }
             (State::WaitAr, Carrier::Data, Some(Mti::Ar)) => {
                 check_length(Mti::Ar, sapdu)?;
                 self.association.open(from, sapdu, Reason::AR_MAC)?;
-                (self.state, step.indication) = (State::Data, Some(Indication::Connected));
+                self.state = State::Data;
+                step.indication = Some(Indication::Connected);
             }
             (State::Data, Carrier::Data, Some(Mti::Dt)) => {
                 check_length(Mti::Dt, sapdu)?;
@@ -278,7 +284,8 @@ impl Connection {
                 return Err(Reason::WRONG_RESPONDER);
             }
         }
-        (self.association.initiator, self.association.rb) = (caller, rb);
+        self.association.initiator = caller;
+        self.association.rb = rb;
         self.association.set_key(keys.key(local, caller)?.as_ref());
         Ok(())
     }
@@ -292,7 +299,8 @@ impl Connection {
         {
             return Err(Reason::WRONG_RESPONDER);
         }
-        (self.association.responder, self.association.ra) = (responder, ra);
+        self.association.responder = responder;
+        self.association.ra = ra;
         self.association
             .set_key(keys.key(self.local(), responder)?.as_ref());
         self.association

@@ -80,7 +80,8 @@ const TURN: u32 = 5;
 static BOXES: [[u32; 64]; 8] = {
     let (mut boxes, mut count) = ([[0; 64]; 8], 0);
     while count < 8 * 64 {
-        let (number, input) = (count / 64, count % 64);
+        let number = count / 64;
+        let input = count % 64;
         let value =
             S_BOXES[number][input >> 4 & 2 | input & 1] >> (60 - 4 * (input >> 1 & 15)) & 15;
         boxes[number][input] =
@@ -92,7 +93,8 @@ static BOXES: [[u32; 64]; 8] = {
 
 /// The standard numbers the `width` bits of `input` from 1 at the top.
 const fn permute<const N: usize>(input: u64, width: u8, table: &[u8; N]) -> u64 {
-    let (mut output, mut place) = (0, 0);
+    let mut output = 0;
+    let mut place = 0;
     while place < N {
         output = output << 1 | input >> (width - table[place]) & 1;
         place += 1;
@@ -204,7 +206,8 @@ mod tests {
 
     #[test]
     fn it_agrees_with_another_implementation_in_both_directions() {
-        let (mut key, mut plain) = (0x1334_5779_9bbc_dff1_u64, 0x0123_4567_89ab_cdef_u64);
+        let mut key = 0x1334_5779_9bbc_dff1_u64;
+        let mut plain = 0x0123_4567_89ab_cdef_u64;
         assert_eq!(
             Des::new(key).encrypt(Block::new(plain)).octets(),
             0x85e8_1354_0f0a_b405
@@ -212,10 +215,12 @@ mod tests {
         for _ in 0..5000 {
             let mut block = plain.to_be_bytes().into();
             ::des::Des::new(&key.to_be_bytes().into()).encrypt_block(&mut block);
-            let (des, cipher) = (Des::new(key), u64::from_be_bytes(block.into()));
+            let des = Des::new(key);
+            let cipher = u64::from_be_bytes(block.into());
             assert_eq!(des.encrypt(Block::new(plain)).octets(), cipher);
             assert_eq!(des.decrypt(Block::new(cipher)).octets(), plain);
-            (key, plain) = (plain ^ cipher, cipher);
+            key = plain ^ cipher;
+            plain = cipher;
         }
     }
 }

@@ -56,25 +56,33 @@ impl SessionKey {
     /// Derives the key of one connection (6.2.3.2.3.15).
     pub fn derive(kmac: &Kmac, ra: [u8; 8], rb: [u8; 8]) -> Self {
         let Self([k1, k2, k3]) = &Self::new(kmac);
-        let (ra, rb) = (u64::from_be_bytes(ra), u64::from_be_bytes(rb));
-        let (left, right) = (ra >> 32 << 32 | rb >> 32, ra << 32 | rb & 0xffff_ffff);
+        let ra = u64::from_be_bytes(ra);
+        let rb = u64::from_be_bytes(rb);
+        let left = ra >> 32 << 32 | rb >> 32;
+        let right = ra << 32 | rb & 0xffff_ffff;
         let part = |first, last, block| Des::new(triple(first, k2, last, Block::new(block)));
         Self([part(k1, k3, left), part(k1, k3, right), part(k3, k1, left)])
     }
 
     #[inline]
     pub(super) fn warm(&self) {
-        self.0.iter().for_each(Des::warm);
+        for key in &self.0 {
+            key.warm();
+        }
     }
 
     /// The CBC-MAC over `parts` joined, padded with zeros (6.2.2.7).
     pub fn mac(&self, parts: &[&[u8]]) -> [u8; 8] {
         let [k1, k2, k3] = &self.0;
-        let (mut chain, mut block, mut filled) = (Block::default(), 0u64, 0);
+        let mut chain = Block::default();
+        let mut block = 0u64;
+        let mut filled = 0;
         for part in parts {
             for &octet in *part {
                 if filled == 8 {
-                    (chain, block, filled) = (k1.encrypt(chain.xor(Block::new(block))), 0, 0);
+                    chain = k1.encrypt(chain.xor(Block::new(block)));
+                    block = 0;
+                    filled = 0;
                 }
                 filled += 1;
                 block |= u64::from(octet) << (64 - 8 * filled);

@@ -67,7 +67,8 @@ impl Wiretap {
 
     /// Packets were not seen, so nothing is known of what comes next.
     pub fn missed(&mut self) {
-        (self.due, self.expected) = (None, [None; 2]);
+        self.due = None;
+        self.expected = [None; 2];
     }
 
     /// Takes the next packet from one end.
@@ -77,7 +78,8 @@ impl Wiretap {
         packet: Packet<'a>,
         keys: &dyn KeyStore,
     ) -> Tapped<'a> {
-        let (sapdu, mti) = (packet.sapdu, Mti::of(packet.sapdu));
+        let sapdu = packet.sapdu;
+        let mti = Mti::of(packet.sapdu);
         let opening = matches!(
             packet.carrier,
             Carrier::Request { .. } | Carrier::Response(_)
@@ -93,7 +95,8 @@ impl Wiretap {
             findings,
         };
         if packet.carrier == Carrier::Disconnect || mti == Some(Mti::Di) {
-            (tapped.mti, tapped.reason) = (Some(Mti::Di), Some(disconnect_reason(sapdu)));
+            tapped.mti = Some(Mti::Di);
+            tapped.reason = Some(disconnect_reason(sapdu));
             if sapdu.is_empty() {
                 return tapped;
             }
@@ -107,10 +110,8 @@ impl Wiretap {
 
     /// The published test key, if it is the one that has signed this AU2.
     fn published_key(&self, au2: &[u8]) -> Option<Kmac> {
-        let (mut trial, key) = (
-            self.association.clone(),
-            self.report_zeros.contains(&true).then(Kmac::published)?,
-        );
+        let mut trial = self.association.clone();
+        let key = self.report_zeros.contains(&true).then(Kmac::published)?;
         trial.set_key(Some(&key));
         trial
             .open(Role::Responder, au2, Reason::AU2_MAC)
