@@ -1,9 +1,13 @@
 //! An on-board unit on tokio.
 
-use crate::{Config, Obu, state_file};
+use crate::command::Command;
+use crate::config::Config;
+use crate::error::CommandError;
+use crate::obu::Obu;
+use crate::state_file;
+use crate::status::Status;
 use etcs_link::line::Line;
-use etcs_link::{Driver, Event, Memory, Record, Reply, Stack, Transport};
-use serde_json::Value;
+use etcs_link::{Driver, Event, Memory, Record, Reply, Running, Stack, Transport};
 use std::{path::PathBuf, sync::Arc, time::Duration};
 use tokio::sync::{Mutex, watch};
 
@@ -13,13 +17,13 @@ use tokio::sync::{Mutex, watch};
 /// # async fn example() -> Result<(), String> {
 /// let agent = etcs_obu::Agent::new(Default::default(), &Default::default(), |record| println!("{}", record.event))?;
 /// agent.driver().start();
-/// println!("{}", agent.command("status")?);
+/// println!("{}", agent.status().mode);
 /// agent.shut_down().await;
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
 pub struct Agent {
-    driver: Driver,
+    running: Running<Obu>,
     keeper: Option<Arc<Keeper>>,
     repetition: Duration,
 }
@@ -35,9 +39,10 @@ struct Keeper {
 impl Keeper {
     async fn save(&self) {
         let _turn = self.writing.lock().await;
-        let (path, Some(memory)) = (self.path.clone(), self.memory.borrow().clone()) else {
+        let Some(memory) = self.memory.borrow().clone() else {
             return;
         };
+        let path = self.path.clone();
         if let Ok(Err(error)) =
             tokio::task::spawn_blocking(move || state_file::save(&path, &memory)).await
         {
@@ -64,20 +69,21 @@ impl Agent {
         link: &etcs_link::Config,
         mut events: impl FnMut(Record) + Send + 'static,
     ) -> Result<Self, String> {
-        let config = obu.io.config.clone();
+        let config = obu.config().clone();
         link.check_contacts(config.rbc.iter().chain(&config.short_number))?;
         obu = obu.with_dns(link.dns.server.is_some());
-        let (keys, transport) = (link.load_keys()?, Transport::new(link)?);
+        let keys = link.load_keys()?;
+        let transport = Transport::new(link)?;
         if let Some(path) = &config.state {
             let (memory, damage) = state_file::load(path)?;
             obu = obu.remembering(memory);
-            damage
-                .into_iter()
-                .for_each(|damage| obu.io.note(None, damage));
+            if let Some(damage) = damage {
+                obu.note(damage);
+            }
         }
         let (changed, memory) = watch::channel(None);
         let stack = Stack::new(obu, keys, link.limits.clone(), config.timers.establish);
-        let driver = Driver::new(Box::new(stack), transport, move |record: Record| {
+        let running = Running::new(stack, transport, move |record: Record| {
             if let Event::Stored(memory) = &record.event {
                 changed.send_replace(Some(memory.clone()));
             }
@@ -88,7 +94,7 @@ impl Agent {
                 path,
                 memory,
                 writing: Mutex::new(()),
-                events: driver.publisher(),
+                events: running.driver().publisher(),
             })
         });
         if let Some(keeper) = keeper.clone() {
@@ -100,7 +106,7 @@ impl Agent {
             });
         }
         Ok(Self {
-            driver,
+            running,
             keeper,
             repetition: config.timers.repetition,
         })
@@ -108,35 +114,37 @@ impl Agent {
 
     /// The driver under it.
     pub fn driver(&self) -> &Driver {
-        &self.driver
+        self.running.driver()
     }
 
-    /// Gives it a command, such as `status` or `end-mission`.
+    /// Gives it a command in the text form, such as `status` or `end-mission`.
     pub fn command(&self, line: &str) -> Reply {
-        self.driver.command(line)
+        self.driver().command(line)
+    }
+
+    /// Carries out a command. One that is refused changes nothing.
+    pub fn execute(&self, command: Command) -> Result<(), CommandError> {
+        self.running.with(|obu, now| obu.execute(now, command))
+    }
+
+    /// Its mission, position and sessions.
+    pub fn status(&self) -> Status {
+        self.running.with(Obu::status)
     }
 
     /// Terminates every session, and waits for message 39 for at most one repetition time.
     pub async fn shut_down(&self) {
-        let _ = self.command("terminate");
-        let in_session = || {
-            self.command("status").is_ok_and(|status| {
-                status
-                    .get("sessions")
-                    .and_then(Value::as_array)
-                    .is_some_and(|all| !all.is_empty())
-            })
-        };
+        let _ = self.execute(Command::Terminate);
         // Just short of the repetition, so that no second 156 leaves on the way out.
-        let until =
-            tokio::time::Instant::now() + self.repetition.saturating_sub(Duration::from_millis(15));
-        while in_session() && tokio::time::Instant::now() < until {
+        let limit = self.repetition.saturating_sub(Duration::from_millis(15));
+        let until = tokio::time::Instant::now() + limit;
+        while !self.status().sessions.is_empty() && tokio::time::Instant::now() < until {
             tokio::time::sleep(Duration::from_millis(2)).await;
         }
-        let _ = self.command("switch-off");
+        let _ = self.execute(Command::SwitchOff);
         if let Some(keeper) = &self.keeper {
             keeper.save().await;
         }
-        self.driver.flush(Duration::from_millis(200)).await;
+        self.driver().flush(Duration::from_millis(200)).await;
     }
 }

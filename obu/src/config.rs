@@ -102,6 +102,10 @@ impl Config {
         }
     }
 
+    pub(crate) fn highest_version(&self) -> Version {
+        self.versions().next().unwrap_or_default()
+    }
+
     /// The supported versions, each once, highest first.
     pub(crate) fn versions(&self) -> impl Iterator<Item = Version> {
         Version::ALL

@@ -4,23 +4,28 @@
 //! mode table and the driver's screen are outside: mode, level, speed and balises are commands.
 
 mod agent;
+mod antenna;
 mod authority;
 mod command;
 mod config;
-mod handover;
+mod error;
+mod holes;
 mod infill;
 mod io;
 mod mission;
-mod network;
+mod national_values;
 mod obu;
-mod orders;
-mod partners;
+mod radio;
 mod reports;
-mod session;
+mod requests;
 mod state_file;
+mod status;
 mod supervision;
 mod train;
 
 pub use agent::Agent;
+pub use command::{Command, Crossing, Passage, StartWith};
 pub use config::{Config, Networks, TrainData};
+pub use error::{CommandError, ContactError};
 pub use obu::Obu;
+pub use status::{MissionState, Role, SessionStatus, Status};
