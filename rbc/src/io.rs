@@ -1,28 +1,64 @@
-//! What every session of the RBC shares: the time, the settings and the way out.
+//! What every part of the RBC is lent: the time, the settings and the way out.
 
-use crate::Config;
+use crate::config::{Config, Missions};
 use etcs_link::{Event, Output};
-use etcs_protocol::Time;
+use etcs_protocol::{EtcsId, Time, Timers};
 use std::collections::VecDeque;
 
 #[derive(Debug)]
 pub(crate) struct Io {
-    pub(crate) now: Time,
-    pub(crate) config: Config,
-    pub(crate) line: etcs_link::line::Line,
-    pub(crate) out: VecDeque<Output>,
+    now: Time,
+    config: Config,
+    out: VecDeque<Output>,
 }
 
 impl Io {
+    pub(crate) fn new(config: Config) -> Self {
+        Self {
+            now: Time::ZERO,
+            config,
+            out: VecDeque::new(),
+        }
+    }
+
+    pub(crate) fn now(&self) -> Time {
+        self.now
+    }
+
+    pub(crate) fn set_time(&mut self, now: Time) {
+        self.now = now;
+    }
+
+    pub(crate) fn config(&self) -> &Config {
+        &self.config
+    }
+
+    pub(crate) fn timers(&self) -> &Timers {
+        &self.config.timers
+    }
+
+    pub(crate) fn missions(&self) -> &Missions {
+        &self.config.mission
+    }
+
     /// How long a connection may stand without a session.
     pub(crate) fn idle_limit(&self) -> Time {
-        self.config
-            .timers
-            .session_hold
-            .max(self.config.timers.establish)
+        self.timers().session_hold.max(self.timers().establish)
+    }
+
+    pub(crate) fn output(&mut self, output: Output) {
+        self.out.push_back(output);
     }
 
     pub(crate) fn emit(&mut self, event: Event) {
-        self.out.push_back(Output::Event(event));
+        self.output(Output::Event(event));
+    }
+
+    pub(crate) fn note(&mut self, train: EtcsId, text: impl Into<String>) {
+        self.emit(Event::note(train, text));
+    }
+
+    pub(crate) fn take_output(&mut self) -> Option<Output> {
+        self.out.pop_front()
     }
 }

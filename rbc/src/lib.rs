@@ -2,17 +2,18 @@
 //!
 //! [`Rbc`] is the state machine, without I/O. [`Server`] runs one on tokio.
 
-mod clock;
 mod command;
 mod config;
+mod connections;
 mod io;
-mod line;
-mod mission;
-mod outbox;
 mod rbc;
 mod server;
-mod session;
+mod status;
+mod train;
+mod trains;
 
+pub use command::{Command, CommandError};
 pub use config::{Config, Limits, Missions, StartAnswer};
 pub use rbc::Rbc;
-pub use server::Server;
+pub use server::{Handle, Server};
+pub use status::{SessionStatus, Status};

@@ -1,42 +1,30 @@
-//! The trackside state machine: which train is on which connection.
+//! The trackside state machine. It only routes: inputs and commands go to the train that they
+//! concern.
 
-use crate::Config;
-use crate::command::Command;
+use crate::command::{Command, CommandError};
+use crate::config::Config;
+use crate::connections::{Connections, Owner};
 use crate::io::Io;
-use crate::outbox::Until;
-use crate::session::{Phase, Session};
+use crate::status::Status;
+use crate::train::Train;
+use crate::train::session::Session;
+use crate::trains::Trains;
 use etcs_link::line::Line;
-use etcs_link::{Application, ConnId, Deadlines, Event, Input, Output, Reply, Target};
-use etcs_protocol::language::variables::{M_MODE, NID_C, NID_ENGINE, NID_LRBG, NID_RBC};
-use etcs_protocol::language::{Message, Reading};
+use etcs_link::{Application, ConnId, Event, Input, Output, Reply, Target};
+use etcs_protocol::language::Reading;
+use etcs_protocol::language::variables::NID_ENGINE;
 use etcs_protocol::{EtcsId, Finding, Gravity, Kind, Time, Version};
-use foldhash::HashMap;
-use serde_json::{Value, json};
-
-/// Whose connection it is.
-#[derive(Clone, Copy, Debug)]
-struct Owner {
-    /// The train, or while `caller` is set a guess at it.
-    train: Option<EtcsId>,
-    /// The calling identity, until a message tells which train it really is.
-    caller: Option<EtcsId>,
-}
 
 /// An RBC or RIU. It does no I/O and reads no clock.
 #[derive(Debug)]
 pub struct Rbc {
     io: Io,
+    line: Line,
+    trains: Trains,
+    connections: Connections,
+    /// Whether `NID_ENGINE` names the train, and not the calling identity.
     trust_messages: bool,
     calls: u64,
-    sessions: HashMap<EtcsId, Box<Session>>,
-    owners: HashMap<ConnId, Owner>,
-    /// The calling identity and the train of the last caller for which the two differed.
-    alias: Option<(EtcsId, EtcsId)>,
-    /// When connections that belong to no train yet are given up.
-    unnamed: Deadlines<ConnId>,
-    deadlines: Deadlines<EtcsId>,
-    /// The end of each session that has no connection (3.5.4.1).
-    held: Deadlines<EtcsId>,
 }
 
 impl Rbc {
@@ -47,121 +35,149 @@ impl Rbc {
         config.id = config
             .id
             .with_kind(if config.riu { Kind::RIU } else { Kind::RBC });
-        let (sessions, owners, alias, unnamed, deadlines, held) = Default::default();
-        let trust_messages = config.lenient && !authenticated;
         Ok(Self {
-            io: Io {
-                now: Time::ZERO,
-                config,
-                line: Line::default(),
-                out: Default::default(),
-            },
+            line: Line::default(),
+            trains: Trains::default(),
+            connections: Connections::default(),
+            trust_messages: config.lenient && !authenticated,
             calls: 0,
-            trust_messages,
-            sessions,
-            owners,
-            alias,
-            unnamed,
-            deadlines,
-            held,
+            io: Io::new(config),
         })
     }
 
     /// Gives it the line from which it announces radio holes and borders.
     pub fn on_line(mut self, line: Line) -> Self {
-        self.io.line = line;
+        self.line = line;
         self
     }
 
-    pub(crate) fn config(&self) -> &Config {
-        &self.io.config
+    /// Its sessions.
+    pub fn status(&self) -> Status {
+        let trains = self.trains.iter().filter(|train| train.session().exists());
+        let mut sessions: Vec<_> = trains.map(Train::status).collect();
+        sessions.sort_unstable_by_key(|session| session.peer);
+        Status {
+            id: self.config().id,
+            system_version: self.config().system_version,
+            sessions,
+        }
     }
 
-    fn call(&mut self, target: Target) -> Result<(), String> {
-        let (config, engine) = (&self.io.config, target.id);
+    /// Carries out a command. One that is refused changes nothing.
+    pub fn execute(&mut self, now: Time, command: Command) -> Result<(), CommandError> {
+        self.io.set_time(now);
+        match command {
+            Command::Status => Ok(()),
+            Command::Call(target) => self.call(target),
+            Command::Terminate(_)
+                if self.config().riu && self.config().system_version < Version::V2_0 =>
+            {
+                Err(CommandError::RiuCannotTerminate)
+            }
+            Command::Terminate(engine) => self.command_train(engine, |train, io| {
+                train
+                    .session_mut()
+                    .order_termination("ordered by command", io);
+                Ok(())
+            }),
+            Command::Drop(engine) => {
+                let conn = self.session(engine).and_then(Session::conn);
+                self.io.output(Output::Drop(
+                    conn.ok_or(CommandError::NoConnection(engine))?,
+                ));
+                Ok(())
+            }
+            Command::Send(engine, draft) => self.command_train(engine, |train, io| {
+                Ok(train.session_mut().send_draft(&draft, io)?)
+            }),
+        }
+    }
+
+    pub(crate) fn config(&self) -> &Config {
+        self.io.config()
+    }
+
+    fn session(&self, engine: EtcsId) -> Option<&Session> {
+        self.trains.get(engine).map(Train::session)
+    }
+
+    /// Acts on one train, then does what is due for it.
+    fn visit(&mut self, engine: EtcsId, action: impl FnOnce(&mut Train, &Line, &mut Io)) {
+        let action = |train: &mut Train, io: &mut Io| action(train, &self.line, io);
+        if let Some(idle) = self.trains.visit(engine, &mut self.io, action) {
+            self.give_up(idle);
+        }
+    }
+
+    /// The same for a command, which needs a session.
+    fn command_train(
+        &mut self,
+        engine: EtcsId,
+        action: impl FnOnce(&mut Train, &mut Io) -> Result<(), CommandError>,
+    ) -> Result<(), CommandError> {
+        let mut result = Err(CommandError::NoSession(engine));
+        if self.session(engine).is_some_and(Session::exists) {
+            self.visit(engine, |train, _, io| result = action(train, io));
+        }
+        result
+    }
+
+    fn call(&mut self, target: Target) -> Result<(), CommandError> {
+        let config = self.io.config();
         if config.riu {
-            return Err("an RIU never starts a session (3.9.3.7)".into());
+            return Err(CommandError::RiuCannotCall);
         }
         if config.system_version > Version::V2_0 {
-            return Err(format!(
-                "only up to system version 2.0 may an RBC start a session, and this is {}",
-                config.system_version
-            ));
+            return Err(CommandError::VersionCannotCall(config.system_version));
         }
         if self
-            .in_session(engine)
-            .is_ok_and(|session| session.conn.is_some())
+            .session(target.id)
+            .is_some_and(|session| session.exists() && session.conn().is_some())
         {
-            return Err(format!("train {engine} is in session already"));
+            return Err(CommandError::InSession(target.id));
         }
         self.calls += 1;
         self.io
-            .out
-            .push_back(Output::Connect(ConnId(self.calls), config.id, target));
+            .output(Output::Connect(ConnId(self.calls), config.id, target));
         Ok(())
     }
 
     /// A newly authenticated connection replaces the train's old one.
     fn bind(&mut self, conn: ConnId, engine: EtcsId) {
-        let session = self
-            .sessions
-            .entry(engine)
-            .or_insert_with(|| Box::new(Session::new(engine, &self.io)));
-        if let Some(old) = session.conn {
-            self.owners.remove(&old);
+        if let Some(old) = self.trains.connect(engine, conn, &self.io) {
+            self.connections.remove(old);
             self.io
-                .out
-                .push_back(Output::Release(old, "the train has a newer connection"));
-            session.disconnected(&mut self.io);
+                .output(Output::Release(old, "the train has a newer connection"));
         }
-        session.connected(conn, &self.io);
-        self.owners.insert(
-            conn,
-            Owner {
-                train: Some(engine),
-                caller: None,
-            },
-        );
-        self.held.set(engine, None);
-        // Until the train speaks it may be a restarted one, to which old messages mean nothing.
-        session.alarm = Some(self.io.now + self.io.config.timers.retry_pause);
-        self.deadlines.set(engine, session.alarm);
+        self.connections.assign(conn, Owner::Train(engine));
     }
 
-    /// A train that reconnects need not speak (3.5.4), so a held session is given the benefit of the doubt.
+    /// A train that reconnects need not speak (3.5.4), so a held session is given the benefit
+    /// of the doubt.
     fn guess(&mut self, conn: ConnId, caller: EtcsId) {
-        let engine = self
-            .alias
-            .filter(|alias| alias.0 == caller)
-            .map_or(caller, |alias| alias.1);
-        let train = self
-            .sessions
-            .get(&engine)
-            .filter(|session| session.conn.is_none())
-            .map(|session| session.engine);
-        match train {
-            Some(train) => self.bind(conn, train),
+        let session = self.session(self.connections.likely_train(caller));
+        let guess = session
+            .filter(|session| session.conn().is_none())
+            .map(Session::engine);
+        match guess {
+            Some(engine) => self.bind(conn, engine),
             None => self
-                .unnamed
-                .set(conn, Some(self.io.now + self.io.idle_limit())),
+                .connections
+                .give_up_at(conn, self.io.now() + self.io.idle_limit()),
         }
-        self.owners.insert(
-            conn,
-            Owner {
-                train,
-                caller: Some(caller),
-            },
-        );
+        self.connections
+            .assign(conn, Owner::Unconfirmed { caller, guess });
     }
 
-    fn name(
+    /// Gives the connection to the train that its first message names.
+    fn confirm(
         &mut self,
         conn: ConnId,
-        guess: Option<EtcsId>,
         caller: EtcsId,
+        guess: Option<EtcsId>,
         bytes: &[u8],
     ) -> EtcsId {
-        let reading = Reading::new(bytes, self.io.config.system_version);
+        let reading = Reading::new(bytes, self.config().system_version);
         let named = reading
             .fields
             .iter()
@@ -173,17 +189,11 @@ impl Rbc {
                 engine,
                 Finding::new(Gravity::Tolerable, "8.4.4.7", text),
             ));
-            self.io.out.push_back(Output::Identify(conn, engine));
-            self.alias = Some((caller, engine));
+            self.io.output(Output::Identify(conn, engine));
+            self.connections.note_alias(caller, engine);
         }
         if guess == Some(engine) {
-            self.owners.insert(
-                conn,
-                Owner {
-                    train: guess,
-                    caller: None,
-                },
-            );
+            self.connections.assign(conn, Owner::Train(engine));
         } else {
             self.disconnected(conn);
             self.bind(conn, engine);
@@ -191,141 +201,48 @@ impl Rbc {
         engine
     }
 
-    fn data(&mut self, conn: ConnId, bytes: &[u8]) {
-        let engine = match self.owners.get(&conn) {
-            Some(&Owner {
-                train,
-                caller: Some(caller),
-            }) => self.name(conn, train, caller, bytes),
-            Some(&Owner {
-                train: Some(engine),
-                ..
-            }) => engine,
-            _ => return,
+    fn receive(&mut self, conn: ConnId, bytes: &[u8]) {
+        let engine = match self.connections.owner(conn) {
+            Some(Owner::Train(engine)) => engine,
+            Some(Owner::Unconfirmed { caller, guess }) => self.confirm(conn, caller, guess, bytes),
+            None => return,
         };
-        self.with(engine, |session, io| session.receive(bytes, io));
+        self.visit(engine, |train, line, io| train.receive(bytes, line, io));
     }
 
     fn give_up(&mut self, conn: ConnId) {
         self.io
-            .out
-            .push_back(Output::Release(conn, "the connection has no session"));
+            .output(Output::Release(conn, "the connection has no session"));
         self.disconnected(conn);
     }
 
     fn disconnected(&mut self, conn: ConnId) {
-        self.unnamed.set(conn, None);
-        let Some(engine) = self.owners.remove(&conn).and_then(|owner| owner.train) else {
-            return;
-        };
-        let Some(session) = self.sessions.get_mut(&engine) else {
-            return;
-        };
-        session.disconnected(&mut self.io);
-        self.deadlines.set(engine, None);
-        if session.phase == Phase::Idle {
-            return self.forget(engine, "");
-        }
-        self.held.set(
-            engine,
-            Some(self.io.now + self.io.config.timers.session_hold),
-        );
-        let limit = self.io.config.limits.held_sessions;
-        if self.held.count() > limit
-            && let Some(oldest) = self.held.pop(Time::MAX)
-        {
-            self.forget(
-                oldest,
-                &format!(
-                    "over the limit of {limit} sessions without a connection (limits.held_sessions)"
-                ),
-            );
+        if let Some(engine) = self.connections.remove(conn) {
+            self.trains.disconnect(engine, &mut self.io);
         }
     }
 
-    fn forget(&mut self, engine: EtcsId, why: &str) {
-        self.sessions
-            .remove(&engine)
-            .into_iter()
-            .for_each(|mut session| session.enter(Phase::Idle, why, &mut self.io));
-    }
-
-    /// Acts on one train's session, then does what is due in it.
-    fn with(&mut self, engine: EtcsId, action: impl FnOnce(&mut Session, &mut Io)) {
-        let Some(session) = self.sessions.get_mut(&engine) else {
-            return;
-        };
-        action(session, &mut self.io);
-        session.advance(&mut self.io);
-        match session.conn {
-            Some(conn)
-                if session
-                    .idle_until(&self.io)
-                    .is_some_and(|until| until <= self.io.now) =>
-            {
-                self.give_up(conn)
-            }
-            // Every message pushes the deadline back; an early alarm is cheaper than moving it.
-            Some(_) => {
-                let deadline = session.deadline(&self.io);
-                if deadline
-                    .is_some_and(|deadline| session.alarm.is_none_or(|alarm| deadline < alarm))
-                {
-                    session.alarm = deadline;
-                    self.deadlines.set(engine, deadline);
-                }
-            }
-            None => {}
+    fn timeout(&mut self, now: Time) {
+        while let Some(conn) = self.connections.take_due(now) {
+            self.give_up(conn);
         }
-    }
-
-    fn in_session(&self, engine: EtcsId) -> Result<&Session, String> {
-        let session = self
-            .sessions
-            .get(&engine)
-            .filter(|session| session.phase != Phase::Idle);
-        session
-            .map(|session| &**session)
-            .ok_or_else(|| format!("train {engine} has no session"))
-    }
-
-    fn status(&self) -> Value {
-        let mut sessions: Vec<_> = self
-            .sessions
-            .values()
-            .filter(|session| session.phase != Phase::Idle)
-            .collect();
-        sessions.sort_unstable_by_key(|session| session.engine);
-        let describe = |session: &Session| {
-            let lrbg =
-                NID_LRBG::VARIABLE.meaning(session.lrbg.0.into(), session.dialogue.version(), 0);
-            json!({
-                "peer": session.engine.to_string(),
-                "state": session.state().word(),
-                "connected": session.conn.is_some(),
-                "system_version": session.dialogue.version().to_string(),
-                "lrbg": lrbg,
-            "mode": session.mission.mode.and_then(|mode| M_MODE::VARIABLE.meaning(mode.0.into(), session.dialogue.version(), 0)),
-            })
-        };
-        let sessions: Vec<_> = sessions
-            .into_iter()
-            .map(|session| describe(session))
-            .collect();
-        json!({"id": self.io.config.id.to_string(), "system_version": self.io.config.system_version.to_string(), "sessions": sessions})
+        self.trains.expire(&mut self.io);
+        while let Some(engine) = self.trains.take_due(now) {
+            self.visit(engine, |_, _, _| {});
+        }
     }
 }
 
 impl Application for Rbc {
     fn identity(&self) -> EtcsId {
-        self.io.config.id
+        self.config().id
     }
 
     fn handle(&mut self, now: Time, input: Input<'_>) {
-        self.io.now = now;
+        self.io.set_time(now);
         match input {
             Input::Incoming { conn, caller, .. } => {
-                self.io.out.push_back(Output::Accept(conn));
+                self.io.output(Output::Accept(conn));
                 if self.trust_messages {
                     self.guess(conn, caller);
                 } else {
@@ -334,104 +251,37 @@ impl Application for Rbc {
             }
             Input::Connected(conn, engine) => {
                 self.bind(conn, engine);
-                self.with(engine, Session::initiate);
+                self.visit(engine, |train, _, io| train.initiate(io));
             }
-            Input::Data(conn, bytes) => self.data(conn, bytes),
+            Input::Data(conn, bytes) => self.receive(conn, bytes),
             Input::Disconnected(conn, _) => self.disconnected(conn),
-            Input::Timeout => {
-                while let Some(conn) = self.unnamed.pop(now) {
-                    self.give_up(conn);
-                }
-                while let Some(engine) = self.held.pop(now) {
-                    self.forget(engine, "no connection within the hold time");
-                }
-                while let Some(engine) = self.deadlines.pop(now) {
-                    self.with(engine, |session, _| session.alarm = None);
-                }
-            }
+            Input::Timeout => self.timeout(now),
             _ => {}
         }
     }
 
     fn command(&mut self, now: Time, line: &str) -> Reply {
-        self.io.now = now;
-        match line.parse()? {
-            Command::Status => return Ok(self.status()),
-            Command::Call(target) => self.call(target)?,
-            Command::Terminate(_)
-                if self.io.config.riu && self.io.config.system_version < Version::V2_0 =>
-            {
-                return Err("below 2.0 only a balise can order the end of a session with an RIU (6.5.1.2.6)".into());
-            }
-            Command::Terminate(engine) => {
-                self.in_session(engine)?;
-                self.with(engine, |session, io| {
-                    session.order_termination("ordered by command", io)
-                });
-            }
-            Command::Drop(engine) => {
-                let conn = self.sessions.get(&engine).and_then(|session| session.conn);
-                self.io.out.push_back(Output::Drop(
-                    conn.ok_or_else(|| format!("train {engine} has no connection"))?,
-                ));
-            }
-            Command::Send(engine, draft) => {
-                let (session, id) = (self.in_session(engine)?, self.io.config.id);
-                let version = session.dialogue.version();
-                let presets = [
-                    (NID_LRBG::VARIABLE, session.lrbg.0.into()),
-                    (NID_C::VARIABLE, id.nid_c().into()),
-                    (NID_RBC::VARIABLE, id.nid_rbc().into()),
-                ];
-                let bytes = draft
-                    .encode(version, &presets)
-                    .map_err(|error| error.to_string())?;
-                let asks = matches!(Message::decode(&bytes, version), Ok(Message::Track(message)) if message.m_ack.0 == 1);
-                let until = if asks && !draft.has_stamp() {
-                    Until::Acknowledged
-                } else {
-                    Until::Sent
-                };
-                self.with(engine, |session, io| {
-                    session.send_octets(bytes, draft.has_stamp(), until, io)
-                });
-            }
+        match line.parse::<Command>().map_err(|error| error.to_string())? {
+            Command::Status => Ok(self.status().to_json()),
+            command => match self.execute(now, command) {
+                Ok(()) => Ok(serde_json::Value::Null),
+                Err(error) => Err(error.to_string()),
+            },
         }
-        Ok(Value::Null)
     }
 
     fn warm(&self, conn: ConnId) {
-        if let Some(session) = self
-            .owners
-            .get(&conn)
-            .and_then(|owner| self.sessions.get(&owner.train?))
-        {
-            let Session {
-                dialogue,
-                clock,
-                outbox,
-                mission,
-                alarm,
-                ..
-            } = &**session;
-            let due = dialogue.next_due(&self.io.config.timers);
-            std::hint::black_box((
-                dialogue.version(),
-                due,
-                *clock,
-                outbox.last_sent,
-                mission.length,
-                *alarm,
-            ));
+        if let Some(engine) = self.connections.owner(conn).and_then(Owner::train) {
+            self.trains.warm(engine, &self.io);
         }
     }
 
     fn poll_output(&mut self) -> Option<Output> {
-        self.io.out.pop_front()
+        self.io.take_output()
     }
 
     fn poll_timeout(&self) -> Option<Time> {
-        [self.deadlines.next(), self.held.next(), self.unnamed.next()]
+        [self.trains.deadline(), self.connections.deadline()]
             .into_iter()
             .flatten()
             .min()
