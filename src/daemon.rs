@@ -2,9 +2,9 @@
 
 use crate::exit::Exit;
 use crate::options::{Flag, switch};
-use etcs_lab::trace::Onlooker;
-use etcs_lab::web::{self, Board};
-use etcs_lab::{Capture, Hub, Style, Terminal};
+use etcs_lab::input::Onlooker;
+use etcs_lab::output::web::{self, Board};
+use etcs_lab::output::{Capture, Hub, Style, Terminal};
 use etcs_link::files::Lines;
 use etcs_link::{Driver, Event, Mac};
 use etcs_protocol::Timers;

@@ -1,6 +1,7 @@
 //! Exit statuses: 0 success, 1 the work ran and failed, 2 a wrong call or configuration.
 
-use std::io::{IsTerminal, Write};
+pub use crate::progress::progress;
+use std::io::Write;
 use std::process::ExitCode;
 
 #[derive(Debug)]
@@ -43,17 +44,6 @@ pub fn print(text: impl std::fmt::Display) -> Result<(), Exit> {
     Ok(write!(std::io::stdout(), "{text}")?)
 }
 
-/// A line on a terminal that the next one replaces.
-pub fn progress(text: &str) {
-    if std::io::stderr().is_terminal() {
-        let _ = write!(
-            std::io::stderr(),
-            "\r\x1b[K{:.78}",
-            etcs_link::printable(text)
-        );
-    }
-}
-
 /// Runs a program on one thread, which is faster than sharing a state machine between several.
 pub fn run(name: &str, program: impl Future<Output = Result<(), Exit>>) -> ExitCode {
     let result = tokio::runtime::Builder::new_current_thread()
@@ -71,7 +61,7 @@ pub fn run(name: &str, program: impl Future<Output = Result<(), Exit>>) -> ExitC
         Err(Exit::Wrong(text)) => (2, text),
     };
     if !text.is_empty() {
-        etcs_lab::warn(format_args!("{name}: {text}"));
+        etcs_lab::output::warn(format_args!("{name}: {text}"));
     }
     ExitCode::from(status)
 }

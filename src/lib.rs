@@ -3,7 +3,9 @@
 #![allow(missing_docs)]
 
 pub mod daemon;
+pub mod diagnostics;
 pub mod exit;
 pub mod input;
 pub mod open_files;
 pub mod options;
+pub mod progress;

@@ -1,6 +1,6 @@
 //! The limit on open files, of which each connection needs one.
 
-use etcs_lab::warn;
+use etcs_lab::output::warn;
 
 /// For listeners, files and connections that are closing.
 const RESERVE: usize = 64;

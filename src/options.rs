@@ -1,7 +1,7 @@
 //! The flags that every program takes, and their order: file, then flags, then `--set`.
 
 use crate::exit::{Exit, print};
-use etcs_link::{document, files};
+use etcs_link::files::{self, settings};
 use etcs_protocol::settings::Settings;
 use std::path::{Path, PathBuf};
 
@@ -76,7 +76,7 @@ impl Options {
     ) -> Result<(T, etcs_link::Config), Exit> {
         let mut settings = (defaults, etcs_link::Config::default());
         if let Some(path) = &self.config {
-            document::Table::read(path, files::FILE_BYTES)?.apply(&mut settings)?;
+            settings::Table::read(path, files::FILE_BYTES)?.apply(&mut settings)?;
         }
         let shared = [
             ("keys", self.keys.clone()),
@@ -98,7 +98,7 @@ impl Options {
             if value.trim().is_empty() {
                 return Err(format!("--{flag}: the value is empty").into());
             }
-            document::set(&mut settings, key, value).map_err(|error| {
+            settings::set(&mut settings, key, value).map_err(|error| {
                 format!("--{flag}{}", error.strip_prefix(key).unwrap_or(&error))
             })?;
         }
@@ -106,13 +106,13 @@ impl Options {
             let (key, value) = pair
                 .split_once('=')
                 .ok_or_else(|| format!("--set: {pair:?} is not KEY=VALUE"))?;
-            document::set(&mut settings, key, value).map_err(|error| format!("--set {error}"))?;
+            settings::set(&mut settings, key, value).map_err(|error| format!("--set {error}"))?;
         }
         if let Some(capture) = settings.0.get("capture") {
             crate::input::spare(self.files(&settings.1), [Path::new(&capture)])?;
         }
         if self.print_config {
-            print(document::show(&mut settings))?;
+            print(settings::show(&mut settings))?;
             return Err(Exit::Done);
         }
         Ok(settings)

@@ -1,7 +1,7 @@
 //! Any octets as a pcap or pcapng file.
 #![no_main]
 
-use etcs_lab::trace::{Onlooker, read_capture};
+use etcs_lab::input::{Onlooker, read_capture};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let mut onlooker = Onlooker::default();

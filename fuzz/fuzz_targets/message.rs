@@ -13,11 +13,11 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         Ok(message) => assert_eq!(message.encode(version).as_deref(), Ok(bytes)),
         Err(_) => assert!(!findings.is_empty()),
     }
-    assert!(!etcs_lab::view::table(&reading, &findings).contains('\u{1b}'));
+    assert!(!etcs_lab::output::fields::table(&reading, &findings).contains('\u{1b}'));
     if !reading.fields.is_empty() {
-        let json = etcs_lab::view::to_json(&reading, &findings).into();
+        let json = etcs_lab::output::fields::to_json(&reading, &findings).into();
         assert_eq!(
-            etcs_lab::view::from_json(&json, version).as_deref(),
+            etcs_lab::output::fields::from_json(&json, version).as_deref(),
             Ok(bytes)
         );
     }

@@ -1,7 +1,7 @@
 //! Any text as a message, as JSON and as hex.
 #![no_main]
 
-use etcs_lab::convert::Printer;
+use etcs_lab::decode::Printer;
 use etcs_link::files::Lines;
 use etcs_protocol::Version;
 use etcs_protocol::language::{MAX_MESSAGE, Reading, text};

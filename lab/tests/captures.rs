@@ -1,7 +1,7 @@
 //! Captures of every link type, with segments as real networks cut, repeat and reorder them.
 #![cfg(test)]
 
-use etcs_lab::trace::{Entry, Onlooker, read_capture};
+use etcs_lab::input::{Entry, Onlooker, read_capture};
 use etcs_protocol::safety::MacState;
 use etcs_protocol::{Version, hex};
 use etherparse::PacketBuilder;

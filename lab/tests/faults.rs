@@ -3,8 +3,10 @@
 //! `ETCS_SEEDS=FIRST..END` chooses the runs.
 #![cfg(test)]
 
-use etcs_lab::sim::Sim;
-use etcs_link::{Application, ConnId, Event, Input, Keys, Node, Output, Reply, Stack, document};
+use etcs_lab::simulation::Sim;
+use etcs_link::{
+    Application, ConnId, Event, Input, Keys, Node, Output, Reply, Stack, files::settings,
+};
 use etcs_protocol::{EtcsId, Time, Version};
 use fastrand::Rng;
 use std::collections::{HashMap, HashSet, VecDeque};
@@ -201,7 +203,7 @@ impl Run {
             self.random.u32(..u32::MAX),
             self.random.usize(1..=2),
         );
-        document::set(
+        settings::set(
             &mut config,
             "rbc",
             if self.random.bool() {
@@ -241,7 +243,7 @@ impl Run {
     }
 }
 
-fn interference(mut random: Rng) -> etcs_lab::sim::Interference {
+fn interference(mut random: Rng) -> etcs_lab::simulation::Interference {
     let (share, mut heard) = (random.f64() * 0.2, Vec::<Vec<u8>>::new());
     Box::new(move |bytes| {
         heard.push(bytes.clone());

@@ -466,7 +466,7 @@ fn the_suite_follows_other_timers() {
         "test.quiet=20s",
     ] {
         let (mut config, (key, value)) = (Config::default(), change.split_once('=').unwrap());
-        etcs_link::document::set(&mut config, key, value).unwrap();
+        etcs_link::files::settings::set(&mut config, key, value).unwrap();
         for case in scenario::suite(Equipment::Obu, &config).unwrap() {
             let outcome = scenario::simulate(&case, Equipment::Obu, &config, None).unwrap();
             assert_ne!(outcome.word(), "fail", "{change}: {outcome}");

@@ -102,6 +102,9 @@ pub enum Traffic {
     Closed,
 }
 
+/// The answer to a command: data or null, or one line that says what is wrong.
+pub type Reply = Result<Value, String>;
+
 /// Something that happened at one end. The fields are those of the JSON log.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -149,10 +152,7 @@ pub enum Event {
     /// Something else worth knowing, such as an order that cannot be followed.
     Note { peer: Option<EtcsId>, text: String },
     /// The answer to a command.
-    Reply {
-        command: String,
-        reply: crate::Reply,
-    },
+    Reply { command: String, reply: Reply },
     /// This many events in all could not be delivered to this consumer.
     Dropped { count: u64 },
     /// Raw traffic, for captures only, and only from a driver that was asked for it.

@@ -6,6 +6,7 @@
 
 mod address;
 mod config;
+mod diagnostics;
 mod event;
 pub mod files;
 mod net;
@@ -14,8 +15,8 @@ mod stack;
 pub use address::{Address, Contact, Digits, Target};
 pub use config::{Config, Limits, Mac};
 pub use event::{
-    ConnectionState, Event, Indication, Memory, Peer, Reaction, Record, SessionState, Traffic,
-    printable, timestamp,
+    ConnectionState, Event, Indication, Memory, Peer, Reaction, Record, Reply, SessionState,
+    Traffic, printable, timestamp,
 };
 pub use files::keys::Keys;
 pub use files::{line, settings as document};
@@ -28,5 +29,5 @@ pub use stack::application::{Application, Input, Output};
 pub use stack::codec::AleCodec;
 pub use stack::command;
 pub use stack::deadlines::Deadlines;
-pub use stack::node::{Action, ConnId, Node, Reply, Signal};
+pub use stack::node::{Action, ConnId, Node, Signal};
 pub use stack::safe_connections::Stack;

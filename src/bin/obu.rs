@@ -1,10 +1,11 @@
 //! The `obu` program.
 
 use clap::Parser;
-use etcs_lab::Style;
+use etcs_lab::output::Style;
 use etcs_link::{ConnectionState, Event, Record, SessionState};
 use etcs_obu::Agent;
 use etcs_radio::daemon::{Output, OutputFlags, Signals, Web, take_commands};
+use etcs_radio::diagnostics::Verbosity;
 use etcs_radio::exit::{self, Exit};
 use etcs_radio::options::{Options, list, switch};
 
@@ -52,6 +53,8 @@ struct Arguments {
     output: OutputFlags,
     #[command(flatten)]
     options: Options,
+    #[command(flatten)]
+    verbosity: Verbosity,
 }
 
 etcs_protocol::settings! {
@@ -178,5 +181,7 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
 }
 
 fn main() -> std::process::ExitCode {
-    exit::run("obu", run(Arguments::parse()))
+    let arguments = Arguments::parse();
+    arguments.verbosity.start();
+    exit::run("obu", run(arguments))
 }

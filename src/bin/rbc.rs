@@ -1,10 +1,11 @@
 //! The `rbc` program.
 
 use clap::Parser;
-use etcs_lab::Style;
 use etcs_lab::fault::{Faults, Faulty};
+use etcs_lab::output::Style;
 use etcs_link::{Limits, Transport};
 use etcs_radio::daemon::{Output, OutputFlags, Signals, Web, take_commands};
+use etcs_radio::diagnostics::Verbosity;
 use etcs_radio::exit::{self, Exit};
 use etcs_radio::open_files;
 use etcs_radio::options::{Options, list, switch};
@@ -52,6 +53,8 @@ struct Arguments {
     output: OutputFlags,
     #[command(flatten)]
     options: Options,
+    #[command(flatten)]
+    verbosity: Verbosity,
 }
 
 etcs_protocol::settings! {
@@ -124,5 +127,7 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
 }
 
 fn main() -> std::process::ExitCode {
-    exit::run("rbc", run(Arguments::parse()))
+    let arguments = Arguments::parse();
+    arguments.verbosity.start();
+    exit::run("rbc", run(arguments))
 }

@@ -20,6 +20,7 @@ pub(crate) fn command(line: &str) -> Command {
     command
         .args(&words[1..])
         .current_dir(env!("CARGO_MANIFEST_DIR"))
+        .env_remove("RUST_LOG")
         .stdin(Stdio::piped())
         .stdout(Stdio::piped());
     command

@@ -5,6 +5,7 @@ mod bench;
 mod check;
 mod configuration;
 mod decode;
+mod diagnostics;
 mod dns;
 mod docs;
 mod endurance;

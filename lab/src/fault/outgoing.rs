@@ -1,6 +1,6 @@
 //! The sending side of one connection, which damages packets on request and keeps their order.
 
-use super::{Fault, Stamp};
+use super::kind::{Fault, Stamp};
 use etcs_link::{Action, ConnId};
 use etcs_protocol::ale::{self, Carrier, Packet};
 use etcs_protocol::language::Reading;

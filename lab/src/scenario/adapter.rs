@@ -1,6 +1,6 @@
 //! The program or person that does things to the equipment.
 
-use crate::warn;
+use crate::output::warn;
 use etcs_link::files::Lines;
 use serde_json::Value;
 use std::io::{BufReader, Write};

@@ -1,7 +1,7 @@
-//! What came of the cases, for a terminal and for JUnit.
+//! What came of the cases, for a terminal and for scripts.
 
 use super::Case;
-use crate::trace::Entry;
+use crate::input::Entry;
 use etcs_link::printable;
 use etcs_protocol::{Direction, Finding};
 use serde_json::{Value, json};
@@ -146,67 +146,4 @@ fn count(outcomes: &[Outcome], word: &str) -> usize {
 pub fn summary(outcomes: &[Outcome]) -> String {
     let [passed, failed, skipped] = ["pass", "fail", "skipped"].map(|word| count(outcomes, word));
     format!("{passed} passed, {failed} failed, {skipped} skipped")
-}
-
-/// [`printable`] has removed every character that XML forbids.
-fn xml(text: &str) -> String {
-    printable(text)
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-}
-
-/// A JUnit XML file. A failed case carries its dialogue. `stop` is what ended the run early.
-pub fn junit(name: &str, outcomes: &[Outcome], stop: Option<&str>) -> String {
-    let seconds = outcomes
-        .iter()
-        .map(|outcome| outcome.took)
-        .sum::<Duration>()
-        .as_secs_f64();
-    let errors = usize::from(stop.is_some());
-    let (name, tests, failures, skipped) = (
-        xml(name),
-        outcomes.len() + errors,
-        count(outcomes, "fail"),
-        count(outcomes, "skipped"),
-    );
-    let totals = format!(
-        r#"name="{name}" tests="{tests}" failures="{failures}" errors="{errors}" time="{seconds:.3}""#
-    );
-    let mut lines = vec![
-        r#"<?xml version="1.0" encoding="UTF-8"?>"#.into(),
-        format!("<testsuites {totals}>\n<testsuite {totals} skipped=\"{skipped}\">"),
-    ];
-    for outcome in outcomes {
-        let (case, seconds) = (xml(&outcome.case.name()), outcome.took.as_secs_f64());
-        let details: Vec<_> = outcome.details().iter().map(|line| xml(line)).collect();
-        let body = match outcome.verdict {
-            Verdict::Pass => String::new(),
-            Verdict::Skipped(_) => format!(r#"<skipped message="{}"/>"#, details.join("; ")),
-            Verdict::Fail { .. } => {
-                let dialogue: Vec<_> = outcome
-                    .entries
-                    .iter()
-                    .take(1000)
-                    .map(|entry| xml(&entry.headline()))
-                    .collect();
-                let (message, details, dialogue) =
-                    (details.join("; "), details.join("\n"), dialogue.join("\n"));
-                format!(
-                    r#"<failure message="{message}">{details}</failure><system-out>{dialogue}</system-out>"#
-                )
-            }
-        };
-        lines.push(format!(
-            r#"<testcase classname="{name}" name="{case}" time="{seconds:.3}">{body}</testcase>"#
-        ));
-    }
-    lines.extend(stop.map(|why| {
-        format!(
-            r#"<testcase classname="{name}" name="the run"><error message="{}"/></testcase>"#,
-            xml(why)
-        )
-    }));
-    lines.join("\n") + "\n</testsuite>\n</testsuites>\n"
 }

@@ -8,6 +8,7 @@ use etcs_protocol::settings::Item;
 use etcs_protocol::{Version, hex};
 use std::time::Duration;
 
+const LONGEST_LINE: usize = 16 << 10;
 const STEPS: &str = "send, expect, silence, wait, do, try, raw, replay, refuse, close, reset, forget, clock, \
     acknowledge, only, if, repeat, allow, given, or a name from define";
 
@@ -81,10 +82,10 @@ pub(super) fn substitute(
                 out.push(c);
             }
         }
-        if out.len() > super::script::LONGEST_LINE {
+        if out.len() > LONGEST_LINE {
             return Err(format!(
                 "the line is over the limit of {} characters",
-                super::script::LONGEST_LINE
+                LONGEST_LINE
             ));
         }
     }

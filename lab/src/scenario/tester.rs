@@ -1,11 +1,12 @@
 //! Goes through the steps of one case. It does no I/O and reads no clock.
 
+use super::case::{Case, Line};
+use super::clause::is_under;
+use super::config::PEERS;
 use super::pattern::{Pattern, Seen};
-use super::player::Player;
+use super::radio::Radio;
 use super::results::{Outcome, Verdict};
-use super::script::{Case, Line};
 use super::step::{Step, Timing, holds, substitute};
-use super::{PEERS, is_under};
 use etcs_link::{Action, ConnId, Node, Reply, Signal};
 use etcs_protocol::language::{Reading, Variable};
 use etcs_protocol::safety::{Mti, Reason};
@@ -23,6 +24,16 @@ pub(super) enum Order {
     Finished(Box<Outcome>),
 }
 
+/// Why a case is skipped when the equipment will not do as it is told.
+pub(super) fn refusal(why: String) -> String {
+    format!("the equipment refused a command: {why}")
+}
+
+/// The command that tells the tester what became of an order.
+pub(super) fn report(result: Result<(), String>) -> String {
+    result.map_or_else(|why| format!("skip {why}"), |()| "done".into())
+}
+
 enum Progress {
     /// The next step counts its time from here.
     Done(Time),
@@ -31,7 +42,7 @@ enum Progress {
 
 pub(super) struct Tester {
     case: Case,
-    player: Player,
+    radio: Radio,
     /// Whether anyone carries out commands.
     controlled: bool,
     orders: Box<dyn FnMut(Order) + Send>,
@@ -70,7 +81,7 @@ fn no_key(reason: Reason) -> Verdict {
 impl Tester {
     pub(super) fn new(
         case: Case,
-        player: Player,
+        radio: Radio,
         controlled: bool,
         orders: impl FnMut(Order) + Send + 'static,
     ) -> Self {
@@ -78,7 +89,7 @@ impl Tester {
         let orders = Box::new(orders);
         Self {
             case,
-            player,
+            radio,
             controlled,
             orders,
             next,
@@ -104,12 +115,12 @@ impl Tester {
                     .find(|field| field.variable == variable)
             };
             let value = match name {
-                "version" => self.player.ends.get(end).map(|end| end.version.to_string()),
-                "clock" => Some(self.player.train_time().0.to_string()),
-                "address" => self.player.config.listen.map(|address| address.to_string()),
+                "version" => self.radio.ends.get(end).map(|end| end.version.to_string()),
+                "clock" => Some(self.radio.train_time().0.to_string()),
+                "address" => self.radio.config.listen.map(|address| address.to_string()),
                 _ => field()
                     .map(|field| field.value.to_string())
-                    .or_else(|| self.player.config.constant(name)),
+                    .or_else(|| self.radio.config.constant(name)),
             };
             value
                 .map(Some)
@@ -119,7 +130,7 @@ impl Tester {
 
     fn advance(&mut self) {
         while !self.finished {
-            let sent = self.player.flush();
+            let sent = self.radio.flush();
             let Some(line) = self.case.lines.get(self.next).cloned() else {
                 if sent {
                     self.finish(Verdict::Pass);
@@ -132,7 +143,7 @@ impl Tester {
                     (self.next, self.mark) = (self.next + 1, mark.max(self.mark))
                 }
                 Ok(Progress::Waiting(until)) => {
-                    self.player.flush();
+                    self.radio.flush();
                     self.wake = Some(until);
                     return;
                 }
@@ -143,7 +154,7 @@ impl Tester {
 
     fn line(&mut self, line: &Line) -> Result<Progress, Verdict> {
         let end = line.peer.unwrap_or(0);
-        if self.player.entries.len() > MOST_ENTRIES {
+        if self.radio.entries.len() > MOST_ENTRIES {
             return Err(fail(format!(
                 "over the limit of {MOST_ENTRIES} packets in a case"
             )));
@@ -157,7 +168,7 @@ impl Tester {
                 return Ok(Progress::Done(self.mark));
             }
         }
-        let now = self.player.now;
+        let now = self.radio.now;
         match self
             .resolve(&line.text, end)
             .and_then(|text| text.parse())
@@ -183,7 +194,7 @@ impl Tester {
                     condition.replace('$', "")
                 )));
             }
-            Step::Send { .. } if !self.player.has_stamp(end) => {
+            Step::Send { .. } if !self.radio.has_stamp(end) => {
                 return Ok(Progress::Waiting(now + TICK / 2));
             }
             Step::Send {
@@ -192,8 +203,8 @@ impl Tester {
                 name,
             } => {
                 self.connection(end)?;
-                let reading = self.player.encode(end, &draft).map_err(fail)?;
-                self.player
+                let reading = self.radio.encode(end, &draft).map_err(fail)?;
+                self.radio
                     .send_message(end, &reading, &faults)
                     .map_err(no_key)?;
                 self.messages.extend(name.map(|name| (name, reading)));
@@ -209,50 +220,50 @@ impl Tester {
                             "it calls the equipment, whose address is not given".into(),
                         )
                     };
-                    self.player.dial(end).ok_or_else(nowhere)?;
+                    self.radio.dial(end).ok_or_else(nowhere)?;
                 }
                 self.connection(end)?;
                 let data = [reason.code, reason.sub];
-                self.player
+                self.radio
                     .send(end, mti, if mti == Mti::Di { &data } else { &[] }, &faults)
                     .map_err(no_key)?;
             }
             Step::Replay => {
                 self.connection(end)?;
                 let last = self
-                    .player
+                    .radio
                     .ends
                     .get(end)
                     .and_then(|end| end.last_message.clone());
                 let last = last.ok_or_else(|| fail("no message has been sent"))?;
-                self.player.send(end, Mti::Dt, &last, &[]).map_err(no_key)?;
+                self.radio.send(end, Mti::Dt, &last, &[]).map_err(no_key)?;
             }
             Step::Raw(bytes) => self
                 .connection(end)
-                .map(|conn| self.player.write(conn, bytes))?,
+                .map(|conn| self.radio.write(conn, bytes))?,
             Step::Close => self
                 .connection(end)
-                .map(|conn| self.player.end(conn, Action::Close))?,
+                .map(|conn| self.radio.end(conn, Action::Close))?,
             Step::Reset => self
                 .connection(end)
-                .map(|conn| self.player.end(conn, Action::Abort))?,
+                .map(|conn| self.radio.end(conn, Action::Abort))?,
             Step::Forget => {
-                let inboxes = self.player.ends.iter_mut().map(|end| &mut end.inbox);
+                let inboxes = self.radio.ends.iter_mut().map(|end| &mut end.inbox);
                 inboxes
                     .for_each(|inbox| inbox.retain(|item| !matches!(item.seen, Seen::Message(_))));
             }
             Step::Clock(stamp) => {
-                self.player.clock = Some((etcs_protocol::language::variables::T_TRAIN(stamp), now))
+                self.radio.clock = Some((etcs_protocol::language::variables::T_TRAIN(stamp), now))
             }
-            Step::Acknowledge(state) => self.player.acknowledges = state,
+            Step::Acknowledge(state) => self.radio.acknowledges = state,
         }
         Ok(Progress::Done(now))
     }
 
     fn connection(&self, end: usize) -> Result<ConnId, Verdict> {
-        let end = self.player.ends.get(end);
+        let end = self.radio.ends.get(end);
         end.and_then(|end| end.conn)
-            .filter(|&conn| self.player.is_open(conn))
+            .filter(|&conn| self.radio.is_open(conn))
             .ok_or_else(|| {
                 let release = end.and_then(|end| {
                     end.inbox
@@ -266,7 +277,7 @@ impl Tester {
     }
 
     fn until(&self, time: Time) -> Progress {
-        if time <= self.player.now {
+        if time <= self.radio.now {
             Progress::Done(time)
         } else {
             Progress::Waiting(time)
@@ -291,18 +302,18 @@ impl Tester {
             Some(false) => {}
             Some(true) => {
                 self.asked = None;
-                return Ok(Progress::Done(self.player.now));
+                return Ok(Progress::Done(self.radio.now));
             }
         }
         // Whoever carries it out sets the limit.
         Ok(Progress::Waiting(
-            self.player.now + Duration::from_secs(3600),
+            self.radio.now + Duration::from_secs(3600),
         ))
     }
 
     fn refuse(&mut self, end: usize, length: Duration) -> Progress {
         let calls: Vec<_> = self
-            .player
+            .radio
             .ends
             .get_mut(end)
             .into_iter()
@@ -312,7 +323,7 @@ impl Tester {
             .iter()
             .filter(|item| matches!(item.seen, Seen::Handshake(Mti::Au1)))
         {
-            self.player.end(call.conn, Action::Abort);
+            self.radio.end(call.conn, Action::Abort);
         }
         self.until(self.mark + length)
     }
@@ -324,7 +335,7 @@ impl Tester {
         pattern: Option<&Pattern>,
     ) -> Result<Progress, Verdict> {
         let mut inbox = self
-            .player
+            .radio
             .ends
             .get(end)
             .into_iter()
@@ -350,7 +361,7 @@ impl Tester {
         timing: Timing,
         name: Option<String>,
     ) -> Result<Progress, Verdict> {
-        let config = &self.player.config;
+        let config = &self.radio.config;
         let wants_call = pattern.matches(&Seen::Handshake(Mti::Au1));
         let pause = if wants_call {
             config.timers.retry_pause
@@ -374,7 +385,7 @@ impl Tester {
             ),
         };
         let is_call = |seen: &Seen| matches!(seen, Seen::Handshake(Mti::Au1));
-        while let Some(end) = self.player.ends.get_mut(end)
+        while let Some(end) = self.radio.ends.get_mut(end)
             && let Some(item) = end.inbox.pop_front_if(|item| item.time <= self.mark + most)
         {
             let (since, ours) = (
@@ -407,7 +418,7 @@ impl Tester {
                 _ => return Err(fail(seen)),
             }
         }
-        if self.player.now <= self.mark + most {
+        if self.radio.now <= self.mark + most {
             return Ok(Progress::Waiting(
                 self.mark + most + Duration::from_millis(1),
             ));
@@ -445,12 +456,12 @@ impl Tester {
                 prefix + text.strip_prefix("expect ").unwrap_or(&text),
             );
         }
-        let (entries, incoming) = (self.player.finish(), self.player.incoming);
+        let (entries, incoming) = (self.radio.finish(), self.radio.incoming);
         let allowed = |clause: &str| {
             self.case
                 .allow
                 .iter()
-                .chain(&self.player.config.test.allow)
+                .chain(&self.radio.config.test.allow)
                 .any(|allowed| is_under(clause, allowed))
         };
         let against = entries
@@ -468,7 +479,7 @@ impl Tester {
             findings,
             entries,
             incoming,
-            self.player.now,
+            self.radio.now,
         );
         (self.orders)(Order::Finished(Box::new(outcome)));
     }
@@ -476,17 +487,17 @@ impl Tester {
 
 impl Node for Tester {
     fn identity(&self) -> EtcsId {
-        self.player.identity(0)
+        self.radio.identity(0)
     }
 
     fn handle(&mut self, now: Time, signal: Signal<'_>) {
-        self.player.now = now;
+        self.radio.now = now;
         match signal {
             Signal::Accepted(conn, _) if self.finished => {
-                self.player.actions.push_back(Action::Abort(conn))
+                self.radio.actions.push_back(Action::Abort(conn))
             }
             _ if self.finished => {}
-            _ => match self.player.handle(signal) {
+            _ => match self.radio.handle(signal) {
                 Some(cause) => self.finish(fail(format!("no connection: {cause}"))),
                 None => self.advance(),
             },
@@ -495,7 +506,7 @@ impl Node for Tester {
 
     /// `done`, `skip REASON` or `fail REASON`.
     fn command(&mut self, now: Time, line: &str) -> Reply {
-        self.player.now = now;
+        self.radio.now = now;
         match line.split_once(' ') {
             _ if self.finished => {}
             Some(("skip", why)) => self.finish(Verdict::Skipped(why.into())),
@@ -509,13 +520,13 @@ impl Node for Tester {
     }
 
     fn poll_action(&mut self) -> Option<Action> {
-        self.player.actions.pop_front()
+        self.radio.actions.pop_front()
     }
 
     fn poll_timeout(&self) -> Option<Time> {
         self.wake
             .into_iter()
-            .chain(self.player.next())
+            .chain(self.radio.next())
             .min()
             .filter(|_| !self.finished)
     }

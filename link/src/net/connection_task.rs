@@ -1,61 +1,19 @@
 //! The task of one connection: it moves octets between a stream and the node.
 
-use crate::net::driver::{Core, Shared};
+use crate::diagnostics::{self, TCP};
+use crate::net::outbox::Ending;
+use crate::net::shared::{Core, Shared};
+use crate::net::tcp::LINGER;
 use crate::net::transport::{Stream, socket};
 use crate::{ConnId, Event, Signal, Target, Traffic};
 use std::future::poll_fn;
 use std::net::SocketAddr;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
-use std::task::{Context, Poll, Waker, ready};
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::TcpStream;
-
-/// How long a closing connection may take to hand over its last octets.
-pub(crate) const LINGER: Duration = Duration::from_millis(500);
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Ending {
-    Close,
-    Abort,
-    /// By the peer or the network, with the cause.
-    Lost(String),
-}
-
-/// What the node's side holds of a connection. An idle one holds no buffer.
-#[derive(Default)]
-pub(crate) struct Wire {
-    out: Vec<u8>,
-    ending: Option<Ending>,
-    waker: Option<Waker>,
-}
-
-impl Wire {
-    /// Queues octets; false, and the connection is reset, if that passes `limit`.
-    pub(crate) fn queue(&mut self, bytes: Vec<u8>, limit: usize) -> bool {
-        match self.ending {
-            Some(_) => return true,
-            None if self.out.len() + bytes.len() > limit => {
-                self.end(Ending::Abort);
-                return false;
-            }
-            None if self.out.is_empty() => self.out = bytes,
-            None => self.out.extend(bytes),
-        }
-        self.waker.take().into_iter().for_each(Waker::wake);
-        true
-    }
-
-    pub(crate) fn end(&mut self, ending: Ending) {
-        self.ending.get_or_insert(ending);
-        self.waker.take().into_iter().for_each(Waker::wake);
-    }
-
-    pub(crate) fn is_ending(&self) -> bool {
-        self.ending.is_some()
-    }
-}
 
 pub(crate) async fn dial(shared: Arc<Shared>, conn: ConnId, target: Target) {
     // Boxed, so that the memory for opening is given back once the connection stands.
@@ -88,11 +46,11 @@ async fn open(
     let opened = poll_fn(|context| {
         match shared
             .lock()
-            .wires
+            .outboxes
             .get_mut(&conn)
-            .filter(|wire| !wire.is_ending())
+            .filter(|outbox| !outbox.is_ending())
         {
-            Some(wire) => wire.waker = Some(context.waker().clone()),
+            Some(outbox) => outbox.waker = Some(context.waker().clone()),
             None => return Poll::Ready(None),
         }
         opening.as_mut().poll(context).map(Some)
@@ -103,8 +61,11 @@ async fn open(
         None => None,
     };
     let mut core = shared.lock();
-    core.wires.remove(&conn);
-    failure.inspect(|cause| shared.signal(&mut core, Signal::Closed(conn, cause)));
+    core.outboxes.remove(&conn);
+    if let Some(cause) = &failure {
+        tracing::info!(target: TCP, ?cause, "not opened");
+        shared.signal(&mut core, Signal::Closed(conn, cause));
+    }
     None
 }
 
@@ -132,15 +93,12 @@ impl Tap {
 async fn serve(shared: &Arc<Shared>, conn: ConnId, mut stream: Stream, dialled: bool) {
     let tap = {
         let mut core = shared.lock();
-        let tap = Tap(core
-            .tap
-            .then(|| {
-                socket(&stream)
-                    .local_addr()
-                    .ok()
-                    .zip(socket(&stream).peer_addr().ok())
-            })
-            .flatten());
+        let tap = if core.tap {
+            let socket = socket(&stream);
+            Tap(socket.local_addr().ok().zip(socket.peer_addr().ok()))
+        } else {
+            Tap(None)
+        };
         tap.publish(&mut core, dialled, || Traffic::Opened);
         if dialled {
             shared.signal(&mut core, Signal::Opened(conn));
@@ -148,15 +106,17 @@ async fn serve(shared: &Arc<Shared>, conn: ConnId, mut stream: Stream, dialled: 
         tap
     };
     let ending = poll_fn(|context| pump(shared, conn, Pin::new(&mut stream), tap, context)).await;
+    tracing::info!(target: TCP, ?ending, "ended");
     let last = {
         let mut core = shared.lock();
         let last = core
-            .wires
+            .outboxes
             .get_mut(&conn)
-            .map(|wire| std::mem::take(&mut wire.out))
+            .map(|outbox| std::mem::take(&mut outbox.octets))
             .filter(|_| ending == Ending::Close)
             .unwrap_or_default();
         if !last.is_empty() {
+            diagnostics::sent(&last);
             tap.publish(&mut core, true, || Traffic::Octets(last.clone()));
         }
         tap.publish(&mut core, !matches!(ending, Ending::Lost(_)), || {
@@ -176,7 +136,7 @@ async fn serve(shared: &Arc<Shared>, conn: ConnId, mut stream: Stream, dialled: 
         }
         Ending::Lost(_) => {}
     }
-    shared.lock().wires.remove(&conn);
+    shared.lock().outboxes.remove(&conn);
 }
 
 /// Closing with unread octets would reset the connection, and the peer might miss the DI.
@@ -197,20 +157,21 @@ fn pump(
     let lost = |error: std::io::Error| Poll::Ready(Ending::Lost(crate::net::tls::cause(&error)));
     let mut core = shared.lock();
     loop {
-        let Some(wire) = core.wires.get_mut(&conn) else {
+        let Some(outbox) = core.outboxes.get_mut(&conn) else {
             return Poll::Ready(Ending::Abort);
         };
-        if let Some(ending) = &wire.ending {
+        if let Some(ending) = &outbox.ending {
             return Poll::Ready(ending.clone());
         }
-        if !wire.out.is_empty()
-            && let Poll::Ready(written) = stream.as_mut().poll_write(context, &wire.out)
+        if !outbox.octets.is_empty()
+            && let Poll::Ready(written) = stream.as_mut().poll_write(context, &outbox.octets)
         {
             let rest = match written {
-                Ok(count) => wire.out.split_off(count.min(wire.out.len())),
+                Ok(count) => outbox.octets.split_off(count.min(outbox.octets.len())),
                 Err(error) => return lost(error),
             };
-            let sent = std::mem::replace(&mut wire.out, rest);
+            let sent = std::mem::replace(&mut outbox.octets, rest);
+            diagnostics::sent(&sent);
             tap.publish(&mut core, true, || Traffic::Octets(sent));
             continue;
         }
@@ -222,12 +183,13 @@ fn pump(
         let mut buffer = ReadBuf::uninit(&mut space);
         let read = stream.as_mut().poll_read(context, &mut buffer);
         // While this task runs it sees the node's writes itself, and needs no waking.
-        wire.waker = read.is_pending().then(|| context.waker().clone());
+        outbox.waker = read.is_pending().then(|| context.waker().clone());
         match ready!(read) {
             Ok(()) if buffer.filled().is_empty() => {
                 return Poll::Ready(Ending::Lost("closed by the peer".into()));
             }
             Ok(()) => {
+                tracing::trace!(target: TCP, octets = buffer.filled().len(), "received");
                 tap.publish(&mut core, false, || {
                     Traffic::Octets(buffer.filled().to_vec())
                 });

@@ -3,6 +3,7 @@
 //! hickory makes and reads the messages. Its resolver is not used, since that repeats a query at
 //! its own pace and not at the standard's.
 
+use crate::diagnostics::DNS;
 use crate::net::tcp::TcpOptions;
 use crate::{Address, host_names};
 use etcs_protocol::EtcsId;
@@ -160,6 +161,7 @@ impl Dns {
         let (end, mut space) = (round + self.limit, vec![0; 4096]);
         while round < end && asked.iter().any(|query| query.1.is_open()) {
             for (query, _) in asked.iter().filter(|query| query.1.is_open()) {
+                tracing::debug!(target: DNS, %server, %name, id = query.metadata.id, "query");
                 socket
                     .send_to(&query.to_vec().map_err(std::io::Error::other)?, server)
                     .await?;

@@ -1,12 +1,15 @@
 //! Runs a node on tokio: one task for its timer, one for each port and each connection.
 
-use crate::net::connection_task::{self, Ending, Wire};
-use crate::{Action, ConnId, Event, Node, Record, Reply, Signal, Transport};
+use crate::net::connection_task;
+use crate::net::outbox::{Ending, Outbox};
+use crate::net::shared::{Core, Shared};
+use crate::{ConnId, Event, Node, Record, Reply, Signal, Transport};
+use crate::{Target, diagnostics};
 use etcs_protocol::Time;
 use foldhash::HashMap;
 use std::net::SocketAddr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, SystemTime};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 use tokio::{
     net::TcpListener,
     sync::{Notify, Semaphore},
@@ -14,152 +17,73 @@ use tokio::{
 };
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-pub(crate) struct Core {
-    node: Box<dyn Node>,
-    sink: Box<dyn FnMut(Record) + Send>,
-    pub(crate) wires: HashMap<ConnId, Wire>,
-    pub(crate) tap: bool,
-    /// When the timer task next wakes.
-    alarm: Option<Time>,
-    accepted: u64,
-}
-
-pub(crate) struct Shared {
-    core: Mutex<Core>,
-    pub(crate) transport: Transport,
-    /// A permit for each connection that may leave the choice of its port to `connect`.
-    pub(crate) unbound: Semaphore,
-    origin: Instant,
-    earlier: Notify,
-    pub(crate) stopped: CancellationToken,
-    runtime: tokio::runtime::Handle,
-}
-
-impl Core {
-    pub(crate) fn publish(&mut self, event: Event) {
-        let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        (self.sink)(Record::new(time, self.node.identity(), event));
-    }
-}
-
-impl Shared {
-    pub(crate) fn lock(&self) -> MutexGuard<'_, Core> {
-        self.core.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub(crate) fn signal(self: &Arc<Self>, core: &mut Core, signal: Signal<'_>) {
-        core.node.handle(self.origin.elapsed(), signal);
-        self.settle(core);
-    }
-
-    /// Carries out the node's actions, and moves the alarm forward if it must.
-    fn settle(self: &Arc<Self>, core: &mut Core) {
-        let limit = self.transport.config.limits.queued_bytes;
-        while let Some(action) = core.node.poll_action() {
-            match action {
-                Action::Dial(conn, target) => {
-                    core.wires.insert(conn, Wire::default());
-                    self.runtime
-                        .spawn(connection_task::dial(self.clone(), conn, target));
-                }
-                Action::Write(conn, bytes) => {
-                    if core
-                        .wires
-                        .get_mut(&conn)
-                        .is_some_and(|wire| !wire.queue(bytes, limit))
-                    {
-                        let cause = format!(
-                            "the peer does not read: over the limit of {limit} queued octets (limits.queued_bytes)"
-                        );
-                        core.node
-                            .handle(self.origin.elapsed(), Signal::Closed(conn, &cause));
-                    }
-                }
-                Action::Close(conn) => {
-                    if let Some(wire) = core.wires.get_mut(&conn) {
-                        wire.end(Ending::Close);
-                    }
-                }
-                Action::Abort(conn) => {
-                    if let Some(wire) = core.wires.get_mut(&conn) {
-                        wire.end(Ending::Abort);
-                    }
-                }
-                Action::Event(event) => core.publish(event),
-            }
-        }
-        let next = core.node.poll_timeout();
-        if next.is_some_and(|next| core.alarm.is_none_or(|alarm| next < alarm)) {
-            core.alarm = next;
-            self.earlier.notify_one();
-        }
-    }
-
-    async fn keep_time(self: Arc<Self>) {
-        loop {
-            let alarm = {
-                let mut core = self.lock();
-                if core
-                    .node
-                    .poll_timeout()
-                    .is_some_and(|due| due <= self.origin.elapsed())
-                {
-                    self.signal(&mut core, Signal::Timeout);
-                }
-                core.alarm = core.node.poll_timeout();
-                core.alarm
-            };
-            if alarm.is_some_and(|alarm| alarm <= self.origin.elapsed()) {
-                // More is due. The sockets get their turn first, but the timer's millisecond is not waited for.
-                tokio::task::yield_now().await;
-                continue;
-            }
-            let until =
-                self.origin + alarm.unwrap_or(self.origin.elapsed() + Duration::from_secs(3600));
-            let _ = tokio::time::timeout_at(until, self.earlier.notified()).await;
-        }
-    }
-
-    async fn accept(self: Arc<Self>, listener: TcpListener) {
-        let mut warned = false;
-        loop {
-            let accepted = listener.accept().await;
+async fn keep_time(shared: Arc<Shared>) {
+    loop {
+        let alarm = {
+            let mut core = shared.lock();
+            if core
+                .node
+                .poll_timeout()
+                .is_some_and(|due| due <= shared.origin.elapsed())
             {
-                let mut core = self.lock();
-                match accepted {
-                    Ok((stream, from)) => {
-                        core.accepted += 1;
-                        let conn = ConnId(ConnId::INCOMING + core.accepted);
-                        core.wires.insert(conn, Wire::default());
-                        self.signal(&mut core, Signal::Accepted(conn, from));
-                        self.runtime
-                            .spawn(connection_task::answer(self.clone(), conn, stream));
-                        warned = false;
-                        continue;
+                shared.signal(&mut core, Signal::Timeout);
+            }
+            core.alarm = core.node.poll_timeout();
+            core.alarm
+        };
+        if alarm.is_some_and(|alarm| alarm <= shared.origin.elapsed()) {
+            // More is due. The sockets get their turn first, but the timer's millisecond is not waited for.
+            tokio::task::yield_now().await;
+            continue;
+        }
+        let until =
+            shared.origin + alarm.unwrap_or(shared.origin.elapsed() + Duration::from_secs(3600));
+        let _ = tokio::time::timeout_at(until, shared.earlier.notified()).await;
+    }
+}
+
+async fn accept(shared: Arc<Shared>, listener: TcpListener) {
+    let mut warned = false;
+    loop {
+        let accepted = listener.accept().await;
+        {
+            let mut core = shared.lock();
+            match accepted {
+                Ok((stream, from)) => {
+                    core.accepted += 1;
+                    let conn = ConnId(ConnId::INCOMING + core.accepted);
+                    core.outboxes.insert(conn, Outbox::default());
+                    let span = diagnostics::connection(conn, &from);
+                    span.in_scope(|| {
+                        tracing::info!(target: diagnostics::TCP, "accepted");
+                        shared.signal(&mut core, Signal::Accepted(conn, from));
+                    });
+                    shared.spawn_in(span, connection_task::answer(shared.clone(), conn, stream));
+                    warned = false;
+                    continue;
+                }
+                Err(error) if error.kind() == std::io::ErrorKind::ConnectionAborted => continue,
+                // Without a free descriptor, Linux fails the call even when nobody waits.
+                Err(_) if !crate::net::tcp::has_caller(&listener) => {}
+                Err(error) => {
+                    if !std::mem::replace(&mut warned, true) {
+                        core.publish(Event::note(
+                            None,
+                            format!("cannot accept a connection: {error}"),
+                        ));
                     }
-                    Err(error) if error.kind() == std::io::ErrorKind::ConnectionAborted => continue,
-                    // Without a free descriptor, Linux fails the call even when nobody waits.
-                    Err(_) if !crate::net::tcp::has_caller(&listener) => {}
-                    Err(error) => {
-                        if !std::mem::replace(&mut warned, true) {
-                            core.publish(Event::note(
-                                None,
-                                format!("cannot accept a connection: {error}"),
-                            ));
-                        }
-                        self.signal(&mut core, Signal::Exhausted);
-                    }
+                    shared.signal(&mut core, Signal::Exhausted);
                 }
             }
-            // The caller stays in the backlog, so trying again at once would spin.
-            tokio::time::sleep(Duration::from_millis(10)).await;
         }
+        // The caller stays in the backlog, so trying again at once would spin.
+        tokio::time::sleep(Duration::from_millis(10)).await;
     }
+}
 
-    fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
-        self.runtime
-            .spawn(self.stopped.clone().run_until_cancelled_owned(task));
-    }
+fn dial(shared: &Arc<Shared>, conn: ConnId, target: Target) {
+    let span = diagnostics::connection(conn, &target);
+    shared.spawn_in(span, connection_task::dial(shared.clone(), conn, target));
 }
 
 /// A running node. Clones share it, and it stops when the last one is dropped.
@@ -181,7 +105,7 @@ impl Driver {
         let core = Mutex::new(Core {
             node,
             sink: Box::new(sink),
-            wires: HashMap::default(),
+            outboxes: HashMap::default(),
             tap: false,
             alarm: None,
             accepted: 0,
@@ -196,15 +120,16 @@ impl Driver {
             earlier: Notify::new(),
             stopped,
             runtime,
+            dial,
         });
         let ending = shared.clone();
         shared.runtime.spawn(async move {
             ending.stopped.cancelled().await;
             ending
                 .lock()
-                .wires
+                .outboxes
                 .values_mut()
-                .for_each(|wire| wire.end(Ending::Close));
+                .for_each(|outbox| outbox.end(Ending::Close));
         });
         Ok(Self { shared, _stop })
     }
@@ -227,14 +152,14 @@ impl Driver {
             service: "euroradio",
             address,
         });
-        self.shared.spawn(self.shared.clone().accept(listener));
+        self.shared.spawn(accept(self.shared.clone(), listener));
         Ok(address)
     }
 
     /// Starts the node and its timers.
     pub fn start(&self) {
         self.shared.signal(&mut self.shared.lock(), Signal::Timeout);
-        self.shared.spawn(self.shared.clone().keep_time());
+        self.shared.spawn(keep_time(self.shared.clone()));
     }
 
     /// Gives the node a command.
@@ -270,10 +195,9 @@ impl Driver {
     pub fn publisher(&self) -> Box<dyn Fn(Event) + Send + Sync> {
         let shared = Arc::downgrade(&self.shared);
         Box::new(move |event| {
-            shared
-                .upgrade()
-                .into_iter()
-                .for_each(|shared| shared.lock().publish(event.clone()))
+            if let Some(shared) = shared.upgrade() {
+                shared.lock().publish(event);
+            }
         })
     }
 
@@ -281,7 +205,8 @@ impl Driver {
     /// their last octets.
     pub async fn flush(&self, limit: Duration) {
         let until = Instant::now() + limit;
-        while Instant::now() < until && self.shared.lock().wires.values().any(Wire::is_ending) {
+        while Instant::now() < until && self.shared.lock().outboxes.values().any(Outbox::is_ending)
+        {
             tokio::time::sleep(Duration::from_millis(1)).await;
         }
     }

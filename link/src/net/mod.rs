@@ -3,7 +3,9 @@
 pub(crate) mod connection_task;
 pub(crate) mod dns;
 pub(crate) mod driver;
+pub(crate) mod outbox;
 pub(crate) mod running;
+pub(crate) mod shared;
 pub(crate) mod tcp;
 pub(crate) mod tls;
 pub(crate) mod transport;

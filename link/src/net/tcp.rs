@@ -9,6 +9,9 @@ use tokio::net::{TcpListener, TcpSocket, TcpStream};
 /// taken each call searches them all, which holds up every train; so past this many, bind first.
 pub(crate) const UNBOUND: usize = 12_000;
 
+/// How long a closing connection may take to hand over its last octets.
+pub(crate) const LINGER: Duration = Duration::from_millis(500);
+
 /// Times are in seconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct TcpOptions {

@@ -1,5 +1,6 @@
 //! Mutual TLS 1.3 around ALE (Subset-037-3 6.3.3).
 
+use crate::diagnostics::TLS;
 use crate::files;
 use etcs_protocol::EtcsId;
 use rustls::client::WebPkiServerVerifier;
@@ -138,12 +139,11 @@ impl Tls {
         let chain: Vec<CertificateDer<'static>> = read_pem(cert, limit, "certificate")?;
         let secret: PrivateKeyDer<'static> =
             read_pem(key, limit, "private key without a password")?.swap_remove(0);
-        // ring lacks only post-quantum key exchange, and builds in seconds where aws-lc takes minutes.
+        let roots = Arc::new(roots);
+        // ring lacks only post-quantum key exchange, and builds in seconds where aws-lc takes
+        // minutes.
         #[allow(deprecated)]
-        let (roots, provider) = (
-            Arc::new(roots),
-            Arc::new(rustls::crypto::ring::default_provider()),
-        );
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
         let clients =
             WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone()).build();
         let verifier = WebPkiServerVerifier::builder_with_provider(roots, provider.clone()).build();
@@ -188,12 +188,21 @@ impl Tls {
     }
 }
 
+fn tls_error(error: &io::Error) -> Option<&Error> {
+    error.get_ref()?.downcast_ref()
+}
+
+fn established(stream: impl Into<TlsStream<TcpStream>>) -> TlsStream<TcpStream> {
+    let stream = stream.into();
+    if let Some(suite) = stream.get_ref().1.negotiated_cipher_suite() {
+        tracing::info!(target: TLS, suite = ?suite.suite(), "established");
+    }
+    stream
+}
+
 /// Why a stream has failed, in words that tell a user what to mend.
 pub(crate) fn cause(error: &io::Error) -> String {
-    let Some(error) = error
-        .get_ref()
-        .and_then(|inner| inner.downcast_ref::<Error>())
-    else {
+    let Some(error) = tls_error(error) else {
         return if error.kind() == io::ErrorKind::UnexpectedEof {
             "closed by the peer".into()
         } else {
@@ -236,16 +245,16 @@ pub(crate) fn cause(error: &io::Error) -> String {
 
 /// Closing on unread octets would reset the connection, and the peer might miss the alert.
 fn refused((error, mut stream): (io::Error, TcpStream)) -> String {
-    tokio::spawn(tokio::time::timeout(
-        crate::net::connection_task::LINGER,
-        async move {
-            stream.shutdown().await?;
-            tokio::io::copy(&mut stream, &mut tokio::io::sink()).await
-        },
-    ));
-    match cause(&error) {
-        cause if cause.starts_with("TLS") => cause,
-        cause => format!("TLS handshake: {cause}"),
+    tokio::spawn(tokio::time::timeout(crate::net::tcp::LINGER, async move {
+        stream.shutdown().await?;
+        tokio::io::copy(&mut stream, &mut tokio::io::sink()).await
+    }));
+    let cause = cause(&error);
+    tracing::info!(target: TLS, ?cause, "refused");
+    if tls_error(&error).is_some() {
+        cause
+    } else {
+        format!("TLS handshake: {cause}")
     }
 }
 
@@ -255,7 +264,7 @@ impl Credentials {
             .accept(stream)
             .into_fallible()
             .await
-            .map(Into::into)
+            .map(established)
             .map_err(refused)
     }
 
@@ -282,7 +291,7 @@ impl Credentials {
         connecting
             .into_fallible()
             .await
-            .map(Into::into)
+            .map(established)
             .map_err(refused)
     }
 }

@@ -1,5 +1,6 @@
 //! From a target to an open byte stream, and from a listening port to one.
 
+use crate::diagnostics::{DNS, TCP};
 use crate::net::tcp::TcpOptions;
 use crate::net::tls::Credentials;
 use crate::{Address, Config, Target};
@@ -89,6 +90,7 @@ impl Transport {
             Some(address) => (address.clone(), self.options()),
             None => {
                 let found = Box::pin(self.config.dns.find(target.id, self.options())).await?;
+                tracing::info!(target: DNS, answer = ?found.text, "found");
                 tell(found.text);
                 (
                     Address {
@@ -137,7 +139,10 @@ impl Transport {
         for socket in found.map_err(|error| format!("{address}: {error}"))? {
             self.config.permit(&socket.into())?;
             match options.connect(socket, bind).await {
-                Ok(stream) => return Ok(stream),
+                Ok(stream) => {
+                    tracing::info!(target: TCP, address = %socket, "connected");
+                    return Ok(stream);
+                }
                 Err(error) => failure = format!("{socket}: {error}"),
             }
         }

@@ -1,6 +1,6 @@
 //! Anything that speaks octets over connections, without doing I/O itself.
 
-use crate::{Event, Target};
+use crate::{Event, Reply, Target};
 use etcs_protocol::{EtcsId, Time};
 use std::net::SocketAddr;
 
@@ -12,9 +12,6 @@ impl ConnId {
     /// Accepted connections count up from here.
     pub const INCOMING: u64 = 1 << 63;
 }
-
-/// The answer to a command: data or null, or one line that says what is wrong.
-pub type Reply = Result<serde_json::Value, String>;
 
 /// What happens to a node.
 #[derive(Clone, Copy, Debug)]

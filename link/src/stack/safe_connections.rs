@@ -1,5 +1,6 @@
 //! The safety layer and ALE under an application, for any number of connections.
 
+use crate::diagnostics;
 use crate::{
     Action, AleCodec, Application, ConnId, ConnectionState, Deadlines, Event, Input, Keys, Limits,
     Node, Output, Peer, Reply, Signal,
@@ -210,6 +211,7 @@ impl<A: Application> Stack<A> {
             );
             return self.refuse(now, conn, Reason::UNKNOWN, why);
         }
+        diagnostics::packet("received", &packet);
         let step = link.connection.receive(packet, &self.keys);
         let identity = link.connection.peer();
         link.peer = identity.filter(|_| !link.named).map_or(link.peer, Peer::Id);

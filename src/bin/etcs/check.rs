@@ -2,7 +2,7 @@
 
 use crate::onlooker::Flags;
 use etcs_lab::check::Recording;
-use etcs_lab::{page, trace};
+use etcs_lab::{input::is_capture, output::page};
 use etcs_radio::exit::{Exit, verdict};
 use etcs_radio::input::{Input, spare};
 use std::{io::BufRead, path::Path};
@@ -33,7 +33,7 @@ pub(crate) struct Report {
 
 fn open(name: &str, flags: &Flags) -> Result<Recording<Box<dyn BufRead>>, Exit> {
     let ((onlooker, limits), input) = (flags.load()?, Input::open(name)?);
-    let is_capture = trace::is_capture(&input.start);
+    let is_capture = is_capture(&input.start);
     Ok(Recording {
         name: input.name,
         input: input.reader,

@@ -1,7 +1,7 @@
 //! `etcs decode` and `etcs encode`.
 
 use crate::onlooker::Flags;
-use etcs_lab::{convert, trace};
+use etcs_lab::{decode::Printer, input::is_capture};
 use etcs_link::files::Lines;
 use etcs_radio::exit::{Exit, verdict};
 use etcs_radio::input::Input;
@@ -30,8 +30,8 @@ pub(crate) struct Encode {
 pub(crate) fn decode(arguments: &Decode) -> Result<(), Exit> {
     let (onlooker, limits) = arguments.flags.load()?;
     let input = Input::choose(&arguments.input)?;
-    let mut printer = convert::Printer::new(&input.name, arguments.json, std::io::stdout().lock());
-    verdict(match trace::is_capture(&input.start) {
+    let mut printer = Printer::new(&input.name, arguments.json, std::io::stdout().lock());
+    verdict(match is_capture(&input.start) {
         true => printer.capture(input.reader, onlooker)?,
         false => printer.hex(
             Lines::new(input.reader, limits.line_bytes),
@@ -53,7 +53,7 @@ pub(crate) fn encode(arguments: &Encode) -> Result<(), Exit> {
         _ => word.clone(),
     };
     let input = Input::choose(&arguments.input.iter().map(requote).collect::<Vec<_>>())?;
-    let mut printer = convert::Printer::new(&input.name, false, std::io::stdout().lock());
+    let mut printer = Printer::new(&input.name, false, std::io::stdout().lock());
     verdict(printer.encode(
         Lines::new(input.reader, limits.line_bytes),
         onlooker.version,

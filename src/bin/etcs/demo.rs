@@ -1,6 +1,6 @@
 //! `etcs demo`.
 
-use etcs_lab::Style;
+use etcs_lab::output::Style;
 use etcs_radio::daemon::{Output, OutputFlags};
 use etcs_radio::exit::Exit;
 use etcs_radio::options::Options;

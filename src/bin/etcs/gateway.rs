@@ -1,6 +1,6 @@
 //! `etcs gateway`.
 
-use etcs_lab::{Style, gateway};
+use etcs_lab::{gateway, output::Style};
 use etcs_radio::daemon::{Output, OutputFlags, Signals};
 use etcs_radio::exit::Exit;
 use etcs_radio::options::{Options, list};

@@ -1,11 +1,12 @@
 //! `etcs load`.
 
 use etcs_lab::load::{Config, Load};
-use etcs_lab::{Hub, warn};
+use etcs_lab::output::{Hub, warn};
 use etcs_radio::daemon::{Output, OutputFlags, Signals};
-use etcs_radio::exit::{Exit, print, progress, verdict};
+use etcs_radio::exit::{Exit, print, verdict};
 use etcs_radio::open_files;
 use etcs_radio::options::{Options, list};
+use etcs_radio::progress::progress;
 use std::io::IsTerminal;
 
 #[derive(clap::Args)]

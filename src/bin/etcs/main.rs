@@ -10,11 +10,20 @@ mod onlooker;
 mod test;
 
 use clap::Parser;
+use etcs_radio::diagnostics::Verbosity;
 use etcs_radio::exit;
 
 /// A test bench for the ETCS radio link. Not safety equipment.
 #[derive(Parser)]
 #[command(name = "etcs", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    verbosity: Verbosity,
+}
+
+#[derive(clap::Subcommand)]
 enum Command {
     /// Run an RBC and a train over loopback TCP and show their dialogue
     Demo(demo::Arguments),
@@ -37,7 +46,8 @@ enum Command {
 }
 
 fn main() -> std::process::ExitCode {
-    let command = Command::parse();
+    let Arguments { command, verbosity } = Arguments::parse();
+    verbosity.start();
     exit::run("etcs", async {
         match command {
             Command::Demo(arguments) => demo::run(arguments).await,

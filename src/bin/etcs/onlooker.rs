@@ -1,6 +1,6 @@
 //! The flags of the commands that read recordings.
 
-use etcs_lab::trace::Onlooker;
+use etcs_lab::input::Onlooker;
 use etcs_link::Mac;
 use etcs_protocol::{Timers, Version};
 use etcs_radio::exit::Exit;

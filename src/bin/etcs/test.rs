@@ -1,13 +1,17 @@
 //! `etcs test`.
 
+use etcs_lab::output::{Hub, page, warn};
 use etcs_lab::scenario::{self, Bench, Case, Control, Equipment, Outcome};
-use etcs_lab::{Hub, page, warn};
-use etcs_link::{document, files, printable};
+use etcs_link::{
+    files::{self, settings},
+    printable,
+};
 use etcs_protocol::language::text::words;
 use etcs_radio::daemon::{Output, OutputFlags, Signals};
-use etcs_radio::exit::{Exit, print, progress, verdict};
+use etcs_radio::exit::{Exit, print, verdict};
 use etcs_radio::input::{Input, spare};
 use etcs_radio::options::Options;
+use etcs_radio::progress::progress;
 use std::io::Write;
 use std::path::Path;
 
@@ -228,7 +232,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     let html = html.map(|write| {
         write(page::results(
             &title,
-            &document::show(&mut config),
+            &settings::show(&mut config),
             &outcomes,
         ))
     });

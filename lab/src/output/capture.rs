@@ -3,8 +3,8 @@
 //! The IP and TCP headers are made up around the real octets, which are in the clear even where
 //! the connection has TLS.
 
-use crate::trace::{Entry, Onlooker, Streams};
-use crate::{Consumer, view};
+use crate::input::{Entry, Onlooker, Streams};
+use crate::output::{Consumer, fields};
 use etcs_link::{Event, Record, Traffic, printable};
 use etcs_protocol::Time;
 use etherparse::PacketBuilder;
@@ -51,7 +51,7 @@ fn comment(entry: Entry) -> String {
     let table = entry
         .reading
         .as_ref()
-        .map(|reading| format!("\n{}", view::table(reading, &[]).trim_end()));
+        .map(|reading| format!("\n{}", fields::table(reading, &[]).trim_end()));
     format!(
         "{from} > {to}  {}{}{}",
         printable(&entry.label),

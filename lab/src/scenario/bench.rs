@@ -1,146 +1,23 @@
-//! Runs a case over sockets, or in simulated time.
+//! Runs a case over sockets.
 
+use super::Case;
 use super::adapter::{self, Adapter, Control, News};
-use super::player::Player;
+use super::config::{Config, Equipment};
+use super::own_equipment::{contacts, own_settings};
+use super::radio::Radio;
 use super::results::Outcome;
-use super::tester::{Order, Tester};
-use super::{Case, Config, Equipment, PEERS};
-use crate::Hub;
-use crate::sim::Sim;
-use etcs_link::{Contact, Driver, Keys, Mac, Node, Stack, Transport, document};
+use super::tester::{Order, Tester, refusal, report};
+use crate::output::Hub;
+use etcs_link::{Contact, Driver, Keys, Mac, Transport};
+use etcs_protocol::EtcsId;
 use etcs_protocol::safety::KeyStore;
 use etcs_protocol::settings::Settings;
-use etcs_protocol::{EtcsId, Time};
 use std::net::SocketAddr;
 use std::time::Duration;
 
 const ANY_PORT: ([u8; 4], u16) = ([127, 0, 0, 1], 0);
-/// The tester's and the equipment's addresses in a simulation.
-const SIMULATED: [([u8; 4], u16); 2] = [([127, 0, 0, 1], 1), ([127, 0, 0, 1], 2)];
-
 /// How often the adapter is looked after.
 const WATCH: Duration = Duration::from_millis(20);
-
-fn contacts(config: &Config, address: SocketAddr) -> String {
-    let contact = |end| Contact::new(config.trackside(end), address.into()).to_string();
-    (0..PEERS.len()).map(contact).collect::<Vec<_>>().join(",")
-}
-
-/// The settings that make our own `obu` or `rbc` the equipment that `config` describes.
-fn own_settings(
-    equipment: Equipment,
-    config: &Config,
-    tester: SocketAddr,
-) -> Vec<(String, String)> {
-    let own = match equipment {
-        Equipment::Obu => vec![
-            ("idle", "true".into()),
-            ("rbc", contacts(config, tester)),
-            (
-                "short_number",
-                Contact::new(config.trackside(0), tester.into()).to_string(),
-            ),
-            ("engine", config.engine.to_string()),
-            ("mobiles", config.mobiles.to_string()),
-        ],
-        Equipment::Rbc => {
-            vec![
-                ("id", config.trackside(0).to_string()),
-                ("system_version", config.system_version.to_string()),
-            ]
-        }
-    };
-    let mut all: Vec<_> = own
-        .into_iter()
-        .map(|(key, value)| (key.to_owned(), value))
-        .collect();
-    config.timers.clone().visit("timers.", &mut |key, value| {
-        all.extend(value.show().map(|value| (key.into(), value)))
-    });
-    all
-}
-
-/// Our own two ends as [`simulate`] needs them, with `changes` to their settings.
-#[doc(hidden)]
-pub fn own_equipment(
-    equipment: Equipment,
-    config: &Config,
-    changes: &[(&str, &str)],
-) -> Result<(etcs_obu::Config, etcs_rbc::Config), String> {
-    let mut both = (etcs_obu::Config::default(), etcs_rbc::Config::default());
-    let chosen: &mut dyn Settings = if equipment == Equipment::Obu {
-        &mut both.0
-    } else {
-        &mut both.1
-    };
-    let own = own_settings(equipment, config, SIMULATED[0].into());
-    let mut all = own
-        .iter()
-        .map(|(key, value)| (key.as_str(), value.as_str()))
-        .chain(changes.iter().copied());
-    all.try_for_each(|(key, value)| document::set(chosen, key, value))?;
-    Ok(both)
-}
-
-/// Runs a case in simulated time, against `node` or else our own end, with the published key.
-pub fn simulate(
-    case: &Case,
-    equipment: Equipment,
-    config: &Config,
-    node: Option<Box<dyn Node>>,
-) -> Result<Outcome, String> {
-    let (link, (obu, rbc)) = (
-        etcs_link::Config::default(),
-        own_equipment(equipment, config, &[])?,
-    );
-    let node: Box<dyn Node> = match (node, equipment) {
-        (Some(node), _) => node,
-        (None, Equipment::Obu) => Box::new(Stack::new(
-            etcs_obu::Obu::new(obu)?,
-            Keys::published(),
-            link.limits,
-            config.timers.establish,
-        )),
-        (None, Equipment::Rbc) => Box::new(etcs_rbc::Server::node(rbc, &link)?),
-    };
-    let [ours, theirs] = SIMULATED.map(SocketAddr::from);
-    let rbc = Some(Contact::new(config.trackside(0), theirs.into()));
-    let config = Config {
-        rbc,
-        listen: Some(ours),
-        train: Some(theirs),
-        ..config.clone()
-    };
-    let (sender, orders) = std::sync::mpsc::channel();
-    let player = Player::new(equipment, config, Keys::published(), true);
-    let mut sim = Sim::default();
-    let node = sim.add(node, Some(theirs.into()));
-    let tester = sim.add(
-        Box::new(Tester::new(case.clone(), player, true, move |order| {
-            drop(sender.send(order))
-        })),
-        Some(ours.into()),
-    );
-    loop {
-        match orders.try_recv() {
-            Ok(Order::Finished(outcome)) => return Ok(*outcome),
-            Ok(Order::Command(line)) => {
-                let result = sim.command(node, &line).map(drop).map_err(refusal);
-                sim.command(tester, &report(result))?;
-            }
-            Err(_) if sim.step(Time::MAX) => sim.records.clear(),
-            Err(_) => return Err("the simulation has come to a stop".into()),
-        }
-    }
-}
-
-fn refusal(why: String) -> String {
-    format!("the equipment refused a command: {why}")
-}
-
-fn report(result: Result<(), String>) -> String {
-    result.map_or_else(|why| format!("skip {why}"), |()| "done".into())
-}
 
 /// Runs cases against real equipment.
 pub struct Bench {
@@ -287,13 +164,13 @@ impl Bench {
                 adapter::ask("restart the unit, so that it is idle and knows no RBC").await
             }
             Control::Nobody if listener.is_some() && self.equipment == Equipment::Obu => {
-                crate::warn(format_args!("waiting for a train on {address}"));
+                crate::output::warn(format_args!("waiting for a train on {address}"));
                 Ok(())
             }
             _ => Ok(()),
         };
         let (sender, mut orders) = tokio::sync::mpsc::unbounded_channel();
-        let player = Player::new(
+        let radio = Radio::new(
             self.equipment,
             config,
             self.keys.clone(),
@@ -301,7 +178,7 @@ impl Bench {
         );
         let tester = Tester::new(
             case.clone(),
-            player,
+            radio,
             self.control != Control::Nobody,
             move |order| drop(sender.send(order)),
         );

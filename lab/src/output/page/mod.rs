@@ -2,10 +2,10 @@
 //!
 //! The page gets data only as JSON, and its script puts it in only as text.
 
-use crate::check::Recording;
+use crate::input::Entry;
+use crate::input::Recording;
+use crate::output::fields;
 use crate::scenario::{Outcome, summary};
-use crate::trace::Entry;
-use crate::view;
 use etcs_link::printable;
 use etcs_protocol::{Direction, hex};
 use serde_json::{Value, json};
@@ -35,7 +35,7 @@ fn embedded(value: &Value) -> String {
 
 /// One row of the chart.
 pub(crate) fn row(entry: &Entry) -> Value {
-    let fields = entry.reading.iter().flat_map(view::rows);
+    let fields = entry.reading.iter().flat_map(fields::rows);
     let fields = fields.map(|(field, name, value, meaning)| {
         json!([field.offset, field.bits, field.depth, name, value, meaning])
     });

@@ -1,7 +1,7 @@
 //! The work of `etcs decode` and `etcs encode`: a bad line is reported, and the rest goes on.
 
-use crate::trace::{Entry, Onlooker, read_capture};
-use crate::{view, warn};
+use crate::input::{Entry, Onlooker, read_capture};
+use crate::output::{fields, warn};
 use etcs_link::files::{FILE_BYTES, Lines};
 use etcs_protocol::language::{Context, Reading, text};
 use etcs_protocol::{Finding, Gravity, Version, hex};
@@ -56,9 +56,9 @@ impl<W: Write> Printer<W> {
                         true => writeln!(
                             self.out,
                             "{}",
-                            Value::Object(view::to_json(&reading, &findings))
+                            Value::Object(fields::to_json(&reading, &findings))
                         )?,
-                        false => writeln!(self.out, "{}", view::table(&reading, &findings))?,
+                        false => writeln!(self.out, "{}", fields::table(&reading, &findings))?,
                     }
                     reading
                         .message
@@ -124,7 +124,7 @@ impl<W: Write> Printer<W> {
             .collect();
         match (&entry.reading, self.json) {
             (Some(reading), true) => {
-                let mut object = view::to_json(reading, &findings);
+                let mut object = fields::to_json(reading, &findings);
                 let (from, to) = entry.ends();
                 let context = [
                     ("time", entry.timestamp()),
@@ -152,7 +152,7 @@ impl<W: Write> Printer<W> {
                     .try_for_each(|line| writeln!(self.out, "  {line}"))?;
                 let table = reading
                     .as_ref()
-                    .map(|reading| view::table(reading, &findings))
+                    .map(|reading| fields::table(reading, &findings))
                     .unwrap_or_default();
                 table
                     .lines()
@@ -217,7 +217,7 @@ impl<W: Write> Printer<W> {
 }
 
 fn from_json(text: &str, version: Version) -> Result<Vec<u8>, String> {
-    view::from_json(
+    fields::from_json(
         &serde_json::from_str(text).map_err(|error| format!("not JSON: {error}"))?,
         version,
     )

@@ -1,6 +1,6 @@
 //! A train and its RBCs over loopback TCP, to show whole dialogues.
 
-use crate::Hub;
+use crate::output::Hub;
 use etcs_link::line::Line;
 use etcs_link::{Contact, Driver, Mac, Record, Transport};
 use etcs_obu::{Agent, Obu};

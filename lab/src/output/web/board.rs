@@ -1,7 +1,7 @@
 //! What the web server knows, all of it from events, so that a reader never holds up a train.
 
-use crate::trace::Entry;
-use crate::{Consumer, page};
+use crate::input::Entry;
+use crate::output::{Consumer, page};
 use etcs_link::{ConnectionState, Event, Peer, Record, SessionState};
 use etcs_protocol::language::Reading;
 use etcs_protocol::{Direction, EtcsId, Version};

@@ -1,16 +1,10 @@
 //! Events on standard output.
 
-use crate::Consumer;
+use crate::output::Consumer;
 use etcs_link::{Event, Record, printable};
 use etcs_protocol::Kind;
 use std::io::Write;
 use std::time::Duration;
-
-/// A diagnostic on standard error. Unlike `eprintln!`, it survives a closed one.
-pub fn warn(text: impl std::fmt::Display) {
-    let lines: Vec<_> = text.to_string().lines().map(printable).collect();
-    let _ = writeln!(std::io::stderr(), "{}", lines.join("\n"));
-}
 
 /// How events are printed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

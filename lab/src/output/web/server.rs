@@ -1,10 +1,7 @@
-//! The live page and the JSON API of a daemon, on a thread of their own.
+//! The HTTP server and its routes.
 
-mod board;
-
-pub use board::Board;
-
-use crate::{Hub, page};
+use super::board::Board;
+use crate::output::{Hub, page};
 use etcs_link::{Address, Driver, Event};
 use http_body_util::{BodyExt, Full, Limited};
 use hyper::body::{Body, Bytes, Incoming};
@@ -251,7 +248,9 @@ pub fn serve(
         runtime.block_on(async {
             match tokio::net::TcpListener::from_std(listener) {
                 Ok(listener) => site.accept(listener).await,
-                Err(error) => crate::warn(format_args!("the web server has stopped: {error}")),
+                Err(error) => {
+                    crate::output::warn(format_args!("the web server has stopped: {error}"))
+                }
             }
         })
     });

@@ -1,5 +1,6 @@
-//! Key files, and a test authority with certificates.
+//! A test authority, and the certificates that it signs.
 
+use super::Draft;
 use etcs_link::{files, host_names};
 use etcs_protocol::{EtcsId, Kind, hex};
 use rcgen::{
@@ -7,76 +8,13 @@ use rcgen::{
     KeyUsagePurpose,
 };
 use rustls_pki_types::{CertificateDer, pem::PemObject};
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 use zeroize::Zeroizing;
 
 const DAY: Duration = Duration::from_secs(86_400);
 /// How long an authority lasts.
 pub const AUTHORITY_DAYS: u16 = 3650;
-/// A larger key file would be over `limits.file_bytes`.
-const MOST_KEYS: usize = 100_000;
-
-/// A file that is still to be written.
-pub type Draft = (PathBuf, Zeroizing<String>);
-
-/// 192 bits (Subset-037-2 6.2.3.2.3.8): three different DES keys with odd parity, none weak or semi-weak.
-fn kmac() -> Result<Zeroizing<[u8; 24]>, String> {
-    let mut key = Zeroizing::new([0; 24]);
-    loop {
-        getrandom::fill(&mut *key)
-            .map_err(|error| format!("the system gives no random numbers: {error}"))?;
-        key.iter_mut()
-            .for_each(|octet| *octet ^= u8::from(octet.count_ones() % 2 == 0));
-        if let [a, b, c] = key.as_chunks::<8>().0
-            && a != b
-            && b != c
-            && a != c
-            && des::weak_key_test(&*key).is_ok()
-        {
-            return Ok(key);
-        }
-    }
-}
-
-/// A key for each pair of a train and a trackside; with none of a kind, for `*`.
-pub fn keys(path: &Path, identities: &[EtcsId]) -> Result<Draft, String> {
-    let [engines, tracksides] = [false, true].map(|trackside| {
-        let of_kind = identities
-            .iter()
-            .filter(|id| id.kind().is_trackside() == trackside);
-        let names: Vec<_> = of_kind
-            .map(|id| {
-                if trackside {
-                    format!("\"{id}\"")
-                } else {
-                    id.to_string()
-                }
-            })
-            .collect();
-        if names.is_empty() {
-            vec!["\"*\"".into()]
-        } else {
-            names
-        }
-    });
-    if engines.len().saturating_mul(tracksides.len()) > MOST_KEYS {
-        return Err(format!(
-            "that is over the limit of {MOST_KEYS} keys in a file"
-        ));
-    }
-    let mut text = Zeroizing::new(String::from("format = 1\n"));
-    for (engine, rbc) in engines
-        .iter()
-        .flat_map(|engine| tracksides.iter().map(move |rbc| (engine, rbc)))
-    {
-        *text += &format!("\n[[key]]\nengine = {engine}\nrbc = {rbc}\nkmac = \"");
-        *text += &Zeroizing::new(hex::encode(&*kmac()?));
-        *text += "\"\n";
-    }
-    Ok((path.into(), text))
-}
 
 /// Valid from yesterday, for a peer whose clock is behind, until `days` from an hour ago.
 fn params(names: Vec<String>, subject: &str, days: u16) -> Result<CertificateParams, rcgen::Error> {
@@ -188,45 +126,4 @@ pub fn certificates(
             .collect())
     };
     make().map_err(|error: rcgen::Error| format!("a certificate cannot be made: {error}"))
-}
-
-fn create(path: &Path, text: &str) -> std::io::Result<()> {
-    let mut options = std::fs::OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    let mut file = options.write(true).create_new(true).open(path)?;
-    file.write_all(text.as_bytes())
-        .and_then(|()| file.sync_all())
-        .inspect_err(|_| drop(std::fs::remove_file(path)))
-}
-
-/// Writes files that only their owner can read. Without `replace` it writes none if one exists.
-pub fn write(drafts: &[Draft], replace: bool) -> Result<(), String> {
-    if let Some((path, _)) = drafts
-        .iter()
-        .find(|draft| !replace && draft.0.symlink_metadata().is_ok())
-    {
-        return Err(format!(
-            "{}: it exists, and nothing was written; --force replaces it",
-            path.display()
-        ));
-    }
-    for folder in drafts.iter().filter_map(|draft| draft.0.parent()) {
-        std::fs::create_dir_all(folder)
-            .map_err(|error| format!("{}: it cannot be a folder: {error}", folder.display()))?;
-    }
-    drafts.iter().try_for_each(|(path, text)| {
-        let written = match replace {
-            // By way of a new file, so that the old one's permissions and content last until the end.
-            true => {
-                let draft = path.with_added_extension(format!("{}.new", std::process::id()));
-                create(&draft, text).and_then(|()| {
-                    std::fs::rename(&draft, path)
-                        .inspect_err(|_| drop(std::fs::remove_file(&draft)))
-                })
-            }
-            false => create(path, text),
-        };
-        written.map_err(|error| format!("{}: {error}", path.display()))
-    })
 }

@@ -1,131 +1,15 @@
-//! Faults on a running end, for a given train or message.
+//! A running end whose packets are damaged by rules.
 
-use super::{Fault, Outgoing};
+use super::Outgoing;
+use super::Rule;
 use etcs_link::{Action, Application, ConnId, Deadlines, Event, Node, Peer, Reply, Signal, Stack};
 use etcs_protocol::ale::Packet;
 use etcs_protocol::safety::{Association, Mti, Role};
-use etcs_protocol::settings::{Item, Word};
-use etcs_protocol::{Direction, EtcsId, Time, Version};
+use etcs_protocol::{EtcsId, Time, Version};
 use serde_json::Value;
 use std::collections::{HashMap, VecDeque};
 
 const MOST_RULES: usize = 256;
-
-/// Faults and the packets that get them: `mac train=1001 message=3 chance=50% times=2`.
-#[derive(Clone, Debug)]
-pub struct Rule {
-    text: String,
-    faults: Vec<Fault>,
-    train: Option<EtcsId>,
-    mti: Mti,
-    number: Option<u8>,
-    chance: f64,
-    times: u64,
-}
-
-impl std::str::FromStr for Rule {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let (faults, train, number) = Default::default();
-        let mut rule = Self {
-            text: text.into(),
-            faults,
-            train,
-            mti: Mti::Dt,
-            number,
-            chance: 1.0,
-            times: u64::MAX,
-        };
-        let mut kind = None;
-        for word in text.split_whitespace() {
-            match word.to_ascii_lowercase().split_once('=') {
-                Some(("train", engine)) => rule.train = Some(EtcsId::parse_engine(engine)?),
-                Some(("message", what)) => {
-                    rule.number = what.parse().ok();
-                    let mti = if rule.number.is_some() {
-                        Ok(Mti::Dt)
-                    } else {
-                        what.parse()
-                    };
-                    kind = Some(mti.map_err(|cause| format!("{cause}, or a message number"))?);
-                }
-                Some(("times", count)) => rule.times = u64::read(count)?,
-                Some(("chance", share)) => {
-                    let (number, whole) = share
-                        .strip_suffix('%')
-                        .map_or((share, 1.0), |number| (number, 100.0));
-                    let chance = number
-                        .parse::<f64>()
-                        .map(|number| number / whole)
-                        .unwrap_or(-1.0);
-                    if !(0.0..=1.0).contains(&chance) {
-                        return Err(format!("{word:?} is not a chance such as 0.25 or 25%"));
-                    }
-                    rule.chance = chance;
-                }
-                _ => rule.faults.push(word.parse()?),
-            }
-        }
-        let of_handshake = |fault: &Fault| {
-            matches!(
-                fault,
-                Fault::Refuse | Fault::Feature | Fault::Identity | Fault::Entity
-            )
-        };
-        rule.mti = kind.unwrap_or(if rule.faults.iter().any(of_handshake) {
-            Mti::Au2
-        } else {
-            Mti::Dt
-        });
-        rule.faults
-            .iter()
-            .try_for_each(|fault| fault.check(rule.mti))?;
-        if rule.faults.is_empty() {
-            Err(format!("{text:?} names no fault, such as mac or drop"))
-        } else {
-            Ok(rule)
-        }
-    }
-}
-
-impl Rule {
-    /// Refuses a rule for a message that `sender` never sends.
-    pub fn check(&self, sender: EtcsId) -> Result<(), String> {
-        match self
-            .number
-            .filter(|&number| Direction::of_message(number) != sender.sends())
-        {
-            Some(number) => Err(format!(
-                "message {number} is {}, and faults hit only what is sent",
-                sender.sends().reverse()
-            )),
-            None => Ok(()),
-        }
-    }
-}
-
-impl std::fmt::Display for Rule {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.text)
-    }
-}
-
-impl Word for Rule {}
-
-impl PartialEq for Rule {
-    fn eq(&self, other: &Self) -> bool {
-        self.text == other.text
-    }
-}
-
-impl Eq for Rule {}
-
-impl std::hash::Hash for Rule {
-    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        self.text.hash(state);
-    }
-}
 
 etcs_protocol::settings! {
     /// The faults that an end starts with.

@@ -1,6 +1,6 @@
 //! Hands events to consumers on their own threads, so that a slow one never delays a train.
 
-use crate::warn;
+use crate::output::warn;
 use etcs_link::{Event, Record};
 use std::sync::mpsc::channel;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -36,7 +36,8 @@ struct Queue {
     in_hand: usize,
 }
 
-struct Outlet {
+/// The events that wait for one consumer.
+struct Mailbox {
     name: String,
     filter: fn(&Event) -> bool,
     room: usize,
@@ -44,7 +45,7 @@ struct Outlet {
     filled: Condvar,
 }
 
-impl Outlet {
+impl Mailbox {
     fn lock(&self) -> MutexGuard<'_, Queue> {
         self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -118,7 +119,7 @@ impl Outlet {
 /// Gives every event to every consumer that has room for it, and counts the rest.
 #[derive(Clone)]
 pub struct Hub {
-    outlets: Vec<Arc<Outlet>>,
+    mailboxes: Vec<Arc<Mailbox>>,
     capacity: usize,
 }
 
@@ -126,34 +127,34 @@ impl Hub {
     /// At most `capacity` events wait for each consumer.
     pub fn new(capacity: usize) -> Self {
         Self {
-            outlets: Vec::new(),
+            mailboxes: Vec::new(),
             capacity,
         }
     }
 
     /// Starts a consumer. Clones made before this do not reach it.
     pub fn add(&mut self, consumer: impl Consumer) {
-        let outlet = Arc::new(Outlet {
+        let mailbox = Arc::new(Mailbox {
             name: consumer.name(),
             filter: consumer.filter(),
             room: self.capacity.max(consumer.least_room()),
             queue: Mutex::default(),
             filled: Condvar::new(),
         });
-        self.outlets.push(outlet.clone());
-        std::thread::spawn(move || outlet.run(consumer));
+        self.mailboxes.push(mailbox.clone());
+        std::thread::spawn(move || mailbox.run(consumer));
     }
 
     /// Passes an event on. It never blocks.
     pub fn publish(&self, record: Record) {
-        let mut outlets = self
-            .outlets
+        let mut mailboxes = self
+            .mailboxes
             .iter()
-            .filter(|outlet| (outlet.filter)(&record.event));
-        let Some(last) = outlets.next_back() else {
+            .filter(|mailbox| (mailbox.filter)(&record.event));
+        let Some(last) = mailboxes.next_back() else {
             return;
         };
-        outlets.for_each(|outlet| outlet.push(record.clone()));
+        mailboxes.for_each(|mailbox| mailbox.push(record.clone()));
         last.push(record);
     }
 
@@ -165,26 +166,26 @@ impl Hub {
 
     /// How many events have been dropped, over all consumers.
     pub fn dropped(&self) -> u64 {
-        self.outlets
+        self.mailboxes
             .iter()
-            .map(|outlet| outlet.lock().dropped)
+            .map(|mailbox| mailbox.lock().dropped)
             .sum()
     }
 
     /// Waits a short time for the consumers to finish, and warns of what they never got.
     pub fn finish(&self) {
         let until = Instant::now() + Duration::from_secs(2);
-        for outlet in &self.outlets {
+        for mailbox in &self.mailboxes {
             let waiting = |queue: &Queue| queue.records.len() + queue.in_hand;
-            while waiting(&outlet.lock()) > 0 && Instant::now() < until {
+            while waiting(&mailbox.lock()) > 0 && Instant::now() < until {
                 std::thread::sleep(Duration::from_millis(1));
             }
-            let queue = outlet.lock();
+            let queue = mailbox.lock();
             let lost = queue.dropped + waiting(&queue) as u64;
             if lost > 0 {
                 // Standard error may be as stalled as the consumer, and the program must still end.
                 let (text, (told, done)) = (
-                    format!("{}: {lost} events were dropped", outlet.name),
+                    format!("{}: {lost} events were dropped", mailbox.name),
                     channel(),
                 );
                 std::thread::spawn(move || {

@@ -1,10 +1,10 @@
 //! The tester's ends of its connections. It sends what it is told, right or wrong, and passes all
 //! octets to an onlooker, whose readings and findings are what the tester sees.
 
+use super::config::{Config, Equipment, PEERS};
 use super::pattern::Seen;
-use super::{Config, Equipment, PEERS};
 use crate::fault::{Fault, Outgoing};
-use crate::trace::{Entry, Onlooker, Streams};
+use crate::input::{Entry, Onlooker, Streams};
 use etcs_link::{Action, ConnId, Keys, Signal, Target};
 use etcs_protocol::ale::{Carrier, Packet};
 use etcs_protocol::language::text::Draft;
@@ -46,7 +46,7 @@ struct Link {
     outgoing: Outgoing,
 }
 
-pub(super) struct Player {
+pub(super) struct Radio {
     pub(super) ends: [End; PEERS.len()],
     pub(super) entries: Vec<Entry>,
     pub(super) actions: VecDeque<Action>,
@@ -66,7 +66,7 @@ pub(super) struct Player {
     owed: VecDeque<T_TRAIN>,
 }
 
-impl Player {
+impl Radio {
     pub(super) fn new(
         equipment: Equipment,
         config: Config,

@@ -1,19 +1,4 @@
-//! Dialogues as an onlooker sees them.
-//!
-//! A capture goes `file` → `reassembly` → `streams` → `sessions`, and comes out as entries.
-//! An event log goes `log` → `sessions`.
-
-mod entry;
-mod file;
-mod log;
-mod reassembly;
-mod sessions;
-mod streams;
-
-pub use entry::{Entry, Frame};
-pub use file::{is_capture, read_capture};
-pub use log::read_log;
-pub(crate) use streams::Streams;
+//! The keys, version and timers by which a dialogue is read.
 
 use etcs_link::Keys;
 use etcs_protocol::{Timers, Version};

@@ -1,0 +1,14 @@
+//! Where events and results go: the terminal, a capture, a page or a web server.
+
+mod capture;
+pub mod fields;
+mod hub;
+pub mod page;
+mod terminal;
+mod warning;
+pub mod web;
+
+pub use capture::Capture;
+pub use hub::{Consumer, Hub};
+pub use terminal::{Style, Terminal};
+pub use warning::warn;

@@ -1,0 +1,18 @@
+//! Choosing clauses by their numbers.
+
+/// Whether `clause` is `selector` or lies under it. The name of the document may be left out.
+pub(super) fn is_under(clause: &str, selector: &str) -> bool {
+    let (clause, selector) = (
+        clause.to_ascii_lowercase(),
+        selector.trim_end_matches('.').to_ascii_lowercase(),
+    );
+    let forms = [
+        &clause,
+        clause.trim_start_matches("subset-"),
+        clause.rsplit(' ').next().unwrap_or_default(),
+    ];
+    forms.iter().any(|form| {
+        form.strip_prefix(&selector)
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ' ']))
+    })
+}
