@@ -1,7 +1,7 @@
 //! Which safe connection is which simulator's.
 
 use super::Config;
-use super::primitive::{Indication, Request};
+use super::primitive::{self, Indication, Request};
 use etcs_link::{Application, ConnId, Contact, Digits, Event, Input, Output, Reply, Target};
 use etcs_protocol::language::variables::NID_RADIO;
 use etcs_protocol::safety::Reason;
@@ -203,7 +203,7 @@ impl Switch {
     }
 
     fn primitive(&mut self, now: Time, simulator: u64, bytes: &[u8]) -> Result<(), String> {
-        let identity = match Request::parse(bytes)? {
+        let identity = match Request::parse(bytes).map_err(|error| error.to_string())? {
             Request::Connect {
                 number,
                 called,
@@ -380,7 +380,7 @@ impl Application for Switch {
                             "simulator {simulator}: primitive {kind:#04x} is refused: {cause}"
                         ));
                         // A simulator that has called waits for an answer.
-                        if *kind == 1 {
+                        if *kind == primitive::CONNECT {
                             let id = self.next_id();
                             self.tell(
                                 simulator,
