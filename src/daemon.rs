@@ -73,8 +73,9 @@ impl Output {
     ) -> Result<(), Exit> {
         if let Some(path) = &self.capture {
             let mut onlooker = Onlooker::default();
-            (onlooker.keys, onlooker.report_zeros, onlooker.timers) =
-                (link.load_keys()?, link.mac == Mac::Verify, timers.clone());
+            onlooker.keys = link.load_keys()?;
+            onlooker.report_zeros = link.mac == Mac::Verify;
+            onlooker.timers = timers.clone();
             hub.add(Capture::create(path, onlooker)?);
         }
         Ok(())
@@ -96,7 +97,8 @@ impl Web {
         hub: &mut Hub,
         link: &'a etcs_link::Config,
     ) -> impl FnOnce(&Driver) -> Result<(), String> + use<'a> {
-        let (address, board) = (self.http, Board::default());
+        let address = self.http;
+        let board = Board::default();
         if address.is_some() {
             hub.add(board.clone());
         }

@@ -15,7 +15,8 @@ pub fn raise(wanted: usize, web: usize) -> (usize, usize) {
     let room = limit - web - RESERVE.min(limit / 3);
     if room < wanted {
         warn(format_args!(
-            "the hard limit of {limit} open files is too low for {wanted} connections and allows {room}; raise it with ulimit -Hn"
+            "the hard limit of {limit} open files is too low for {wanted} connections and allows \
+             {room}; raise it with ulimit -Hn"
         ));
     }
     (room, web)

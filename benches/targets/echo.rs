@@ -42,7 +42,8 @@ pub(crate) fn serve() -> ! {
             .unwrap();
         println!("{}", listener.local_addr().unwrap());
         loop {
-            let (mut stream, [request, answer]) = (listener.accept().await.unwrap().0, packets());
+            let mut stream = listener.accept().await.unwrap().0;
+            let [request, answer] = packets();
             stream.set_nodelay(true).unwrap();
             tokio::spawn(async move {
                 let mut space = [0; SPACE];
@@ -64,7 +65,8 @@ async fn exchange<'a>(stream: &mut TcpStream, request: &[u8], space: &'a mut [u8
 }
 
 pub(crate) async fn plain(mut stream: TcpStream, _: u32, answers: Arc<AtomicU64>) {
-    let ([request, answer], mut space) = (packets(), [0; SPACE]);
+    let [request, answer] = packets();
+    let mut space = [0; SPACE];
     loop {
         assert_eq!(
             exchange(&mut stream, &request, &mut space).await.len(),
@@ -76,8 +78,10 @@ pub(crate) async fn plain(mut stream: TcpStream, _: u32, answers: Arc<AtomicU64>
 
 /// Opens a session, and then signs each message 132 and checks the MAC of each message 2.
 pub(crate) async fn authenticated(mut stream: TcpStream, engine: u32, answers: Arc<AtomicU64>) {
-    let (key, mut space, start, mut stamp) =
-        (Some(Kmac::published()), [0; SPACE], Instant::now(), 0);
+    let key = Some(Kmac::published());
+    let mut space = [0; SPACE];
+    let start = Instant::now();
+    let mut stamp = 0;
     let (mut safe, au1) = Connection::call(
         EtcsId::engine(engine),
         EtcsId::parse_rbc("1:1").unwrap(),
@@ -137,7 +141,8 @@ pub(crate) fn rate<F: Future<Output = ()> + Send + 'static>(
     runtime().block_on(async {
         let mut clients = tokio::task::JoinSet::new();
         for number in 1..=connections {
-            let (address, answers) = (server.address.clone(), answers.clone());
+            let address = server.address.clone();
+            let answers = answers.clone();
             clients.spawn(async move {
                 let stream = TcpStream::connect(address).await.unwrap();
                 stream.set_nodelay(true).unwrap();
@@ -145,7 +150,8 @@ pub(crate) fn rate<F: Future<Output = ()> + Send + 'static>(
             });
         }
         tokio::time::sleep(Duration::from_secs(1)).await;
-        let (before, start) = (answers.load(Relaxed), Instant::now());
+        let before = answers.load(Relaxed);
+        let start = Instant::now();
         tokio::time::sleep(time).await;
         assert!(clients.try_join_next().is_none(), "a client has failed");
         (answers.load(Relaxed) - before) as f64 / start.elapsed().as_secs_f64()

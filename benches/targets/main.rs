@@ -41,7 +41,8 @@ fn sessions() -> bool {
     ]
     .map(|path| number(&results, path));
     let figures = format!(
-        "{established} in session, {lost} lost, {answers} of {reports} answered; p50 {p50}, p99 {p99}, max {max} ms"
+        "{established} in session, {lost} lost, {answers} of {reports} answered; p50 {p50}, p99 \
+         {p99}, max {max} ms"
     );
     verdict(
         "sessions",
@@ -106,7 +107,8 @@ fn throughput() -> bool {
     let [quiet, printing, trains] =
         [1, 2, 3].map(|ours| 100.0 * median(rounds.map(|round| round[ours] / round[0])));
     let figures = format!(
-        "{quiet:.0}% of the echo's {:.0} answers a second; {printing:.0}% while every message is printed; \
+        "{quiet:.0}% of the echo's {:.0} answers a second; {printing:.0}% while every message is \
+         printed; \
          {trains:.0}% with etcs load as the client",
         median(rounds.map(|round| round[0])),
     );
@@ -148,7 +150,8 @@ fn cycles() -> bool {
     });
     let [(first, files_first), .., (last, files_last)] = samples;
     let figures = format!(
-        "after 10,000 and 100,000: {first} and {last} KiB, {files_first} and {files_last} open files"
+        "after 10,000 and 100,000: {first} and {last} KiB, {files_first} and {files_last} open \
+         files"
     );
     verdict(
         "cycles",
@@ -158,7 +161,8 @@ fn cycles() -> bool {
 }
 
 fn captures() -> bool {
-    let (rbc, folder) = (Rbc::start("--quiet"), tempfile::tempdir().unwrap());
+    let rbc = Rbc::start("--quiet");
+    let folder = tempfile::tempdir().unwrap();
     let [small, large] = [3000, 30_000].map(|cycles| {
         let path = folder
             .path()
@@ -176,16 +180,22 @@ fn captures() -> bool {
     });
     let size = |path: &str| std::fs::metadata(path).unwrap().len() as f64 / 1e6;
     let verdicts = ["decode", "check"].map(|command| {
-        let mut rounds = [(); 7].map(|()| [&small, &large].map(|path| measured(ETCS, &[command, path])));
+        let mut rounds =
+            [(); 7].map(|()| [&small, &large].map(|path| measured(ETCS, &[command, path])));
         rounds.sort_by(|a, b| (a[1].0 / a[0].0).total_cmp(&(b[1].0 / b[0].0)));
         let [(short, little), (long, much)] = rounds[3];
         let figures = format!(
-            "{:.0} and {:.0} MB take {short:.2} and {long:.2} s (ratio {:.1}), {little} and {much} KiB",
+            "{:.0} and {:.0} MB take {short:.2} and {long:.2} s (ratio {:.1}), {little} and \
+             {much} KiB",
             size(&small),
             size(&large),
             long / short
         );
-        verdict(command, long / short <= 12.0 && much / little < 1.1, figures)
+        verdict(
+            command,
+            long / short <= 12.0 && much / little < 1.1,
+            figures,
+        )
     });
     verdicts == [true; 2]
 }

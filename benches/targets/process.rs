@@ -40,10 +40,8 @@ impl Rbc {
             .stdout(Stdio::piped())
             .spawn()
             .unwrap();
-        let (mut output, mut line) = (
-            BufReader::with_capacity(1 << 16, child.stdout.take().unwrap()),
-            String::new(),
-        );
+        let mut output = BufReader::with_capacity(1 << 16, child.stdout.take().unwrap());
+        let mut line = String::new();
         output.read_line(&mut line).unwrap();
         std::thread::spawn(move || std::io::copy(&mut output, &mut std::io::sink()));
         Self {
@@ -83,7 +81,8 @@ pub(crate) fn load(rbc: &Rbc, flags: &str) -> Value {
 
 /// The seconds that a program takes, and its peak memory in KiB.
 pub(crate) fn measured(program: &str, arguments: &[&str]) -> (f64, f64) {
-    let (start, mut peak) = (Instant::now(), 0.0);
+    let start = Instant::now();
+    let mut peak = 0.0;
     let mut child = Command::new(program)
         .args(arguments)
         .stdout(Stdio::null())

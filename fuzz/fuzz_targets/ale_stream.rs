@@ -27,7 +27,8 @@ fn play(node: &mut dyn Node, role: Role, mut data: &[u8]) {
         let (carrier, sapdu) = ends.build(mti, role, data);
         Packet::new(0, carrier, &sapdu).encode()
     };
-    let (mut now, mut conn) = (Time::ZERO, ConnId(ConnId::INCOMING));
+    let mut now = Time::ZERO;
+    let mut conn = ConnId(ConnId::INCOMING);
     node.handle(now, Signal::Timeout);
     while let [control, length, rest @ ..] = data {
         let (piece, rest) = rest.split_at(rest.len().min((*length).into()));
@@ -52,15 +53,16 @@ fn play(node: &mut dyn Node, role: Role, mut data: &[u8]) {
             }
             _ => {
                 if let [_, high, low, ..] = &mut message[..] {
-                    (*high, *low) = (length >> 2, length << 6);
+                    *high = length >> 2;
+                    *low = length << 6;
                 }
                 T_TRAIN(0).after(now).write_into(&mut message);
                 vec![packet(Mti::Dt, &message)]
             }
         };
-        pieces
-            .iter()
-            .for_each(|bytes| node.handle(now, Signal::Received(conn, bytes)));
+        for bytes in &pieces {
+            node.handle(now, Signal::Received(conn, bytes));
+        }
         now += Time::from_millis(10 << (control >> 4));
         node.handle(now, Signal::Timeout);
         assert!(

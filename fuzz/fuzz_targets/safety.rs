@@ -7,16 +7,12 @@ use etcs_protocol::safety::{Connection, Indication, Kmac, Role, Wiretap};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let [steps, forged @ ..] = data else { return };
-    let (train, rbc, keys) = (
-        EtcsId::engine(1),
-        EtcsId::rbc(1, 1),
-        Some(Kmac::published()),
-    );
+    let train = EtcsId::engine(1);
+    let rbc = EtcsId::rbc(1, 1);
+    let keys = Some(Kmac::published());
     let (caller, mut next) = Connection::call(train, rbc, [1; 8]);
-    let (mut ends, mut tap) = (
-        [Connection::listen(rbc, [2; 8], false), caller],
-        Wiretap::new(true),
-    );
+    let mut ends = [Connection::listen(rbc, [2; 8], false), caller];
+    let mut tap = Wiretap::new(true);
     for step in 0..usize::from(steps % 5) {
         tap.observe(
             [Role::Initiator, Role::Responder][step % 2],
@@ -40,7 +36,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
             Carrier::Data,
             Carrier::Disconnect,
         ][usize::from(choice & 3)];
-        let (packet, side) = (Packet::new(0, carrier, sapdu), usize::from(choice >> 7));
+        let packet = Packet::new(0, carrier, sapdu);
+        let side = usize::from(choice >> 7);
         tap.observe([Role::Initiator, Role::Responder][side], packet, &keys);
         let step = ends[side].receive(Ok(packet), &keys);
         assert!(

@@ -18,12 +18,11 @@ struct Segment {
 
 /// The ALE packets as segments of at most `size` octets, whose sequence numbers wrap.
 fn segments(packets: &[Value], size: usize) -> Vec<Segment> {
-    let (mut all, mut next) = (Vec::new(), std::collections::HashMap::new());
+    let mut all = Vec::new();
+    let mut next = std::collections::HashMap::new();
     for packet in packets {
-        let (from_train, port) = (
-            packet["from"] == "obu",
-            50_000 + packet["conn"].as_u64().unwrap_or(0) as u16,
-        );
+        let from_train = packet["from"] == "obu";
+        let port = 50_000 + packet["conn"].as_u64().unwrap_or(0) as u16;
         let sequence = next.entry((from_train, port)).or_insert_with(|| {
             all.push(Segment {
                 from_train,
@@ -87,7 +86,8 @@ fn pcap(segments: &[Segment], link: u32, prefix: &[u8], ipv6: bool) -> Vec<u8> {
 }
 
 fn read(file: &[u8], keys: bool) -> (Vec<Entry>, Result<(), String>) {
-    let (mut entries, mut onlooker) = (Vec::new(), Onlooker::default());
+    let mut entries = Vec::new();
+    let mut onlooker = Onlooker::default();
     if keys {
         onlooker.keys = etcs_link::Keys::published();
     }
@@ -110,7 +110,8 @@ fn labels(file: &[u8]) -> Vec<String> {
 }
 
 fn vector() -> Vec<Value> {
-    serde_json::from_str::<Value>(include_str!("../../fixtures/safe-connection.json")).unwrap()["packets"]
+    let text = include_str!("../../fixtures/safe-connection.json");
+    serde_json::from_str::<Value>(text).unwrap()["packets"]
         .as_array()
         .unwrap()
         .clone()
@@ -182,9 +183,11 @@ fn a_capture_that_starts_late_or_lacks_a_segment_gives_the_rest() {
 
 #[test]
 fn other_traffic_is_left_alone() {
-    let http = [
-        serde_json::json!({"from": "obu", "conn": 1, "ale_hex": hex::encode(b"GET / HTTP/1.1\r\n\r\n")}),
-    ];
+    let http = [serde_json::json!({
+        "from": "obu",
+        "conn": 1,
+        "ale_hex": hex::encode(b"GET / HTTP/1.1\r\n\r\n"),
+    })];
     assert_eq!(
         labels(&pcap(
             &segments(&[&http[..], &vector()].concat(), 99),
@@ -232,9 +235,9 @@ fn the_version_is_followed_across_a_reconnection() {
         .position(|packet| packet["nid_message"] == 8)
         .unwrap();
     packets.splice(split..split, packets[..4].to_vec());
-    packets[split..]
-        .iter_mut()
-        .for_each(|packet| packet["conn"] = 1.into());
+    for packet in packets[split..].iter_mut() {
+        packet["conn"] = 1.into();
+    }
     let entries = read(&pcap(&segments(&packets, 99), 101, &[], false), false).0;
     let readings: Vec<_> = entries
         .iter()

@@ -35,7 +35,8 @@ struct Ledger {
     sessions: usize,
 }
 
-/// Stands between the safety layer and a state machine, and sees what gets through and what comes of it.
+/// Stands between the safety layer and a state machine, and sees what gets through and what comes
+/// of it.
 struct Witness<A> {
     inner: A,
     ledger: Arc<Mutex<Ledger>>,
@@ -100,7 +101,8 @@ impl<A: Application> Witness<A> {
     /// A replayed message may be reported, and must change nothing else.
     fn replayed(&mut self, now: Time, conn: ConnId, bytes: &[u8]) {
         self.inner.handle(now, Input::Timeout);
-        let (before, earlier) = (self.status(now), self.out.len());
+        let before = self.status(now);
+        let earlier = self.out.len();
         self.inner.handle(now, Input::Data(conn, bytes));
         let after = self.status(now);
         let is_report = |output: &Output| match output {
@@ -171,16 +173,16 @@ struct Run {
 impl Run {
     fn stack(&self, inner: impl Application + 'static) -> Box<dyn Node> {
         self.ledger.lock().unwrap().nodes += 1;
-        let (life, (delivered, origins, latest, out)) =
-            (self.ledger.lock().unwrap().nodes, Default::default());
+        let life = self.ledger.lock().unwrap().nodes;
+
         let witness = Witness {
             inner,
             ledger: self.ledger.clone(),
             life,
-            delivered,
-            origins,
-            latest,
-            out,
+            delivered: Default::default(),
+            origins: Default::default(),
+            latest: Default::default(),
+            out: Default::default(),
         };
         Box::new(Stack::new(
             witness,
@@ -194,15 +196,14 @@ impl Run {
     fn node(&mut self, index: usize) -> Box<dyn Node> {
         if index < RBCS {
             let mut config = etcs_rbc::Config::default();
-            (config.id, config.system_version) = (EtcsId::rbc(1, index as u16), self.version);
+            config.id = EtcsId::rbc(1, index as u16);
+            config.system_version = self.version;
             return self.stack(etcs_rbc::Rbc::new(config, true).unwrap());
         }
         let mut config = etcs_obu::Config::default();
-        (config.engine, config.clock, config.mobiles) = (
-            index as u32,
-            self.random.u32(..u32::MAX),
-            self.random.usize(1..=2),
-        );
+        config.engine = index as u32;
+        config.clock = self.random.u32(..u32::MAX);
+        config.mobiles = self.random.usize(1..=2);
         settings::set(
             &mut config,
             "rbc",
@@ -217,11 +218,9 @@ impl Run {
     }
 
     fn disturb(&mut self, sim: &mut Sim) {
-        let (any, train, rbc) = (
-            self.random.usize(..RBCS + TRAINS),
-            self.random.usize(RBCS..RBCS + TRAINS),
-            self.random.usize(..RBCS),
-        );
+        let any = self.random.usize(..RBCS + TRAINS);
+        let train = self.random.usize(RBCS..RBCS + TRAINS);
+        let rbc = self.random.usize(..RBCS);
         let order = format!(
             "balise 1:{} P131 D_RBCTR=50 NID_C=1 NID_RBC={rbc}",
             self.random.u8(..)
@@ -244,10 +243,12 @@ impl Run {
 }
 
 fn interference(mut random: Rng) -> etcs_lab::simulation::Interference {
-    let (share, mut heard) = (random.f64() * 0.2, Vec::<Vec<u8>>::new());
+    let share = random.f64() * 0.2;
+    let mut heard = Vec::<Vec<u8>>::new();
     Box::new(move |bytes| {
         heard.push(bytes.clone());
-        let (place, bit) = (random.usize(..bytes.len()), random.u8(..8));
+        let place = random.usize(..bytes.len());
+        let bit = random.u8(..8);
         match (random.f64() < share).then(|| random.u8(..6)) {
             Some(0 | 1) => bytes[place] ^= 1 << bit,
             Some(2) => {
@@ -295,15 +296,13 @@ fn story(sim: &Sim) -> String {
 fn run(seed: u64, keys: Keys) -> Result<(Duration, Ledger), String> {
     let mut random = Rng::with_seed(seed);
     let version = *random.choice(Version::ALL).unwrap();
-    let (mut run, mut sim) = (
-        Run {
-            random: random.fork(),
-            version,
-            keys,
-            ledger: Arc::default(),
-        },
-        Sim::default(),
-    );
+    let mut run = Run {
+        random: random.fork(),
+        version,
+        keys,
+        ledger: Arc::default(),
+    };
+    let mut sim = Sim::default();
     sim.interference = Some(interference(random.fork()));
     for index in 0..RBCS + TRAINS {
         sim.add(
@@ -316,14 +315,14 @@ fn run(seed: u64, keys: Keys) -> Result<(Duration, Ledger), String> {
         sim.run(Duration::from_millis(random.u64(..longest)));
         run.disturb(&mut sim);
     }
-    (sim.interference, sim.unreachable) = (None, false);
-    let (calm, mut since) = (sim.now(), sim.now());
+    sim.interference = None;
+    sim.unreachable = false;
+    let calm = sim.now();
+    let mut since = sim.now();
     while sim.now() < since + LASTING {
         sim.run(LOOK);
-        let (trackside, trains) = (
-            sessions(&mut sim, 0..RBCS),
-            sessions(&mut sim, RBCS..RBCS + TRAINS),
-        );
+        let trackside = sessions(&mut sim, 0..RBCS);
+        let trains = sessions(&mut sim, RBCS..RBCS + TRAINS);
         if trackside.is_none() || trackside != trains {
             since = sim.now() + LOOK;
         }
@@ -354,11 +353,12 @@ fn run(seed: u64, keys: Keys) -> Result<(Duration, Ledger), String> {
 fn nothing_forged_is_acted_on_and_the_ends_come_to_agree() {
     let seeds = std::env::var("ETCS_SEEDS").unwrap_or("0..300".into());
     let (first, end) = seeds.split_once("..").unwrap();
-    let (mut longest, mut damaged, mut replayed, mut sessions) = (Duration::ZERO, 0, 0, 0);
-    let (range, mut failed) = (
-        first.parse::<u64>().unwrap()..end.parse().unwrap(),
-        Vec::new(),
-    );
+    let mut longest = Duration::ZERO;
+    let mut damaged = 0;
+    let mut replayed = 0;
+    let mut sessions = 0;
+    let range = first.parse::<u64>().unwrap()..end.parse().unwrap();
+    let mut failed = Vec::new();
     for seed in range.clone() {
         let outcome = std::panic::catch_unwind(|| run(seed, Keys::published()))
             .unwrap_or(Err("a panic".into()));
@@ -379,11 +379,9 @@ fn nothing_forged_is_acted_on_and_the_ends_come_to_agree() {
             failed.push(seed);
             Default::default()
         });
-        (longest, damaged, replayed) = (
-            longest.max(time),
-            damaged + ledger.damaged,
-            replayed + ledger.replayed,
-        );
+        longest = longest.max(time);
+        damaged += ledger.damaged;
+        replayed += ledger.replayed;
         sessions += ledger.sessions;
     }
     println!("seeds {seeds}: {damaged} wrong MACs, {replayed} replays with a right MAC");
@@ -395,7 +393,8 @@ fn nothing_forged_is_acted_on_and_the_ends_come_to_agree() {
     assert!(range.end < range.start + 100 || (damaged > 0 && replayed > 0 && sessions > 0));
 }
 
-/// Each needs a train to restart with another clock while the RBC holds its session, or a message out of turn.
+/// Each needs a train to restart with another clock while the RBC holds its session, or a message
+/// out of turn.
 #[test]
 fn the_rare_runs_hold_too() {
     for seed in [3811, 11_257, 19_617, 31_710, 90_458] {

@@ -12,18 +12,17 @@ use std::collections::BTreeSet;
 #[test]
 fn every_case_passes_our_ends_at_some_version_and_fails_them_at_none() {
     for (equipment, least) in [(Equipment::Obu, 100), (Equipment::Rbc, 40)] {
-        let (mut passed, mut all) = (BTreeSet::new(), BTreeSet::new());
+        let mut passed = BTreeSet::new();
+        let mut all = BTreeSet::new();
         for (version, mobiles) in Version::ALL
             .iter()
             .map(|&version| (version, 2))
             .chain([(Version::V2_1, 1)])
         {
             let mut config = Config::default();
-            (
-                config.system_version,
-                config.mobiles,
-                config.test.t_nvcontact,
-            ) = (version, mobiles, 15);
+            config.system_version = version;
+            config.mobiles = mobiles;
+            config.test.t_nvcontact = 15;
             config.test.highest = if version == Version::V2_0 {
                 version
             } else {
@@ -133,7 +132,8 @@ fn node(inner: impl Application + 'static, planted: Planted, establish: Time) ->
 
 fn run(equipment: Equipment, name: &str, planted: Planted) -> Outcome {
     let mut config = Config::default();
-    (config.system_version, config.test.t_nvcontact) = (Version::V3_0, 15);
+    config.system_version = Version::V3_0;
+    config.test.t_nvcontact = 15;
     let changes = if let Planted::Setting(key, value) = planted {
         vec![(key, value)]
     } else {
@@ -432,10 +432,8 @@ fn faults_below_the_safety_layer_reach_the_peer() {
         ("send 155 with cut\nsilence 9s\nsend 155", "DI"),
     ];
     for (step, expected) in steps {
-        let (text, config) = (
-            format!("GIVEN Connected\n{step}\nexpect {expected}"),
-            Config::default(),
-        );
+        let text = format!("GIVEN Connected\n{step}\nexpect {expected}");
+        let config = Config::default();
         let cases = scenario::read("my.etcs", &text, Equipment::Rbc, &config).unwrap();
         let outcome = scenario::simulate(&cases[0], Equipment::Rbc, &config, None).unwrap();
         assert_eq!(outcome.verdict, Verdict::Pass, "{step}");
@@ -444,7 +442,8 @@ fn faults_below_the_safety_layer_reach_the_peer() {
 
 #[test]
 fn headings_and_fields_may_be_written_freely() {
-    let text = "allow 037-1\nclause 3.5.4.1, 3.5.4.2 Two # why\ngiven established\nexpect 157 M_MODE=6 NID_LRBG=unknown";
+    let text = "allow 037-1\nclause 3.5.4.1, 3.5.4.2 Two # why\ngiven established\nexpect 157 \
+     M_MODE=6 NID_LRBG=unknown";
     let case = scenario::read("my.etcs", text, Equipment::Obu, &Config::default())
         .unwrap()
         .remove(0);
@@ -465,7 +464,8 @@ fn the_suite_follows_other_timers() {
         "timers.connect_attempts=1",
         "test.quiet=20s",
     ] {
-        let (mut config, (key, value)) = (Config::default(), change.split_once('=').unwrap());
+        let mut config = Config::default();
+        let (key, value) = change.split_once('=').unwrap();
         etcs_link::files::settings::set(&mut config, key, value).unwrap();
         for case in scenario::suite(Equipment::Obu, &config).unwrap() {
             let outcome = scenario::simulate(&case, Equipment::Obu, &config, None).unwrap();

@@ -78,13 +78,19 @@ impl Config {
         &self,
         contacts: impl IntoIterator<Item = &'a Contact>,
     ) -> Result<(), String> {
-        contacts.into_iter().try_for_each(|contact| match &contact.address {
-            Some(address) => self.permit(address),
-            None if self.dns.server.is_some() => Ok(()),
-            None => Err(format!(
-                "rbc: {contact} has no address, and no DNS server is set; a contact is like 353:5@127.0.0.1:7911"
-            )),
-        })
+        for contact in contacts {
+            match &contact.address {
+                Some(address) => self.permit(address)?,
+                None if self.dns.server.is_some() => {}
+                None => {
+                    return Err(format!(
+                        "rbc: {contact} has no address, and no DNS server is set; \
+                         a contact is like 353:5@127.0.0.1:7911"
+                    ));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Refuses a port that has no authentication anywhere but on this machine.
@@ -97,7 +103,8 @@ impl Config {
             return Ok(());
         }
         Err(format!(
-            "{flag}: {address} is not a loopback address, and this port has no authentication; --insecure allows it"
+            "{flag}: {address} is not a loopback address, and this port has no authentication; \
+             --insecure allows it"
         ))
     }
 

@@ -30,8 +30,10 @@ pub(crate) fn connection(conn: ConnId, peer: &dyn Display) -> Span {
 pub(crate) fn packet(way: &str, packet: &Result<Packet<'_>, ale::Error>) {
     match packet {
         Ok(packet) => {
-            debug!(target: ALE, kind = packet.carrier.number(), sequence = packet.sequence, "{way}");
-            debug!(target: SAFETY, "{way} {}", Mti::of(packet.sapdu).map_or("an unknown SaPDU", Mti::word));
+            let kind = packet.carrier.number();
+            debug!(target: ALE, kind, sequence = packet.sequence, "{way}");
+            let sapdu = || Mti::of(packet.sapdu).map_or("an unknown SaPDU", Mti::word);
+            debug!(target: SAFETY, "{way} {}", sapdu());
         }
         Err(error) => info!(target: ALE, "{way} no packet: {error}"),
     }

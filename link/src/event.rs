@@ -179,17 +179,18 @@ pub struct Record {
 pub fn printable(text: &str) -> String {
     let unsafe_to_show = |c: char| {
         c.is_control()
-            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+            || matches!(c, '\u{fffe}' | '\u{ffff}')
     };
-    text.chars()
-        .fold(String::with_capacity(text.len()), |mut out, c| {
-            if unsafe_to_show(c) {
-                out.extend(c.escape_default())
-            } else {
-                out.push(c)
-            }
-            out
-        })
+    let mut out = String::with_capacity(text.len());
+    for c in text.chars() {
+        if unsafe_to_show(c) {
+            out.extend(c.escape_default());
+        } else {
+            out.push(c);
+        }
+    }
+    out
 }
 
 /// A time since 1970 as RFC 3339, to the microsecond.
@@ -241,7 +242,12 @@ impl Event {
                 let version = system_version.map(|version| version.to_string());
                 (
                     "session",
-                    json!({"peer": peer.to_string(), "state": state.word(), "system_version": version, "reason": reason}),
+                    json!({
+                        "peer": peer.to_string(),
+                        "state": state.word(),
+                        "system_version": version,
+                        "reason": reason,
+                    }),
                 )
             }
             Self::Message {
@@ -250,7 +256,12 @@ impl Event {
                 let direction = if *sent { "sent" } else { "received" };
                 (
                     "message",
-                    json!({"peer": peer.to_string(), "direction": direction, "nid_message": bytes.first(), "hex": hex::encode(bytes)}),
+                    json!({
+                        "peer": peer.to_string(),
+                        "direction": direction,
+                        "nid_message": bytes.first(),
+                        "hex": hex::encode(bytes),
+                    }),
                 )
             }
             Self::Finding { peer, finding } => (

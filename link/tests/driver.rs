@@ -58,10 +58,8 @@ async fn a_peer_that_does_not_read_is_cut_off_and_the_other_gets_everything() {
     )
     .unwrap();
     let address = driver.listen("127.0.0.1:0".parse().unwrap()).unwrap();
-    let (_deaf, mut reader) = (
-        TcpStream::connect(address).await.unwrap(),
-        TcpStream::connect(address).await.unwrap(),
-    );
+    let _deaf = TcpStream::connect(address).await.unwrap();
+    let mut reader = TcpStream::connect(address).await.unwrap();
     while driver.command("").unwrap()["peers"] != 2 {
         tokio::task::yield_now().await;
     }

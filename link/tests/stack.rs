@@ -107,11 +107,14 @@ fn a_handshake_has_40_s_at_either_end() {
 #[test]
 fn silent_sockets_go_oldest_first_and_lock_no_train_out() {
     let mut stack = stack(|limits| limits.unauthenticated = 2);
-    (1..=3).for_each(|conn| accept(&mut stack, conn));
+    for conn in 1..=3 {
+        accept(&mut stack, conn);
+    }
     assert_eq!(
         events(&mut stack),
         [
-            "127.0.0.1:1 connection failed: over the limit of 2 unauthenticated connections (limits.unauthenticated)"
+            "127.0.0.1:1 connection failed: over the limit of 2 unauthenticated connections \
+             (limits.unauthenticated)"
         ]
     );
     assert!(authenticate(&mut stack, 4).send(b"x").is_some());
@@ -131,27 +134,25 @@ fn a_connection_past_the_limit_is_refused_by_name() {
 #[test]
 fn a_flood_and_a_long_frame_end_only_their_own_connection() {
     let mut stack = stack(|limits| (limits.messages_per_second, limits.frame_bytes) = (10, 100));
-    let (mut flooding, mut long, mut quiet) = (
-        authenticate(&mut stack, 1),
-        authenticate(&mut stack, 2),
-        authenticate(&mut stack, 3),
-    );
-    (0..20).for_each(|_| {
+    let mut flooding = authenticate(&mut stack, 1);
+    let mut long = authenticate(&mut stack, 2);
+    let mut quiet = authenticate(&mut stack, 3);
+    for _ in 0..20 {
         stack.handle(
             Time::ZERO,
             Signal::Received(ConnId(1), &flooding.send(b"x").unwrap()),
-        )
-    });
+        );
+    }
     stack.handle(
         Time::ZERO,
         Signal::Received(ConnId(2), &long.send(&[0; 90]).unwrap()),
     );
-    (1..20).for_each(|second| {
+    for second in 1..20 {
         stack.handle(
             Time::from_secs(second),
             Signal::Received(ConnId(3), &quiet.send(b"x").unwrap()),
-        )
-    });
+        );
+    }
     let events = events(&mut stack);
     assert!(
         events.len() == 2
@@ -164,14 +165,14 @@ fn a_flood_and_a_long_frame_end_only_their_own_connection() {
 #[test]
 fn the_codec_frames_packets_and_refuses_a_bad_header_at_once() {
     let mut stream = BytesMut::new();
-    (3..5).for_each(|number| {
+    for number in 3..5 {
         AleCodec
             .encode(
                 Packet::new(number, Carrier::Disconnect, &[0x10, 0, 0]),
                 &mut stream,
             )
-            .unwrap()
-    });
+            .unwrap();
+    }
     assert_eq!(
         etcs_protocol::hex::encode(&AleCodec.decode(&mut stream).unwrap().unwrap()),
         "000b011000030104110e100000"

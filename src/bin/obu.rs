@@ -14,7 +14,8 @@ use etcs_radio::options::{Options, list, switch};
 #[command(
     name = "obu",
     version,
-    after_help = "Commands, one a line on standard input:\n  status, start-mission [RBC|short], end-mission, close-desk, level L, mode M, speed KMH,\n  \
+    after_help = "Commands, one a line on standard input:\n  \
+        status, start-mission [RBC|short], end-mission, close-desk, level L, mode M, speed KMH,\n  \
         balise NID_C:NID_BG [reverse|single] [PACKETS], radio-hole enter|leave, network ID,\n  \
         contact RBC, shunt, request-authority, drop, send MESSAGE, terminate, switch-off"
 )]
@@ -149,21 +150,20 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
     let mut hub = output.open(Style::Text, &link, &config.timers)?;
     let serve = web.prepare(format!("Train {}", config.engine), &mut hub, &link);
     let (finished, mut outcome) = tokio::sync::mpsc::channel(1);
-    let (mut publish, mut first, attempts) = (
-        hub.sink(),
-        FirstSession::default(),
-        config.timers.connect_attempts,
-    );
+    let mut publish = hub.sink();
+    let mut first = FirstSession::default();
+    let attempts = config.timers.connect_attempts;
     let agent = Agent::new(config, &link, move |record: Record| {
-        first
-            .outcome(&record.event, attempts)
-            .filter(|_| own.once)
-            .map(|outcome| finished.try_send(outcome));
+        if let Some(outcome) = first.outcome(&record.event, attempts)
+            && own.once
+        {
+            let _ = finished.try_send(outcome);
+        }
         publish(record);
     })?;
-    own.listen
-        .map(|address| agent.driver().listen(address))
-        .transpose()?;
+    if let Some(address) = own.listen {
+        agent.driver().listen(address)?;
+    }
     output.tap(agent.driver());
     serve(agent.driver())?;
     agent.driver().start();

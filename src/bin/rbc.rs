@@ -19,7 +19,9 @@ const REAL_USE: usize = 15_000;
 #[command(
     name = "rbc",
     version,
-    after_help = "Commands, one a line on standard input:\n  status, terminate ENGINE, drop ENGINE, send ENGINE MESSAGE, call ENGINE@HOST:PORT,\n  fault RULE, fault clear"
+    after_help = "Commands, one a line on standard input:\n  \
+        status, terminate ENGINE, drop ENGINE, send ENGINE MESSAGE, call ENGINE@HOST:PORT,\n  \
+        fault RULE, fault clear"
 )]
 struct Arguments {
     /// Its identity [default: 1:1]
@@ -90,17 +92,17 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         link.limits.connections
     };
     let (room, clients) = open_files::raise(wanted, link.limits.http_connections);
-    (link.limits.connections, link.limits.http_connections) =
-        (link.limits.connections.min(room), clients);
+    link.limits.connections = link.limits.connections.min(room);
+    link.limits.http_connections = clients;
     let mut signals = Signals::new()?;
     let transport = Transport::new(&link)?;
     if own.listen.is_empty() {
         own.listen
             .push(([127, 0, 0, 1], transport.default_port()).into());
     }
-    own.listen
-        .iter()
-        .try_for_each(|&address| link.permit(&address.into()))?;
+    for &address in &own.listen {
+        link.permit(&address.into())?;
+    }
     faults
         .fault
         .iter()
@@ -115,9 +117,9 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
     );
     let driver = etcs_link::Driver::new(Box::new(node), transport, hub.sink())?;
     output.tap(&driver);
-    own.listen
-        .iter()
-        .try_for_each(|&address| driver.listen(address).map(drop))?;
+    for &address in &own.listen {
+        driver.listen(address)?;
+    }
     serve(&driver)?;
     driver.start();
     take_commands(driver.clone(), link.limits.line_bytes);

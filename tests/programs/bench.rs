@@ -85,10 +85,8 @@ fn a_peer_that_hangs_fails_its_case_and_the_run_goes_on() {
 
 #[test]
 fn a_scenario_is_read_as_saved_and_checked_before_anything_connects() {
-    let (scratch, listener) = (
-        Scratch::new(),
-        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
-    );
+    let scratch = Scratch::new();
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let saved = scratch.file(
         "saved.etcs",
         notepad(&std::fs::read_to_string("examples/termination.etcs").unwrap()),
@@ -98,10 +96,8 @@ fn a_scenario_is_read_as_saved_and_checked_before_anything_connects() {
             .out
             .contains("1 passed")
     );
-    let (good, bad) = (
-        scratch.file("good", "given established"),
-        scratch.file("bad", "connect\nexpect 32 soon"),
-    );
+    let good = scratch.file("good", "given established");
+    let bad = scratch.file("bad", "connect\nexpect 32 soon");
     let outcome = run(&format!(
         "etcs test rbc {good} {bad} --rbc 1:1@{}",
         listener.local_addr().unwrap()
@@ -167,13 +163,16 @@ fn the_seed_decides_which_packets_a_chance_hits() {
 #[ignore = "needs python3"]
 fn the_junit_file_is_xml_in_which_a_title_stays_text() {
     let scratch = Scratch::new();
-    let text = "clause 1 <b>&\"\u{1b}[2J\nconnect\nexpect 32 within 1ms\nclause 2 fine\nconnect\nclause 3 other\nonly 1 = 2";
-    let (scenario, junit) = (scratch.file("odd.etcs", text), scratch.path("junit.xml"));
+    let text = "clause 1 <b>&\"\u{1b}[2J\nconnect\nexpect 32 within 1ms\nclause 2 fine\nconnect\n\
+     clause 3 other\nonly 1 = 2";
+    let scenario = scratch.file("odd.etcs", text);
+    let junit = scratch.path("junit.xml");
     let outcome = run(&format!(
         "etcs test rbc {scenario} --simulate --junit {junit}"
     ));
     assert!(outcome.status == 1 && !outcome.out.contains('\u{1b}'));
-    let script = "import sys, xml.etree.ElementTree as x\nfor c in x.parse(sys.argv[1]).iter('testcase'): print(c.get('name'), *[k.tag for k in c])";
+    let script = "import sys, xml.etree.ElementTree as x\nfor c in \
+     x.parse(sys.argv[1]).iter('testcase'): print(c.get('name'), *[k.tag for k in c])";
     assert_eq!(
         tool("python3", &["-c", script, &junit]),
         "1 <b>&\"\\u{1b}[2J failure system-out\n2 fine\n3 other skipped\n"
@@ -201,10 +200,8 @@ fn an_adapter_that_crashes_fails_the_case_and_is_named() {
 #[test]
 fn results_replace_no_input_and_tell_of_a_run_that_stopped() {
     let scratch = Scratch::new();
-    let (scenario, junit) = (
-        scratch.file("my.etcs", "given established"),
-        scratch.path("junit.xml"),
-    );
+    let scenario = scratch.file("my.etcs", "given established");
+    let junit = scratch.path("junit.xml");
     assert_eq!(
         run(&format!(
             "etcs test obu {scenario} --simulate --junit {scenario}"

@@ -66,7 +66,13 @@ fn log(lines: &[(u32, &str, &str)]) -> String {
         let time = format!("2026-01-01T00:{:02}:{:02}Z", second / 60, second % 60);
         format!(
             "{}\n",
-            serde_json::json!({"time": time, "event": "message", "peer": "0", "direction": direction, "hex": hex})
+            serde_json::json!({
+                "time": time,
+                "event": "message",
+                "peer": "0",
+                "direction": direction,
+                "hex": hex,
+            })
         )
     };
     lines.iter().map(line).collect()
@@ -107,7 +113,8 @@ fn the_rules_are_applied_to_a_log_and_a_bad_line_is_named() {
 #[test]
 fn a_daemons_log_gives_each_of_its_findings_once() {
     let (_rbc, address) = Daemon::rbc(
-        "--fault \"mac message=41 times=1\" --fault \"stamp=same message=8 times=1\" --set timers.repetition=200ms",
+        "--fault \"mac message=41 times=1\" --fault \"stamp=same message=8 times=1\" --set \
+         timers.repetition=200ms",
     );
     let mut obu = Daemon::start(&format!("obu --rbc 1:1@{address}"));
     obu.message(2);
@@ -180,7 +187,8 @@ fn a_packet_that_a_capture_lacks_is_nobodys_fault() {
     let scratch = Scratch::new();
     let path = scratch.path("demo.pcapng");
     assert_eq!(run(&format!("etcs demo --capture {path}")).status, 0);
-    let (file, mut blocks) = (std::fs::read(path).unwrap(), vec![0]);
+    let file = std::fs::read(path).unwrap();
+    let mut blocks = vec![0];
     while let Some(&at) = blocks.last().filter(|&&at| at < file.len()) {
         blocks.push(at + u32::from_le_bytes(file[at + 4..at + 8].try_into().unwrap()) as usize);
     }
@@ -200,10 +208,12 @@ fn a_packet_that_a_capture_lacks_is_nobodys_fault() {
 #[test]
 fn macs_that_could_not_be_checked_are_counted() {
     let scratch = Scratch::new();
-    let (keys, path) = (scratch.keys("*", '1', ""), scratch.path("secret.pcapng"));
+    let keys = scratch.keys("*", '1', "");
+    let path = scratch.path("secret.pcapng");
     let (_rbc, address) = Daemon::rbc(&format!("--keys {keys}"));
     run(&format!(
-        "etcs load --trains 1 --cycles 1 --ramp 0 --rbc 1:1@{address} --keys {keys} --capture {path}"
+        "etcs load --trains 1 --cycles 1 --ramp 0 --rbc 1:1@{address} --keys {keys} --capture \
+         {path}"
     ));
     assert!(
         run(&format!("etcs check {path}"))

@@ -107,7 +107,10 @@ fn later_sources_win_and_the_printed_configuration_reads_back() {
     let scratch = Scratch::new();
     let file = scratch.file(
         "obu.toml",
-        notepad("Engine = 1\nidle = true\nkeys = 'k.toml'\n\n[Timers]\nrepetition = '2S'\nestablish = '3s'\n"),
+        notepad(
+            "Engine = 1\nidle = true\nkeys = 'k.toml'\n\n\
+             [Timers]\nrepetition = '2S'\nestablish = '3s'\n",
+        ),
     );
     let printed = run(&format!(
         "obu --config {file} --engine 2 --set timers.establish=4s --print-config"

@@ -37,9 +37,9 @@ fn every_recorded_message_decodes_and_encodes_back() {
                 || path.ends_with("rbc_errors.pcap"),
             "{decoded:?}"
         );
-        shown
-            .iter_mut()
-            .for_each(|object| object["hex"] = "00".into());
+        for object in &mut shown {
+            object["hex"] = "00".into();
+        }
         let encoded = feed(
             "etcs encode -",
             shown
@@ -79,7 +79,12 @@ fn the_recorded_evcs_malformed_messages_are_reported() {
 #[test]
 fn the_json_has_the_documented_shape() {
     let out = run("etcs decode --json 2002c00000fa1fffffe840").out;
-    assert!(out.starts_with(r#"{"nid_message":32,"name":"RBC/RIU System Version","direction":"track-to-train","hex":"2002c00000fa1fffffe840","padding":"000000","fields":[{"name":"NID_MESSAGE","offset":0,"bits":8,"value":32"#), "{out}");
+    let start = concat!(
+        r#"{"nid_message":32,"name":"RBC/RIU System Version","#,
+        r#""direction":"track-to-train","hex":"2002c00000fa1fffffe840","#,
+        r#""padding":"000000","fields":[{"name":"NID_MESSAGE","offset":0,"bits":8,"value":32"#
+    );
+    assert!(out.starts_with(start), "{out}");
     assert!(
         out.trim()
             .ends_with(r#"{"name":"M_VERSION","offset":75,"bits":7,"value":33,"meaning":"2.1"}]}"#),
@@ -95,7 +100,8 @@ fn the_json_has_the_documented_shape() {
 #[test]
 fn the_text_form_gives_a_recorded_message() {
     let encoded = run(
-        "etcs encode 24 T_TRAIN=91937 NID_LRBG=353:101 P42 Q_RBC=0 NID_C=353 NID_RBC=1 Q_SLEEPSESSION=0",
+        "etcs encode 24 T_TRAIN=91937 NID_LRBG=353:101 P42 Q_RBC=0 NID_C=353 NID_RBC=1 \
+         Q_SLEEPSESSION=0",
     );
     assert_eq!(
         encoded.out,
@@ -106,7 +112,9 @@ fn the_text_form_gives_a_recorded_message() {
 #[test]
 fn a_bad_line_is_named_and_the_others_are_decoded() {
     let scratch = Scratch::new();
-    let file = scratch.file("hex.txt", notepad("# a comment\n9B:02:80:00:00:FA:00:00:FA:40 // 155\n\n2002c00000fa1fffff\nzz\n0x20 0x02 c0 00 00 fa 1f ff ff e8 40\n"));
+    let text = "# a comment\n9B:02:80:00:00:FA:00:00:FA:40 // 155\n\n2002c00000fa1fffff\nzz\n\
+     0x20 0x02 c0 00 00 fa 1f ff ff e8 40\n";
+    let file = scratch.file("hex.txt", notepad(text));
     let decoded = run(&format!("etcs decode {file}"));
     assert_eq!(decoded.status, 1);
     assert!(
@@ -121,7 +129,8 @@ fn a_bad_line_is_named_and_the_others_are_decoded() {
 
     let encoded = feed(
         "etcs encode -",
-        b"155\n24 M_ACK=2\n{\n \"fields\": [{\"name\": \"M_ACK\", \"bits\": 1, \"value\": 2}]\n}\n156\n",
+        b"155\n24 M_ACK=2\n\
+          {\n \"fields\": [{\"name\": \"M_ACK\", \"bits\": 1, \"value\": 2}]\n}\n156\n",
     );
     assert_eq!((encoded.status, encoded.out.lines().count()), (1, 2));
     assert!(

@@ -7,7 +7,8 @@ use std::sync::mpsc::{Receiver, channel};
 /// Starts a server that knows one name with these records, and gives its address and the queries
 /// that it gets. It leaves the first `deaf` queries unanswered.
 fn server(a: bool, txt: &'static [&'static str], deaf: usize) -> (String, Receiver<(String, u8)>) {
-    let (socket, (sender, queries)) = (UdpSocket::bind("127.0.0.1:0").unwrap(), channel());
+    let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let (sender, queries) = channel();
     let address = socket.local_addr().unwrap().to_string();
     std::thread::spawn(move || {
         for count in 0..100 {
@@ -18,7 +19,8 @@ fn server(a: bool, txt: &'static [&'static str], deaf: usize) -> (String, Receiv
                 [0, 1],
                 "one question in each query (6.4.2.3.7)"
             );
-            let (question, kind) = (&space[12..size], space[size - 3]);
+            let question = &space[12..size];
+            let kind = space[size - 3];
             let labels = question[1..question.len() - 5]
                 .iter()
                 .map(|&octet| if octet < 32 { '.' } else { octet.into() });
@@ -69,7 +71,8 @@ fn through(dns: &str, rbc: &str) -> String {
 
 #[test]
 fn the_second_rbc_of_a_handover_is_found_in_the_dns() {
-    let ((mut first, one), (mut second, other)) = (Daemon::rbc(""), Daemon::rbc("--id 353:5"));
+    let (mut first, one) = Daemon::rbc("");
+    let (mut second, other) = Daemon::rbc("--id 353:5");
     let (dns, queries) = server(true, &["v=spf1 -all", "txm=cs;tp=15,,3,,580;"], 0);
     let mut obu = Daemon::start(&format!(
         "obu --rbc 1:1@{one} --set short_number=1:1@{one} {}",
@@ -122,7 +125,8 @@ fn a_silent_server_and_a_name_without_an_address_fail_the_attempt() {
         let (dns, queries) = server(false, txt, deaf);
         let repetition = if deaf > 0 { "100ms" } else { "5s" };
         let flags = format!(
-            "--dns-server {dns} --set dns.repetition={repetition} --set dns.limit=500ms --set timers.connect_attempts=1"
+            "--dns-server {dns} --set dns.repetition={repetition} --set dns.limit=500ms --set \
+             timers.connect_attempts=1"
         );
         let outcome = run(&format!("obu --once --rbc 1:1 {flags}"));
         assert!(

@@ -19,9 +19,9 @@ fn sources(folder: &Path, all: &mut String) {
 fn the_table_of_clauses_names_only_tests_that_exist() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let mut code = String::new();
-    ["obu/tests", "rbc/tests", "tests"]
-        .iter()
-        .for_each(|folder| sources(&root.join(folder), &mut code));
+    for folder in ["obu/tests", "rbc/tests", "tests"] {
+        sources(&root.join(folder), &mut code);
+    }
     let table = std::fs::read_to_string(root.join("docs/clauses.md")).unwrap();
     let cells = table
         .lines()

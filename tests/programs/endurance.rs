@@ -58,7 +58,8 @@ fn silent_sockets_that_take_every_descriptor_lock_no_train_out() {
         RBC,
         "--json --listen 127.0.0.1:0 --http 127.0.0.1:0",
     ));
-    let (address, web) = (rbc.address("euroradio"), rbc.address("http"));
+    let address = rbc.address("euroradio");
+    let web = rbc.address("http");
     let connect = |address: &str, count| {
         (0..count)
             .map(|_| TcpStream::connect(address).unwrap())
@@ -78,7 +79,9 @@ fn a_full_disk_costs_only_the_capture() {
     let flags = format!("--json --listen 127.0.0.1:0 --capture {path}");
     let mut rbc = Daemon::spawn(limited("ulimit -f 8", RBC, &flags));
     let address = rbc.address("euroradio");
-    (0..2).for_each(|_| serves(&address, 20));
+    for _ in 0..2 {
+        serves(&address, 20);
+    }
     let said = diagnostics(rbc);
     assert!(
         said.contains("full.pcapng") && said.contains("events were dropped"),
@@ -101,10 +104,14 @@ fn a_closed_or_unread_output_delays_no_train_and_its_events_are_counted() {
         let mut addresses = (&mut output)
             .lines()
             .map(|line| line.unwrap().rsplit(' ').next().unwrap().to_owned());
-        let (address, web) = (addresses.next().unwrap(), addresses.next().unwrap());
-        let (rbc, output) = (Daemon::unread(child), Some(output).filter(|_| !closed));
+        let address = addresses.next().unwrap();
+        let web = addresses.next().unwrap();
+        let rbc = Daemon::unread(child);
+        let output = Some(output).filter(|_| !closed);
         // Far more than a pipe holds.
-        (0..4).for_each(|_| serves(&address, 100));
+        for _ in 0..4 {
+            serves(&address, 100);
+        }
         let metrics = || http(&web, "GET /metrics", "").1;
         eventually(|| (!metrics().contains("\netcs_dropped_events_total 0\n")).then_some(()));
         let reader = output.map(|mut output| {
@@ -154,7 +161,8 @@ fn the_train_that_takes_the_last_descriptor_is_served() {
     let open = std::fs::read_dir(format!("/proc/{}/fd", rbc.child.id()))
         .unwrap()
         .count() as u64;
-    let (pid, limit) = (rustix::process::Pid::from_child(&rbc.child), Some(open + 1));
+    let pid = rustix::process::Pid::from_child(&rbc.child);
+    let limit = Some(open + 1);
     let limit = rustix::process::Rlimit {
         current: limit,
         maximum: limit,
@@ -173,7 +181,9 @@ fn a_signal_ends_it_while_both_outputs_are_stalled() {
         .map(Result::unwrap);
     let mut rbc = Daemon::unread(child);
     let line = lines.find(|line| line.contains("listening")).unwrap();
-    (0..2).for_each(|_| serves(line.rsplit(' ').next().unwrap(), 100));
+    for _ in 0..2 {
+        serves(line.rsplit(' ').next().unwrap(), 100);
+    }
     rbc.signal("TERM");
     assert_eq!(rbc.status(), Some(0));
 }

@@ -31,7 +31,8 @@ impl Simulator {
             .unwrap();
     }
 
-    /// The connection identifier and the content of the next primitive, which must be of this kind and length.
+    /// The connection identifier and the content of the next primitive, which must be of this kind
+    /// and length.
     fn expect(&mut self, kind: u8, length: usize) -> (String, String) {
         let mut head = [0; 2];
         self.0.read_exact(&mut head).unwrap();
@@ -136,10 +137,8 @@ fn bad_primitives_harm_no_connection_and_a_simulator_that_goes_loses_only_its_ow
     let (mut rbc, address) = Daemon::rbc("--id 353:5");
     let (mut gateway, port) = gateway(&format!("--rbc 353:5@{address}"));
     let [mut good, mut bad] = [(); 2].map(|()| Simulator::new(&mut gateway, &port));
-    let (id, own) = (
-        good.connect("", RBC, TRAIN),
-        bad.connect("", RBC, "02000001"),
-    );
+    let id = good.connect("", RBC, TRAIN);
+    let own = bad.connect("", RBC, "02000001");
     bad.connect("", RBC, "02000002");
     let cases = [
         (String::new(), "it is empty"),

@@ -39,7 +39,8 @@ pub(crate) fn run(line: &str) -> Outcome {
 
 pub(crate) fn feed(line: &str, input: &[u8]) -> Outcome {
     let mut child = command(line).stderr(Stdio::piped()).spawn().unwrap();
-    let (mut stdin, input) = (child.stdin.take().unwrap(), input.to_vec());
+    let mut stdin = child.stdin.take().unwrap();
+    let input = input.to_vec();
     std::thread::spawn(move || stdin.write_all(&input));
     let output = child.wait_with_output().unwrap();
     Outcome {
@@ -213,7 +214,8 @@ pub(crate) fn signal(child: &Child, name: &str) {
     tool("sh", &["-c", &format!("kill -{name} {}", child.id())]);
 }
 
-/// Sends one HTTP request, and gives the status and the body. `head` is its first line and any headers.
+/// Sends one HTTP request, and gives the status and the body. `head` is its first line and any
+/// headers.
 pub(crate) fn http(address: &str, head: &str, body: &str) -> (u16, String) {
     let mut stream = std::net::TcpStream::connect(address).unwrap();
     let (first, headers) = head.split_once('\n').unwrap_or((head, ""));

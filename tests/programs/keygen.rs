@@ -32,7 +32,8 @@ fn keys_have_odd_parity_stay_off_the_screen_and_work() {
 #[test]
 fn files_are_private_and_are_replaced_only_when_asked() {
     let scratch = Scratch::new();
-    let (keys, folder) = (scratch.file("keys.toml", "mine"), scratch.path("tls"));
+    let keys = scratch.file("keys.toml", "mine");
+    let folder = scratch.path("tls");
     let command = format!("etcs keygen --rbc 1:1 --keys {keys} --certificates {folder}");
     let outcome = run(&command);
     assert!(outcome.status == 2 && outcome.err.contains("--force"));
@@ -64,10 +65,8 @@ fn openssl_accepts_a_certificate_that_was_added_later_under_both_names() {
         );
     }
     for name in ["id584005.ty01.etcs", "id584005.ty01.cc161.ertms"] {
-        let (ca, cert) = (
-            format!("{folder}/ca.pem"),
-            format!("{folder}/rbc-353-5.pem"),
-        );
+        let ca = format!("{folder}/ca.pem");
+        let cert = format!("{folder}/rbc-353-5.pem");
         assert!(
             tool(
                 "openssl",

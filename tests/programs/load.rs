@@ -22,7 +22,9 @@ fn its_counts_are_those_that_the_rbc_has_seen() {
         (0, &20.into(), &0.into()),
         "{results}"
     );
-    (0..20).for_each(|_| drop(rbc.state("terminated")));
+    for _ in 0..20 {
+        rbc.state("terminated");
+    }
     assert!(rbc.log.iter().any(|event| event["peer"] == "519"));
     // A train's first request belongs to its start of mission.
     assert_eq!(
@@ -60,7 +62,9 @@ fn a_stall_of_either_program_shows_in_the_latency() {
         let mut load = command(&format!("etcs load --json --rbc 1:1@{address} {flags}"))
             .spawn()
             .unwrap();
-        (0..2).for_each(|_| drop(rbc.message(132)));
+        for _ in 0..2 {
+            rbc.message(132);
+        }
         let stalled = if own_stall { &load } else { &rbc.child };
         crate::harness::signal(stalled, "STOP");
         std::thread::sleep(Duration::from_secs(1));
@@ -84,7 +88,9 @@ fn cut_connections_resume_without_a_new_session() {
         [10, 10, 20],
         "{results}"
     );
-    (0..10).for_each(|_| drop(rbc.state("terminated")));
+    for _ in 0..10 {
+        rbc.state("terminated");
+    }
     assert_eq!((status, rbc.count(155)), (0, 10));
 }
 
@@ -96,7 +102,9 @@ fn cycles_open_and_end_that_many_sessions() {
         "--trains 5 --ramp 0 --cycles 40 --set timers.retry_pause=1ms",
     );
     assert_eq!((status, &results["terminated"]), (0, &40.into()));
-    (0..40).for_each(|_| drop(rbc.message(39)));
+    for _ in 0..40 {
+        rbc.message(39);
+    }
     assert_eq!(rbc.count(155), 40);
 }
 
@@ -107,7 +115,9 @@ fn unanswered_reports_and_missing_cycles_fail_the_run() {
     let running = command(&format!("etcs load --json --rbc 1:1@{address} {flags}"))
         .spawn()
         .unwrap();
-    (0..2).for_each(|_| drop(rbc.message(132)));
+    for _ in 0..2 {
+        rbc.message(132);
+    }
     drop(rbc);
     let output = running.wait_with_output().unwrap();
     let results: Value = serde_json::from_slice(&output.stdout).unwrap();
@@ -149,7 +159,9 @@ fn a_stall_at_the_start_or_over_the_end_shows() {
     // Its first line of progress comes after a second.
     load.stderr.as_mut().unwrap().read_exact(&mut [0]).unwrap();
     crate::harness::signal(&rbc.child, "CONT");
-    (0..2).for_each(|_| drop(rbc.message(132)));
+    for _ in 0..2 {
+        rbc.message(132);
+    }
     crate::harness::signal(&load, "STOP");
     std::thread::sleep(Duration::from_secs(3));
     crate::harness::signal(&load, "CONT");

@@ -42,7 +42,8 @@ fn a_train_with_one_mobile_crosses_a_border_of_the_line_file() {
     let (mut second, second_address) =
         Daemon::rbc(&format!("--line {line} --id 1:2 --system-version 3.0"));
     let mut obu = Daemon::start(&format!(
-        "obu --mobiles 1 --line {line} --rbc 1:1@{first_address} --rbc 1:2@{second_address} --set train.length=20"
+        "obu --mobiles 1 --line {line} --rbc 1:1@{first_address} --rbc 1:2@{second_address} \
+         --set train.length=20"
     ));
     obu.message(3);
     obu.command("speed 600");
@@ -78,7 +79,8 @@ fn an_rbc_calls_a_listening_train_and_an_riu_gives_infill() {
 
 #[test]
 fn the_last_rbc_and_network_survive_a_restart() {
-    let (scratch, (mut rbc, address)) = (Scratch::new(), Daemon::rbc("--id 1:2"));
+    let scratch = Scratch::new();
+    let (mut rbc, address) = Daemon::rbc("--id 1:2");
     let start = || {
         Daemon::start(&format!(
             "obu --idle --rbc 1:2@{address} --state {}",

@@ -38,7 +38,8 @@ fn dom(url: &str) -> String {
 /// The same for a file, after a click on what `selector` finds.
 fn after_click(scratch: &Scratch, page: &str, selector: &str) -> String {
     let click = format!(
-        "<script>document.querySelector('{selector}').click(); document.currentScript.remove()</script></body>"
+        "<script>document.querySelector('{selector}').click(); \
+         document.currentScript.remove()</script></body>"
     );
     dom(&format!(
         "file://{}",
@@ -55,9 +56,15 @@ fn report(scratch: &Scratch, count: u32) -> String {
             format!("24 T_TRAIN={index}")
         };
         let hex = hex::encode(&text::encode(&message, Default::default()).unwrap());
-        format!(
-            r#"{{"time":"2026-01-01T00:00:00Z","event":"message","local":"1:1","peer":"7","direction":"sent","hex":"{hex}"}}"#
-        )
+        serde_json::json!({
+            "time": "2026-01-01T00:00:00Z",
+            "event": "message",
+            "local": "1:1",
+            "peer": "7",
+            "direction": "sent",
+            "hex": hex,
+        })
+        .to_string()
     };
     let log = scratch.file(
         "log.jsonl",

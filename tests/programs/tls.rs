@@ -64,7 +64,8 @@ fn a_session_runs_over_both_ip_versions_with_a_key_log_and_a_clear_capture() {
             "rbc --listen {listen} {}",
             files.flags("good/rbc-1-1")
         ));
-        let (address, capture) = (rbc.address("euroradio"), files.0.path("clear.pcapng"));
+        let address = rbc.address("euroradio");
+        let capture = files.0.path("clear.pcapng");
         let mut obu = command(&format!(
             "obu --json --once --rbc 1:1@{address} --capture {capture} {}",
             files.flags("good/engine-1001")
@@ -90,7 +91,8 @@ fn a_session_runs_over_both_ip_versions_with_a_key_log_and_a_clear_capture() {
 #[test]
 fn each_refusal_names_its_cause_at_both_ends_and_nothing_falls_back() {
     let files = Certificates::new();
-    let (server, client) = (files.flags("good/rbc-1-1"), files.flags("good/engine-1001"));
+    let server = files.flags("good/rbc-1-1");
+    let client = files.flags("good/engine-1001");
     let cases = [
         (
             &server,
@@ -196,14 +198,16 @@ fn wrong_files_are_refused_without_showing_a_key() {
     }
 }
 
-/// Sends a recorded train's packets up to its 155 through Python's `ssl`, and prints the version and the last answer.
+/// Sends a recorded train's packets up to its 155 through Python's `ssl`, and prints the version
+/// and the last answer.
 const PYTHON_TRAIN: &str = r#"
 import json, socket, ssl, sys
 folder, port, own = sys.argv[1], int(sys.argv[2]), sys.argv[3]
 context = ssl.create_default_context(cafile=folder + "/ca.pem")
 if own: context.load_cert_chain(f"{folder}/{own}.pem", f"{folder}/{own}.key")
 try:
-    tls = context.wrap_socket(socket.create_connection(("127.0.0.1", port)), server_hostname="id004001.ty01.etcs")
+    plain = socket.create_connection(("127.0.0.1", port))
+    tls = context.wrap_socket(plain, server_hostname="id004001.ty01.etcs")
     reader = tls.makefile("rb")
     packets = [json.loads(line) for line in open("fixtures/captures/mission_v2_1.jsonl")]
     for packet in [packet for packet in packets if packet["from"] == "obu"][:3]:
@@ -247,7 +251,8 @@ fn a_certificate_with_only_the_ertms_name_is_taken() {
     let files = Certificates::new();
     let [ca, ca_key, key, cert] =
         ["good/ca.pem", "good/ca.key", "ertms.key", "ertms.pem"].map(|name| files.0.path(name));
-    let request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=rbc -days 2 -addext basicConstraints=CA:FALSE \
+    let request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=rbc -days 2 -addext \
+     basicConstraints=CA:FALSE \
         -addext subjectAltName=DNS:id004001.ty01.cc001.ertms";
     let paths = [
         "-CA", &ca, "-CAkey", &ca_key, "-keyout", &key, "-out", &cert,

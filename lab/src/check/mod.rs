@@ -1,29 +1,43 @@
 //! The work of `etcs check`.
 
+use crate::input::Entry;
 pub use crate::input::Recording;
 use etcs_link::printable;
-use serde_json::json;
+use etcs_protocol::Finding;
+use serde_json::{Value, json};
 use std::io::{self, BufRead, Write};
+
+fn to_json(entry: &Entry, finding: &Finding) -> Value {
+    let (from, to) = entry.ends();
+    json!({
+        "time": entry.timestamp(),
+        "event": "finding",
+        "peer": from.to_string(),
+        "to": to.to_string(),
+        "clause": finding.clause,
+        "text": finding.text,
+        "nid_message": entry.reading.as_ref().and_then(|reading| reading.number()),
+    })
+}
 
 impl<R: BufRead> Recording<R> {
     /// Prints each finding, and says whether there were none and all could be read.
     pub fn check(self, json: bool, out: impl Write) -> io::Result<bool> {
-        let (mut out, mut messages, mut findings) = (io::BufWriter::new(out), 0u64, 0u64);
+        let mut out = io::BufWriter::new(out);
+        let mut messages = 0u64;
+        let mut findings = 0u64;
         let whole = self.read(|entry| {
             messages += u64::from(entry.reading.is_some());
             findings += entry.findings.len() as u64;
-            entry.findings.iter().try_for_each(|finding| {
-                if !json {
-                    return writeln!(out, "{}\n  {}", entry.headline(), printable(&finding.to_string()));
+            for finding in &entry.findings {
+                if json {
+                    writeln!(out, "{}", to_json(&entry, finding))?;
+                } else {
+                    let text = printable(&finding.to_string());
+                    writeln!(out, "{}\n  {text}", entry.headline())?;
                 }
-                let (from, to) = entry.ends();
-                let object = json!({
-                    "time": entry.timestamp(), "event": "finding", "peer": from.to_string(), "to": to.to_string(),
-                    "clause": finding.clause, "text": finding.text,
-                    "nid_message": entry.reading.as_ref().and_then(|reading| reading.number()),
-                });
-                writeln!(out, "{object}")
-            })
+            }
+            Ok(())
         })?;
         if !json {
             let plural = |count| if count == 1 { "" } else { "s" };

@@ -52,13 +52,14 @@ impl<W: Write> Printer<W> {
                 Ok(bytes) => {
                     let reading = Reading::new(&bytes, version);
                     let findings = reading.validate(Context::default());
-                    match self.json {
-                        true => writeln!(
+                    if self.json {
+                        writeln!(
                             self.out,
                             "{}",
                             Value::Object(fields::to_json(&reading, &findings))
-                        )?,
-                        false => writeln!(self.out, "{}", fields::table(&reading, &findings))?,
+                        )?
+                    } else {
+                        writeln!(self.out, "{}", fields::table(&reading, &findings))?
                     }
                     reading
                         .message
@@ -73,9 +74,9 @@ impl<W: Write> Printer<W> {
                 .map(|()| Some(error))?,
                 Err(error) => Some(error),
             };
-            error.map_or(Ok(()), |error| {
-                self.problem(format_args!("line {number}: {error}"))
-            })?;
+            if let Some(error) = error {
+                self.problem(format_args!("line {number}: {error}"))?;
+            }
             // Someone may be typing.
             self.out.flush()?;
         }
@@ -84,7 +85,8 @@ impl<W: Write> Printer<W> {
 
     /// Decodes every EuroRadio connection in a capture.
     pub fn capture(&mut self, input: impl Read, onlooker: Onlooker) -> io::Result<bool> {
-        let (mut written, mut entries) = (Ok(()), 0u64);
+        let mut written = Ok(());
+        let mut entries = 0u64;
         let read = read_capture(input, onlooker, |entry| {
             entries += 1;
             written = self.entry(&entry);
@@ -133,30 +135,25 @@ impl<W: Write> Printer<W> {
                     ("system_version", reading.version.to_string()),
                 ];
                 object.extend(context.map(|(key, value)| (key.into(), value.into())));
-                object.extend(
-                    entry
-                        .frame
-                        .as_ref()
-                        .map(|frame| ("ale".into(), frame.to_json())),
-                );
+                if let Some(frame) = &entry.frame {
+                    object.insert("ale".into(), frame.to_json());
+                }
                 writeln!(self.out, "{}", Value::Object(object))?;
             }
             (None, true) => {}
             (_, false) if entry.frame.is_none() && findings.len() < entry.findings.len() => {}
             (reading, false) => {
                 writeln!(self.out, "{}", entry.headline())?;
-                entry
-                    .frame
-                    .iter()
-                    .flat_map(|frame| frame.layers())
-                    .try_for_each(|line| writeln!(self.out, "  {line}"))?;
+                for line in entry.frame.iter().flat_map(|frame| frame.layers()) {
+                    writeln!(self.out, "  {line}")?;
+                }
                 let table = reading
                     .as_ref()
                     .map(|reading| fields::table(reading, &findings))
                     .unwrap_or_default();
-                table
-                    .lines()
-                    .try_for_each(|line| writeln!(self.out, "  {line}"))?;
+                for line in table.lines() {
+                    writeln!(self.out, "  {line}")?;
+                }
                 writeln!(self.out)?;
             }
         }
@@ -209,9 +206,9 @@ impl<W: Write> Printer<W> {
                 Err(error) => self.problem(format_args!("line {number}: {error}"))?,
             }
         }
-        open.map_or(Ok(()), |(first, _)| {
-            self.problem(format_args!("line {first}: the JSON object has no end"))
-        })?;
+        if let Some((first, _)) = open {
+            self.problem(format_args!("line {first}: the JSON object has no end"))?;
+        }
         Ok(self.good)
     }
 }

@@ -31,7 +31,8 @@ impl Story {
     fn line(self) -> &'static str {
         match self {
             Self::Handover => {
-                "balise = [{id = '1:10', at = 0}, {id = '1:11', at = 80}]\nborder = [{at = 80, from = '1:1', to = '1:2'}]"
+                "balise = [{id = '1:10', at = 0}, {id = '1:11', at = 80}]\nborder = [{at = 80, \
+                 from = '1:1', to = '1:2'}]"
             }
             Self::RadioHole => {
                 "balise = [{id = '1:10', at = 0}]\nradio_hole = [{from = 40, to = 90}]"
@@ -40,7 +41,8 @@ impl Story {
         }
     }
 
-    /// Each step waits for the event that starts with the first text, then gives the train the second.
+    /// Each step waits for the event that starts with the first text, then gives the train the
+    /// second.
     fn steps(self) -> &'static [(&'static str, &'static str)] {
         const END: (&str, &str) = ("1:1 1001 connection released", "");
         match self {
@@ -83,21 +85,24 @@ pub async fn run(
 ) -> Result<(), String> {
     let (sender, mut lines) = tokio::sync::mpsc::unbounded_channel();
     let sink = || {
-        let (hub, sender) = (hub.clone(), sender.clone());
+        let hub = hub.clone();
+        let sender = sender.clone();
         move |record: Record| {
             let _ = sender.send(format!("{} {}", record.local, record.event));
             hub.publish(record);
         }
     };
     let line: Line = story.line().parse()?;
-    let (mut train, mut rbcs) = (etcs_obu::Config::default(), Vec::new());
-    (train.rbc, train.train.length) = (Vec::new(), 60);
+    let mut train = etcs_obu::Config::default();
+    let mut rbcs = Vec::new();
+    train.rbc = Vec::new();
+    train.train.length = 60;
     for number in 1..=1 + line.borders.len() as u16 {
         let mut config = etcs_rbc::Config::default();
         config.id = EtcsId::rbc(1, number);
         if story == Story::VersionMismatch {
-            (config.system_version, train.system_versions) =
-                (Version::V3_0, vec![Version::V1_1, Version::V2_1]);
+            config.system_version = Version::V3_0;
+            train.system_versions = vec![Version::V1_1, Version::V2_1];
         }
         let rbc = Rbc::new(config, link.mac == Mac::Verify)?.on_line(line.clone());
         let driver = Driver::new(

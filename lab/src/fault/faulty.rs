@@ -39,17 +39,17 @@ pub struct Faulty<A> {
 impl<A: Application> Faulty<A> {
     /// Wraps `stack`.
     pub fn new(stack: Stack<A>, faults: Faults) -> Self {
-        let (outgoing, deadlines, version, now, actions) = Default::default();
-        let (rules, random) = (faults.fault, fastrand::Rng::with_seed(faults.seed));
+        let rules = faults.fault;
+        let random = fastrand::Rng::with_seed(faults.seed);
         Self {
             stack,
             rules,
             random,
-            outgoing,
-            deadlines,
-            version,
-            now,
-            actions,
+            outgoing: HashMap::new(),
+            deadlines: Deadlines::default(),
+            version: Version::default(),
+            now: Time::ZERO,
+            actions: VecDeque::new(),
         }
     }
 
@@ -58,7 +58,8 @@ impl<A: Application> Faulty<A> {
             return;
         };
         // A connection that has just been released is known no more; its DI needs no key.
-        let (local, known) = (self.stack.identity(), self.stack.connection(conn));
+        let local = self.stack.identity();
+        let known = self.stack.connection(conn);
         let keyless = Association::new(local, local, [0; 8], [0; 8]);
         let signer = known.map_or((Role::Responder, &keyless), |known| known.1.association());
         let peer = if let Some((Peer::Id(id), _)) = known {
@@ -66,13 +67,11 @@ impl<A: Application> Faulty<A> {
         } else {
             None
         };
-        let (mut faults, message) = (
-            Vec::new(),
-            packet
-                .sapdu
-                .get(1..packet.sapdu.len().saturating_sub(8))
-                .unwrap_or_default(),
-        );
+        let mut faults = Vec::new();
+        let message = packet
+            .sapdu
+            .get(1..packet.sapdu.len().saturating_sub(8))
+            .unwrap_or_default();
         for rule in &mut self.rules {
             let meant = Mti::of(packet.sapdu) == Some(rule.mti)
                 && rule

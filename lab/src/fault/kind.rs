@@ -6,8 +6,9 @@ use etcs_protocol::settings::Item;
 use etcs_protocol::{Version, hex};
 use std::time::Duration;
 
-const FAULTS: &str = "mac, flag, type, size, feature, identity, entity, checksum, length, stamp[=old|same|ahead|unknown], \
-    VARIABLE=value, replay, drop, delay=TIME, chop, cut, raw=HEX, refuse, reset, stall";
+const FAULTS: &str = "mac, flag, type, size, feature, identity, entity, checksum, length, \
+    stamp[=old|same|ahead|unknown], VARIABLE=value, replay, drop, delay=TIME, chop, cut, \
+    raw=HEX, refuse, reset, stall";
 
 etcs_protocol::words! {
     pub(crate) enum Stamp {

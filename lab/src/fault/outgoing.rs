@@ -35,10 +35,8 @@ fn stamp_of(message: &[u8]) -> Option<T_TRAIN> {
 fn overwrite(message: &mut [u8], offset: usize, bits: usize, value: u64) {
     for bit in 0..bits {
         if let Some(octet) = message.get_mut((offset + bit) / 8) {
-            let (mask, set) = (
-                0x80 >> ((offset + bit) % 8),
-                value.unbounded_shr((bits - 1 - bit) as u32) & 1 == 1,
-            );
+            let mask = 0x80 >> ((offset + bit) % 8);
+            let set = value.unbounded_shr((bits - 1 - bit) as u32) & 1 == 1;
             *octet = if set { *octet | mask } else { *octet & !mask };
         }
     }
@@ -70,12 +68,14 @@ impl Outgoing {
         let mut sapdu = packet.sapdu.to_vec();
         if !faults.is_empty() {
             sapdu.truncate(sapdu.len().saturating_sub(if signed { 8 } else { 0 }));
-            faults.iter().for_each(|fault| {
-                self.damage(fault, mti, &mut sapdu, &mut packet.carrier, version)
-            });
+            for fault in faults {
+                self.damage(fault, mti, &mut sapdu, &mut packet.carrier, version);
+            }
             let mac = u64::from_be_bytes(association.mac(role, &sapdu))
                 ^ u64::from(faults.contains(&Fault::Mac));
-            sapdu.extend(mac.to_be_bytes().into_iter().filter(|_| signed));
+            if signed {
+                sapdu.extend(mac.to_be_bytes());
+            }
         }
         if mti == Some(Mti::Dt) && !faults.contains(&Fault::Drop) {
             self.last_stamp = packet.sapdu.get(1..).and_then(stamp_of).or(self.last_stamp);
@@ -165,10 +165,11 @@ impl Outgoing {
         for fault in faults {
             match fault {
                 Fault::Length => ale::set_length(&mut bytes, 3),
-                Fault::Checksum => bytes
-                    .get_mut(ale::HEADER - 1)
-                    .into_iter()
-                    .for_each(|octet| *octet ^= 1),
+                Fault::Checksum => {
+                    if let Some(octet) = bytes.get_mut(ale::HEADER - 1) {
+                        *octet ^= 1;
+                    }
+                }
                 Fault::Cut => bytes.truncate(bytes.len() / 2),
                 Fault::Raw(raw) => bytes.clone_from(raw),
                 _ => {}

@@ -21,13 +21,12 @@ impl std::str::FromStr for Rule {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (faults, train, number) = Default::default();
         let mut rule = Self {
             text: text.into(),
-            faults,
-            train,
+            faults: Vec::new(),
+            train: None,
             mti: Mti::Dt,
-            number,
+            number: None,
             chance: 1.0,
             times: u64::MAX,
         };

@@ -13,10 +13,8 @@ use tokio::sync::Semaphore;
 /// Carries one simulator's octets until either side lets go.
 async fn serve(number: u64, mut stream: TcpStream, limit: usize, tell: impl Fn(News)) {
     let _ = stream.set_nodelay(true);
-    let ((sender, mut queue), queued) = (
-        tokio::sync::mpsc::unbounded_channel::<Vec<u8>>(),
-        Arc::new(AtomicUsize::new(0)),
-    );
+    let (sender, mut queue) = tokio::sync::mpsc::unbounded_channel::<Vec<u8>>();
+    let queued = Arc::new(AtomicUsize::new(0));
     // It ends when the switch drops the function, even while a write is stuck.
     let (kept, dismissed) = tokio::sync::oneshot::channel::<()>();
     let count = queued.clone();
@@ -61,10 +59,14 @@ async fn accept(
     for number in 1.. {
         match (listener.accept().await, room.clone().try_acquire_owned()) {
             (Ok((stream, _)), Ok(place)) => {
-                let (driver, news) = (driver.clone(), news.clone());
+                let driver = driver.clone();
+                let news = news.clone();
                 tokio::spawn(async move {
                     serve(number, stream, queued_bytes, |item| {
-                        drop(news.send(item).map(|()| driver.command("")))
+                        if news.send(item).is_ok() {
+                            // Any command makes the switch take the news.
+                            let _ = driver.command("");
+                        }
                     })
                     .await;
                     drop(place);
@@ -72,7 +74,8 @@ async fn accept(
             }
             (Ok((_, from)), Err(_)) => {
                 let text = format!(
-                    "{from} is refused: over the limit of {simulators} simulators (limits.simulators)"
+                    "{from} is refused: over the limit of {simulators} simulators \
+                     (limits.simulators)"
                 );
                 driver.publish(Event::note(None, text));
             }
@@ -123,10 +126,9 @@ pub async fn start(
         service: "primitives",
         address: listener.local_addr().map_err(failed)?,
     });
-    config
-        .euroradio
-        .map(|address| driver.listen(address))
-        .transpose()?;
+    if let Some(address) = config.euroradio {
+        driver.listen(address)?;
+    }
     driver.start();
     tokio::spawn(accept(
         listener,
@@ -138,7 +140,8 @@ pub async fn start(
     Ok(driver)
 }
 
-/// Releases every safe connection of a gateway, and gives the peers and simulators a moment to hear of it.
+/// Releases every safe connection of a gateway, and gives the peers and simulators a moment to hear
+/// of it.
 pub async fn stop(driver: &Driver) {
     let _ = driver.command(switch::STOP);
     tokio::time::sleep(Duration::from_millis(10)).await;

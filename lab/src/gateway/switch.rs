@@ -57,16 +57,15 @@ pub(super) struct Switch {
 
 impl Switch {
     pub(super) fn new(config: Config, link: etcs_link::Config, news: Receiver<News>) -> Self {
-        let (simulators, links, conns, out) = Default::default();
         Self {
             config,
             link,
             news,
-            simulators,
-            links,
-            conns,
+            simulators: BTreeMap::new(),
+            links: HashMap::new(),
+            conns: HashMap::new(),
             count: 0,
-            out,
+            out: VecDeque::new(),
         }
     }
 
@@ -209,7 +208,8 @@ impl Switch {
                 called,
                 calling,
             } => {
-                let (target, id) = (self.target(called, number)?, self.next_id());
+                let target = self.target(called, number)?;
+                let id = self.next_id();
                 self.add(
                     ConnId(self.count),
                     id,
@@ -228,7 +228,8 @@ impl Switch {
                 self.out.push_back(Output::Accept(conn));
                 if responding.number() != local.number() {
                     self.note(format!(
-                        "simulator {simulator} responds as {responding}, but AU2 has already named {local}"
+                        "simulator {simulator} responds as {responding}, but AU2 has already \
+                         named {local}"
                     ));
                 }
                 responding
@@ -236,7 +237,8 @@ impl Switch {
             Request::Data(id, message) => {
                 let (conn, link) = self.own(simulator, id, Some(State::Up))?;
                 link.dialogue.note(now, message);
-                let (peer, version) = (link.peer, link.dialogue.version());
+                let peer = link.peer;
+                let version = link.dialogue.version();
                 self.out.push_back(Output::Event(Event::Message {
                     peer,
                     sent: true,
@@ -271,7 +273,8 @@ impl Switch {
         }
     }
 
-    /// The call goes to the simulator that has used the called identity, or else to one that has used none.
+    /// The call goes to the simulator that has used the called identity, or else to one that has
+    /// used none.
     fn incoming(&mut self, conn: ConnId, calling: EtcsId, called: EtcsId) {
         let rank = |used: &VecDeque<EtcsId>| {
             (
@@ -305,8 +308,10 @@ impl Switch {
             return;
         };
         let heard = link.dialogue.hear(now, link.peer.sends(), message, timers);
-        let (id, simulator, peer, version) =
-            (link.id, link.simulator, link.peer, heard.reading.version);
+        let id = link.id;
+        let simulator = link.simulator;
+        let peer = link.peer;
+        let version = heard.reading.version;
         self.out.push_back(Output::Event(Event::Message {
             peer,
             sent: false,
@@ -340,8 +345,10 @@ impl Application for Switch {
                 let Some(link) = self.links.get_mut(&conn) else {
                     return;
                 };
-                (link.state, link.peer) = (State::Up, responder);
-                let (simulator, id) = (link.simulator, link.id);
+                link.state = State::Up;
+                link.peer = responder;
+                let simulator = link.simulator;
+                let id = link.id;
                 self.tell(simulator, Indication::Confirm(id, responder));
             }
             Input::Data(conn, message) => {

@@ -37,18 +37,20 @@ pub fn read_capture(
         .map_err(|error| format!("the capture has no header: {error}"))?;
     let input = start.as_slice().chain(input);
     let mut reassembly = Reassembly::new(onlooker);
-    let (mut packets, mut foreign, mut flow) = (0u64, None, ControlFlow::Continue(()));
+    let mut packets = 0u64;
+    let mut foreign = None;
+    let mut flow = ControlFlow::Continue(());
     let mut packet = |time: Time, link: DataLink, data: &[u8], after_loss: bool| {
         packets += 1;
         if after_loss {
             reassembly.streams.missed();
         }
         match slice(link, data) {
-            Some(sliced) => sliced
-                .as_ref()
-                .and_then(|sliced| segment(time, sliced))
-                .into_iter()
-                .for_each(|segment| reassembly.segment(&segment)),
+            Some(sliced) => {
+                if let Some(segment) = sliced.as_ref().and_then(|sliced| segment(time, sliced)) {
+                    reassembly.segment(&segment);
+                }
+            }
             None => foreign = Some(link),
         }
         flow = reassembly.streams.entries().try_for_each(&mut each);
@@ -69,11 +71,13 @@ pub fn read_capture(
             "the capture is cut off or damaged after packet {packets}: {cause}"
         )),
         (_, Some(link)) => Err(format!(
-            "packets of link type {} were skipped; Ethernet, Linux cooked, loopback and raw IP can be read",
+            "packets of link type {} were skipped; Ethernet, Linux cooked, loopback and raw IP \
+             can be read",
             u32::from(link)
         )),
         _ if incomplete > 0 => Err(format!(
-            "the capture has {packets} packets, but octets of EuroRadio are missing or cut off at {incomplete} places"
+            "the capture has {packets} packets, but octets of EuroRadio are missing or cut off \
+             at {incomplete} places"
         )),
         _ => Ok(()),
     }
@@ -88,7 +92,8 @@ fn pcap(
     mut each: impl FnMut(Time, DataLink, &[u8], bool) -> ControlFlow<()>,
 ) -> Result<(), String> {
     let mut reader = PcapReader::with_capacity(input, BUFFER).map_err(|error| cause(&error))?;
-    let (header, mut offset) = (reader.header(), 24);
+    let header = reader.header();
+    let mut offset = 24;
     while let Some(packet) = reader.next_raw_packet() {
         let packet = packet.map_err(|error| format!("octet {offset}: {}", cause(&error)))?;
         offset += 16 + u64::from(packet.incl_len);
@@ -111,7 +116,8 @@ fn pcapng(
     mut each: impl FnMut(Time, DataLink, &[u8], bool) -> ControlFlow<()>,
 ) -> Result<(), String> {
     let mut reader = PcapNgReader::with_capacity(input, BUFFER).map_err(|error| cause(&error))?;
-    let (mut links, mut last) = (Vec::new(), Time::ZERO);
+    let mut links = Vec::new();
+    let mut last = Time::ZERO;
     loop {
         let offset = reader.bytes_parsed();
         let Some(block) = reader.next_block() else {

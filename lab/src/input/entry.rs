@@ -108,7 +108,8 @@ impl Frame {
             Carrier::Response(responding) => format!(", {responding} responds"),
             Carrier::Data | Carrier::Disconnect => String::new(),
         };
-        let (kind, sequence) = (packet.carrier.number(), packet.sequence);
+        let kind = packet.carrier.number();
+        let sequence = packet.sequence;
         lines.push(format!(
             "ALE    type {kind}, sequence {sequence}, version {}, application {:#04x}{addresses}",
             packet.version, packet.application
@@ -139,6 +140,12 @@ impl Frame {
         let sequence = Packet::parse(&self.bytes)
             .ok()
             .map(|packet| packet.sequence);
-        json!({"from": self.from.to_string(), "to": self.to.to_string(), "sequence": sequence, "mac": self.mac.word(), "hex": hex::encode(&self.bytes)})
+        json!({
+            "from": self.from.to_string(),
+            "to": self.to.to_string(),
+            "sequence": sequence,
+            "mac": self.mac.word(),
+            "hex": hex::encode(&self.bytes),
+        })
     }
 }

@@ -129,15 +129,18 @@ impl Log {
 
     /// Matches up the findings of what the rules have given, and of `entry`.
     fn settle(&mut self, entry: Option<Entry>) {
-        std::mem::take(&mut self.sessions.entries)
+        for entry in std::mem::take(&mut self.sessions.entries)
             .into_iter()
             .chain(entry)
-            .for_each(|entry| self.pass(entry, false));
+        {
+            self.pass(entry, false);
+        }
     }
 
     /// Keeps each finding once, whether it comes from the log, from the rules or from both.
     fn pass(&mut self, mut entry: Entry, logged: bool) {
-        let (pair, had_findings) = ((entry.train, entry.trackside), !entry.findings.is_empty());
+        let pair = (entry.train, entry.trackside);
+        let had_findings = !entry.findings.is_empty();
         entry.findings.retain(|finding| {
             let twin = self
                 .unmatched

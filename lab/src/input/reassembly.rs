@@ -73,10 +73,8 @@ impl Reassembly {
     }
 
     pub(super) fn segment(&mut self, segment: &Segment<'_>) {
-        let (way, sequence) = (
-            (segment.from, segment.to),
-            segment.sequence.wrapping_add(segment.syn.into()),
-        );
+        let way = (segment.from, segment.to);
+        let sequence = segment.sequence.wrapping_add(segment.syn.into());
         self.now = segment.time;
         let known = self.halves.get(&way);
         // A connection whose start was missed is found by its first good ALE header.
@@ -98,7 +96,8 @@ impl Reassembly {
                 },
             );
         }
-        // What this segment answers must be judged first, or be known to be missing. One octet may be a FIN.
+        // What this segment answers must be judged first, or be known to be missing. One octet may
+        // be a FIN.
         if let Some(other) = self
             .halves
             .get_mut(&(way.1, way.0))
@@ -226,7 +225,9 @@ impl Reassembly {
             .map(|(&way, _)| way)
             .collect();
         waiting.sort_unstable();
-        waiting.into_iter().for_each(|way| self.deliver(way, true));
+        for way in waiting {
+            self.deliver(way, true);
+        }
         self.streams.finish(self.now)
     }
 }

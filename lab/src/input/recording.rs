@@ -27,8 +27,11 @@ pub struct Recording<R> {
 impl<R: BufRead> Recording<R> {
     /// Gives `each` every entry, warns of what cannot be read, and says whether all could.
     pub(crate) fn read(self, mut each: impl FnMut(Entry) -> io::Result<()>) -> io::Result<bool> {
-        let (mut written, mut entries, mut problems) = (Ok(()), 0u64, 0);
-        let (mut unchecked, wants_macs) = (0u64, self.onlooker.report_zeros);
+        let mut written = Ok(());
+        let mut entries = 0u64;
+        let mut problems = 0;
+        let mut unchecked = 0u64;
+        let wants_macs = self.onlooker.report_zeros;
         let mut take = |entry: Result<Entry, String>| {
             match entry {
                 Ok(entry) => {
@@ -37,7 +40,8 @@ impl<R: BufRead> Recording<R> {
                         frame.mac == MacState::Unchecked && !frame.bytes.ends_with(&[0; 8])
                     };
                     unchecked += u64::from(wants_macs && entry.frame.as_ref().is_some_and(is_open));
-                    (written, entries) = (each(entry), entries + 1);
+                    written = each(entry);
+                    entries += 1;
                 }
                 Err(problem) => {
                     problems += 1;
@@ -60,7 +64,8 @@ impl<R: BufRead> Recording<R> {
         }
         if unchecked > 0 {
             warn(format_args!(
-                "{}: {unchecked} MACs were not checked; that needs the handshake, and its key in --keys",
+                "{}: {unchecked} MACs were not checked; that needs the handshake, and its key in \
+                 --keys",
                 self.name
             ));
         }

@@ -128,8 +128,9 @@ impl Sessions {
                 drop(self.dialogues.insert((train, pair.1), followed))
             }
             (_, followed) => {
-                self.dialogues
-                    .extend(followed.map(|followed| (pair, followed)));
+                if let Some(followed) = followed {
+                    self.dialogues.insert(pair, followed);
+                }
                 self.disconnected(time, pair);
                 self.connected(time, (train, pair.1));
             }
@@ -138,14 +139,15 @@ impl Sessions {
 
     /// Messages may have been missed, so what was known of their order no longer holds.
     pub(crate) fn blind(&mut self, pair: Pair) {
-        self.dialogues
-            .get_mut(&pair)
-            .into_iter()
-            .for_each(Followed::blind);
+        if let Some(followed) = self.dialogues.get_mut(&pair) {
+            followed.blind();
+        }
     }
 
     pub(super) fn blind_all(&mut self) {
-        self.dialogues.values_mut().for_each(Followed::blind);
+        for followed in self.dialogues.values_mut() {
+            followed.blind();
+        }
     }
 
     pub(crate) fn message(
@@ -200,8 +202,8 @@ impl Sessions {
             .map(|(&pair, _)| pair)
             .collect();
         pairs.sort_unstable();
-        pairs
-            .into_iter()
-            .for_each(|pair| self.with(time, pair, |_, _| {}));
+        for pair in pairs {
+            self.with(time, pair, |_, _| {});
+        }
     }
 }

@@ -59,10 +59,8 @@ impl Connection {
         recognised: bool,
         onlooker: &Onlooker,
     ) -> Box<Self> {
-        let (tap, pair) = (
-            Wiretap::new(onlooker.report_zeros),
-            (Peer::Address(from), Peer::Address(to)),
-        );
+        let tap = Wiretap::new(onlooker.report_zeros);
+        let pair = (Peer::Address(from), Peer::Address(to));
         Box::new(Self {
             sockets: [from, to],
             oriented,
@@ -208,7 +206,8 @@ impl Connection {
         if self.up && self.pair.0 != Peer::Id(engine) {
             sessions.rename(time, self.pair, Peer::Id(engine));
         }
-        (self.pair.0, self.named) = (Peer::Id(engine), true);
+        self.pair.0 = Peer::Id(engine);
+        self.named = true;
         let caller = self.tap.association()?.initiator;
         sessions.remember_train(self.sockets[0].ip(), engine);
         (caller != engine).then(|| {
@@ -275,8 +274,9 @@ impl Streams {
         loop {
             match ale::packet_size(rest).map(|size| rest.split_at_checked(size?)) {
                 Ok(Some((packet, after))) => {
-                    (connection.recognised, connection.side(from).lost, rest) =
-                        (true, false, after);
+                    connection.recognised = true;
+                    connection.side(from).lost = false;
+                    rest = after;
                     connection.packet(time, from, to, packet, &mut self.sessions);
                 }
                 Ok(None) => break,
@@ -319,10 +319,10 @@ impl Streams {
     /// Packets of any connection may be missing here, so nothing that is known of them holds.
     pub(crate) fn missed(&mut self) {
         for connection in self.connections.values_mut() {
-            connection
-                .sides
-                .iter_mut()
-                .for_each(|side| (side.lost, side.partial) = (true, Vec::new()));
+            for side in &mut connection.sides {
+                side.lost = true;
+                side.partial = Vec::new();
+            }
             connection.tap.missed();
         }
         self.sessions.blind_all();

@@ -21,7 +21,8 @@ fn params(names: Vec<String>, subject: &str, days: u16) -> Result<CertificatePar
     let now =
         rcgen::date_time_ymd(1970, 1, 1) + std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
     let mut params = CertificateParams::new(names)?;
-    (params.not_before, params.not_after) = (now - DAY, now - DAY / 24 + DAY * days.into());
+    params.not_before = now - DAY;
+    params.not_after = now - DAY / 24 + DAY * days.into();
     params.distinguished_name.push(DnType::CommonName, subject);
     Ok(params)
 }
@@ -52,10 +53,8 @@ fn stored_key(root: &Path, secret: &Path) -> Result<Option<KeyPair>, String> {
     )?));
     let key = key.map_err(|_| format!("{}: it holds no private key in PEM", secret.display()))?;
     if root.exists() {
-        let (name, text) = (
-            authority_name(&key),
-            files::read_text(root, files::FILE_BYTES)?,
-        );
+        let name = authority_name(&key);
+        let text = files::read_text(root, files::FILE_BYTES)?;
         let is_ours =
             |der: CertificateDer<'_>| der.windows(name.len()).any(|part| part == name.as_bytes());
         if !CertificateDer::from_pem_slice(text.as_bytes()).is_ok_and(is_ours) {
@@ -76,7 +75,8 @@ pub fn certificates(
     days: u16,
     joint: bool,
 ) -> Result<Vec<Draft>, String> {
-    let (root, secret) = (folder.join("ca.pem"), folder.join("ca.key"));
+    let root = folder.join("ca.pem");
+    let secret = folder.join("ca.key");
     let stored = stored_key(&root, &secret)?;
     let (shared, single): (Vec<EtcsId>, Vec<_>) = identities
         .iter()
@@ -92,18 +92,19 @@ pub fn certificates(
         (format!("{kind}-{id}").replace(':', "-"), vec![id])
     });
     let make = || {
-        let (mut drafts, is_new) = (Vec::new(), stored.is_none());
+        let mut drafts = Vec::new();
+        let is_new = stored.is_none();
         let key = stored.map_or_else(KeyPair::generate, Ok)?;
         if !root.exists() {
             drafts.push((root, authority(&key)?.self_signed(&key)?.pem()));
         }
-        drafts.extend(is_new.then(|| (secret, key.serialize_pem())));
+        if is_new {
+            drafts.push((secret, key.serialize_pem()));
+        }
         let issuer = Issuer::new(authority(&key)?, key);
         for (stem, holders) in single.chain([("tracksides".into(), shared)]) {
-            let (names, key) = (
-                holders.into_iter().flat_map(host_names).collect::<Vec<_>>(),
-                KeyPair::generate()?,
-            );
+            let names = holders.into_iter().flat_map(host_names).collect::<Vec<_>>();
+            let key = KeyPair::generate()?;
             let Some(subject) = names.first().cloned() else {
                 continue;
             };

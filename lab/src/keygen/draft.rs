@@ -17,6 +17,13 @@ fn create(path: &Path, text: &str) -> std::io::Result<()> {
         .inspect_err(|_| drop(std::fs::remove_file(path)))
 }
 
+/// By way of a new file, so that the old one's permissions and content last until the end.
+fn overwrite(path: &Path, text: &str) -> std::io::Result<()> {
+    let draft = path.with_added_extension(format!("{}.new", std::process::id()));
+    create(&draft, text)?;
+    std::fs::rename(&draft, path).inspect_err(|_| drop(std::fs::remove_file(&draft)))
+}
+
 /// Writes files that only their owner can read. Without `replace` it writes none if one exists.
 pub fn write(drafts: &[Draft], replace: bool) -> Result<(), String> {
     if let Some((path, _)) = drafts
@@ -32,18 +39,13 @@ pub fn write(drafts: &[Draft], replace: bool) -> Result<(), String> {
         std::fs::create_dir_all(folder)
             .map_err(|error| format!("{}: it cannot be a folder: {error}", folder.display()))?;
     }
-    drafts.iter().try_for_each(|(path, text)| {
-        let written = match replace {
-            // By way of a new file, so that the old one's permissions and content last until the end.
-            true => {
-                let draft = path.with_added_extension(format!("{}.new", std::process::id()));
-                create(&draft, text).and_then(|()| {
-                    std::fs::rename(&draft, path)
-                        .inspect_err(|_| drop(std::fs::remove_file(&draft)))
-                })
-            }
-            false => create(path, text),
+    for (path, text) in drafts {
+        let written = if replace {
+            overwrite(path, text)
+        } else {
+            create(path, text)
         };
-        written.map_err(|error| format!("{}: {error}", path.display()))
-    })
+        written.map_err(|error| format!("{}: {error}", path.display()))?;
+    }
+    Ok(())
 }

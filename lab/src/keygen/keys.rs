@@ -8,14 +8,16 @@ use zeroize::Zeroizing;
 /// A larger key file would be over `limits.file_bytes`.
 const MOST_KEYS: usize = 100_000;
 
-/// 192 bits (Subset-037-2 6.2.3.2.3.8): three different DES keys with odd parity, none weak or semi-weak.
+/// 192 bits (Subset-037-2 6.2.3.2.3.8): three different DES keys with odd parity, none weak or
+/// semi-weak.
 fn kmac() -> Result<Zeroizing<[u8; 24]>, String> {
     let mut key = Zeroizing::new([0; 24]);
     loop {
         getrandom::fill(&mut *key)
             .map_err(|error| format!("the system gives no random numbers: {error}"))?;
-        key.iter_mut()
-            .for_each(|octet| *octet ^= u8::from(octet.count_ones() % 2 == 0));
+        for octet in key.iter_mut() {
+            *octet ^= u8::from(octet.count_ones() % 2 == 0);
+        }
         if let [a, b, c] = key.as_chunks::<8>().0
             && a != b
             && b != c

@@ -51,13 +51,12 @@ fn start(config: &Config, index: usize) -> Time {
 
 impl Fleet {
     pub(super) fn new(config: Config, obu: &etcs_obu::Config, dns: bool) -> Result<Self, String> {
-        let (mut trains, mut deadlines) = (
-            Vec::with_capacity(config.trains as usize),
-            Deadlines::default(),
-        );
+        let mut trains = Vec::with_capacity(config.trains as usize);
+        let mut deadlines = Deadlines::default();
         for index in 0..config.trains {
             let mut own = obu.clone();
-            (own.engine, own.idle) = (obu.engine.saturating_add(index), true);
+            own.engine = obu.engine.saturating_add(index);
+            own.idle = true;
             trains.push((Obu::new(own)?.with_dns(dns), Progress::default()));
             deadlines.set(index as usize, Some(start(&config, index as usize)));
         }
@@ -99,7 +98,9 @@ impl Fleet {
                 progress.next_report = None;
                 break;
             } else if !progress.started && (!is_cycling || self.cycles < self.config.cycles) {
-                (progress.started, progress.leaving, self.cycles) = (true, false, self.cycles + 1);
+                progress.started = true;
+                progress.leaving = false;
+                self.cycles += 1;
                 self.tally.started += u64::from(!progress.had_session);
                 progress.starting = (!is_cycling).then(|| start(&self.config, index));
                 self.tally.open += u64::from(!is_cycling);
@@ -174,7 +175,8 @@ impl Progress {
                 ..
             } => {
                 tally.establish(!self.had_session);
-                (self.in_session, self.had_session) = (true, true);
+                self.in_session = true;
+                self.had_session = true;
             }
             Event::Session {
                 state: SessionState::Terminated,
@@ -283,7 +285,9 @@ impl Application for Fleet {
             "stop" => {
                 // After a stall of this program, what fell due in it still counts.
                 let due: Vec<_> = std::iter::from_fn(|| self.deadlines.pop(now)).collect();
-                due.into_iter().for_each(|index| self.wake(now, index));
+                for index in due {
+                    self.wake(now, index);
+                }
                 self.reporting = false;
                 self.tally.stopped = Some(now);
             }

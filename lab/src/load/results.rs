@@ -12,7 +12,8 @@ impl Results {
         self.0.get(key).and_then(Value::as_u64).unwrap_or(0)
     }
 
-    /// Whether every train got a session and an authority and kept the session, every report had its answer, and every cycle ran.
+    /// Whether every train got a session and an authority and kept the session, every report had
+    /// its answer, and every cycle ran.
     pub fn is_good(&self) -> bool {
         [
             "never_established",
@@ -33,7 +34,8 @@ impl Results {
             ["in_session", "trains", "lost", "answers"].map(|key| self.count(key));
         let seconds = self.0.get("seconds").and_then(Value::as_f64).unwrap_or(0.0);
         format!(
-            "{seconds:.0} s: {in_session} of {trains} trains in session, {lost} lost, {answers} answers"
+            "{seconds:.0} s: {in_session} of {trains} trains in session, {lost} lost, {answers} \
+             answers"
         )
     }
 }

@@ -49,7 +49,8 @@ impl Load {
             link.limits.clone(),
             obu.timers.establish,
         );
-        let (problems, tap) = (Arc::<Mutex<Problems>>::default(), hub.is_some());
+        let problems = Arc::<Mutex<Problems>>::default();
+        let tap = hub.is_some();
         let seen = problems.clone();
         // The commands are the run's own.
         let mut link = link.clone();
@@ -68,10 +69,10 @@ impl Load {
                     }
                     Event::Finding { finding, .. } => format!("finding under {}", finding.clause),
                     _ => {
-                        return hub
-                            .iter()
-                            .zip([record])
-                            .for_each(|(hub, record)| hub.publish(record));
+                        if let Some(hub) = &hub {
+                            hub.publish(record);
+                        }
+                        return;
                     }
                 };
                 seen.lock()
@@ -107,7 +108,9 @@ impl Load {
     pub async fn run(&self, mut progress: impl FnMut(&Results)) {
         let mut told = 0;
         let mut done = |results: &Results| {
-            if std::mem::replace(&mut told, self.start.elapsed().as_secs()) < told {
+            let second = self.start.elapsed().as_secs();
+            if second > told {
+                told = second;
                 progress(results);
             }
             self.config.cycles > 0 && results.count("terminated") >= self.config.cycles
@@ -121,7 +124,8 @@ impl Load {
             .await;
     }
 
-    /// Waits for the last answers and terminates the sessions, for at most one repetition time each.
+    /// Waits for the last answers and terminates the sessions, for at most one repetition time
+    /// each.
     pub async fn finish(&self) -> Results {
         self.command("stop");
         self.wait(Instant::now() + self.repetition, |results| {

@@ -126,12 +126,17 @@ impl Tally {
         };
         let answers = self.latency.0.len();
         let resumed_after = self.resumed.1.saturating_sub(self.cut.1).as_millis() as f64 / 1000.0;
+        let never_authorised = if self.cycles > 0 {
+            0
+        } else {
+            self.started.saturating_sub(self.starts.0.len())
+        };
         json!({
             "trains": self.trains,
             "seconds": seconds.as_millis() as f64 / 1000.0,
             "established": self.established,
             "never_established": self.started.saturating_sub(self.served),
-            "never_authorised": if self.cycles > 0 { 0 } else { self.started.saturating_sub(self.starts.0.len()) },
+            "never_authorised": never_authorised,
             "in_session": self.established.saturating_sub(self.terminated + self.lost),
             "cycles": self.cycles,
             "terminated": self.terminated,

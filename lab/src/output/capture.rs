@@ -69,7 +69,8 @@ impl Capture {
             .write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::RAW, 0))
             .map_err(|error| failed(&error))?;
         let file = File::create(path).map_err(|error| failed(&error))?;
-        let (streams, sequences) = (Streams::new(onlooker, true), HashMap::new());
+        let streams = Streams::new(onlooker, true);
+        let sequences = HashMap::new();
         let mut capture = Self {
             path: path.into(),
             file,

@@ -75,10 +75,8 @@ pub(crate) fn rows(
         .iter()
         .filter(|field| field.variable != X_TEXT::VARIABLE)
         .flat_map(|field| {
-            let (name, meaning) = (
-                field.variable.name(reading.version),
-                printable(&reading.meaning(field).unwrap_or_default()),
-            );
+            let name = field.variable.name(reading.version);
+            let meaning = printable(&reading.meaning(field).unwrap_or_default());
             let value = match raw(reading, field) {
                 Value::String(digits) => format!("0x{digits}"),
                 number => number.to_string(),
@@ -96,7 +94,8 @@ pub(crate) fn rows(
                 )];
             }
             let mut text = *field;
-            (text.offset, text.bits) = (field.offset + field.bits, field.value as usize * 8);
+            text.offset = field.offset + field.bits;
+            text.bits = field.value as usize * 8;
             vec![
                 (*field, name, value, String::new()),
                 (text, "X_TEXT", String::new(), format!("\"{meaning}\"")),
@@ -121,9 +120,9 @@ pub fn table(reading: &Reading, findings: &[Finding]) -> String {
                 .into(),
         );
     };
-    rows(reading).for_each(|(field, name, value, meaning)| {
-        row(field.offset, field.depth, name, &value, &meaning)
-    });
+    for (field, name, value, meaning) in rows(reading) {
+        row(field.offset, field.depth, name, &value, &meaning);
+    }
     let remainder = reading.remainder();
     match &reading.message {
         Ok(_) if remainder.0.is_empty() => {}
@@ -136,12 +135,11 @@ pub fn table(reading: &Reading, findings: &[Finding]) -> String {
         ),
         Err(error) => lines.push(format!("  error: {error}")),
     }
-    lines.extend(
-        findings
-            .iter()
-            .filter(|_| reading.message.is_ok())
-            .map(|finding| format!("  finding {finding}")),
-    );
+    if reading.message.is_ok() {
+        for finding in findings {
+            lines.push(format!("  finding {finding}"));
+        }
+    }
     lines.join("\n") + "\n"
 }
 

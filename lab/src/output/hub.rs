@@ -72,7 +72,8 @@ impl Mailbox {
     }
 
     fn run(&self, mut consumer: impl Consumer) {
-        let (mut shown, mut failing) = (0, false);
+        let mut shown = 0;
+        let mut failing = false;
         loop {
             let mut queue = self.lock();
             queue.asleep = true;
@@ -80,8 +81,11 @@ impl Mailbox {
                 .filled
                 .wait_while(queue, |queue| queue.records.is_empty())
                 .unwrap_or_else(PoisonError::into_inner);
-            let (mut batch, dropped) = (std::mem::take(&mut queue.records), queue.dropped);
-            (queue.asleep, queue.in_hand, queue.weight) = (false, batch.len(), 0);
+            let mut batch = std::mem::take(&mut queue.records);
+            let dropped = queue.dropped;
+            queue.asleep = false;
+            queue.in_hand = batch.len();
+            queue.weight = 0;
             drop(queue);
             if let Some(last) = batch.last().filter(|_| dropped > shown) {
                 batch.push(Record::new(
@@ -100,7 +104,10 @@ impl Mailbox {
             queue.in_hand = 0;
             drop(queue);
             match result {
-                Ok(()) => (shown, failing) = (dropped, false),
+                Ok(()) => {
+                    shown = dropped;
+                    failing = false;
+                }
                 Err(_) if failing => {}
                 Err(error) => {
                     failing = true;
@@ -154,7 +161,9 @@ impl Hub {
         let Some(last) = mailboxes.next_back() else {
             return;
         };
-        mailboxes.for_each(|mailbox| mailbox.push(record.clone()));
+        for mailbox in mailboxes {
+            mailbox.push(record.clone());
+        }
         last.push(record);
     }
 
@@ -184,10 +193,8 @@ impl Hub {
             let lost = queue.dropped + waiting(&queue) as u64;
             if lost > 0 {
                 // Standard error may be as stalled as the consumer, and the program must still end.
-                let (text, (told, done)) = (
-                    format!("{}: {lost} events were dropped", mailbox.name),
-                    channel(),
-                );
+                let text = format!("{}: {lost} events were dropped", mailbox.name);
+                let (told, done) = channel();
                 std::thread::spawn(move || {
                     warn(text);
                     told.send(())

@@ -75,9 +75,10 @@ impl Consumer for Terminal {
     }
 
     fn filter(&self) -> fn(&Event) -> bool {
-        match self.quiet {
-            true => |event| !matches!(event, Event::Traffic { .. } | Event::Message { .. }),
-            false => |event| !matches!(event, Event::Traffic { .. }),
+        if self.quiet {
+            |event| !matches!(event, Event::Traffic { .. } | Event::Message { .. })
+        } else {
+            |event| !matches!(event, Event::Traffic { .. })
         }
     }
 

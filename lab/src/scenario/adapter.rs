@@ -90,8 +90,8 @@ impl Adapter {
         let mut child = command
             .spawn()
             .map_err(|error| format!("adapter: {program}: {error}"))?;
-        let ((commands, lines), (sender, receiver)) =
-            (std::sync::mpsc::channel::<String>(), channel(16));
+        let (commands, lines) = std::sync::mpsc::channel::<String>();
+        let (sender, receiver) = channel(16);
         // Threads, so that an adapter that neither reads nor stops writing holds nothing up.
         if let Some((mut input, output)) = child.stdin.take().zip(child.stdout.take()) {
             std::thread::spawn(move || {

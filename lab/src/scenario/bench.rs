@@ -19,6 +19,17 @@ const ANY_PORT: ([u8; 4], u16) = ([127, 0, 0, 1], 0);
 /// How often the adapter is looked after.
 const WATCH: Duration = Duration::from_millis(20);
 
+/// Gives a command to the adapter or else the operator, and words the result for the tester.
+async fn carry_out(line: String, adapter: Option<&mut Adapter>) -> String {
+    let Some(adapter) = adapter else {
+        return report(adapter::ask(&line).await);
+    };
+    match adapter.command(line) {
+        Ok(()) => "done".into(),
+        Err(why) => format!("fail {why}"),
+    }
+}
+
 /// Runs cases against real equipment.
 pub struct Bench {
     equipment: Equipment,
@@ -39,7 +50,8 @@ impl Bench {
         link: etcs_link::Config,
         hub: Hub,
     ) -> Result<Self, String> {
-        let (keys, transport) = (link.load_keys()?, Transport::new(&link)?);
+        let keys = link.load_keys()?;
+        let transport = Transport::new(&link)?;
         // Equipment that is not told an address uses the standard's port.
         let usual = SocketAddr::from((ANY_PORT.0, transport.default_port()));
         let told = control.is_told()?;
@@ -51,7 +63,8 @@ impl Bench {
             _ => {}
         }
         link.check_contacts(&config.rbc)?;
-        let (train, rbc) = (EtcsId::engine(config.engine), config.trackside(0));
+        let train = EtcsId::engine(config.engine);
+        let rbc = config.trackside(0);
         if let Some(reason) = keys
             .key(train, rbc)
             .err()
@@ -86,7 +99,9 @@ impl Bench {
                 .to_string(),
         ));
         self.link.clone().visit("", &mut |key, value| {
-            settings.extend(value.show().map(|value| (key.into(), value)))
+            if let Some(value) = value.show() {
+                settings.push((key.into(), value));
+            }
         });
         // The equipment has a certificate of its own, which the adapter's command names.
         settings.retain(|(key, _)| !matches!(key.as_str(), "tls.cert" | "tls.key" | "tls.name"));
@@ -100,7 +115,8 @@ impl Bench {
             && !["tls-cert", "tls.cert", "--config"].into_iter().any(has)
         {
             return Err(
-                "--adapter: the equipment needs a certificate of its own; put --tls-cert and --tls-key in its command"
+                "--adapter: the equipment needs a certificate of its own; put --tls-cert and \
+                 --tls-key in its command"
                     .into(),
             );
         }
@@ -184,9 +200,9 @@ impl Bench {
         );
         let driver = Driver::new(Box::new(tester), self.transport.clone(), self.hub.sink())?;
         driver.tap();
-        listener
-            .map(|listener| driver.accept(listener))
-            .transpose()?;
+        if let Some(listener) = listener {
+            driver.accept(listener)?;
+        }
         match ready {
             Ok(()) => driver.start(),
             declined => drop(driver.command(&report(declined))),
@@ -199,12 +215,9 @@ impl Bench {
                     Some(why) => format!("fail {why}"),
                     None => continue,
                 },
-                order = orders.recv() => match (order.ok_or("the tester has stopped")?, &mut adapter) {
-                    (Order::Finished(outcome), _) => break self.close(driver, *outcome).await,
-                    (Order::Command(line), Some(adapter)) => {
-                        adapter.command(line).map_or_else(|why| format!("fail {why}"), |()| "done".into())
-                    }
-                    (Order::Command(line), None) => report(adapter::ask(&line).await),
+                order = orders.recv() => match order.ok_or("the tester has stopped")? {
+                    Order::Finished(outcome) => break self.close(driver, *outcome).await,
+                    Order::Command(line) => carry_out(line, adapter.as_mut()).await,
                 },
             };
             driver.command(&answer)?;

@@ -42,14 +42,13 @@ impl Case {
     }
 
     pub(super) fn new(clauses: Vec<String>, title: &str) -> Self {
-        let (source, built_in, allow, lines) = Default::default();
         Self {
             clauses,
             title: title.into(),
-            source,
-            built_in,
-            allow,
-            lines,
+            source: String::new(),
+            built_in: false,
+            allow: Vec::new(),
+            lines: Vec::new(),
         }
     }
 

@@ -2,10 +2,8 @@
 
 /// Whether `clause` is `selector` or lies under it. The name of the document may be left out.
 pub(super) fn is_under(clause: &str, selector: &str) -> bool {
-    let (clause, selector) = (
-        clause.to_ascii_lowercase(),
-        selector.trim_end_matches('.').to_ascii_lowercase(),
-    );
+    let clause = clause.to_ascii_lowercase();
+    let selector = selector.trim_end_matches('.').to_ascii_lowercase();
     let forms = [
         &clause,
         clause.trim_start_matches("subset-"),

@@ -123,7 +123,8 @@ impl Config {
                         "P0 D_LRBG=32767 L_DOUBTOVER=32767 L_DOUBTUNDER=32767 M_MODE=6".into()
                     }
                     group => format!(
-                        "P0 NID_LRBG={group} Q_DIRLRBG=1 Q_DLRBG=1 L_DOUBTOVER=12 L_DOUBTUNDER=12 Q_DIRTRAIN=1 M_MODE=6"
+                        "P0 NID_LRBG={group} Q_DIRLRBG=1 Q_DLRBG=1 L_DOUBTOVER=12 \
+                         L_DOUBTUNDER=12 Q_DIRTRAIN=1 M_MODE=6"
                     ),
                 })
             }

@@ -44,12 +44,15 @@ pub(super) fn own_settings(
         .map(|(key, value)| (key.to_owned(), value))
         .collect();
     config.timers.clone().visit("timers.", &mut |key, value| {
-        all.extend(value.show().map(|value| (key.into(), value)))
+        if let Some(value) = value.show() {
+            all.push((key.into(), value));
+        }
     });
     all
 }
 
-/// Our own two ends as [`simulate`](super::simulate()) needs them, with `changes` to their settings.
+/// Our own two ends as [`simulate`](super::simulate()) needs them, with `changes` to their
+/// settings.
 #[doc(hidden)]
 pub fn own_equipment(
     equipment: Equipment,

@@ -206,7 +206,8 @@ impl Pattern {
     /// A condition is about the first field of its name that follows the packet named last, and
     /// that no condition has taken.
     fn holds(&self, reading: &Reading) -> bool {
-        let (mut fields, mut taken) = (reading.fields.iter(), Vec::new());
+        let mut fields = reading.fields.iter();
+        let mut taken = Vec::new();
         self.conditions.iter().all(|condition| match condition {
             &Condition::Packet {
                 number,
@@ -260,9 +261,10 @@ impl Pattern {
             return seen.to_string();
         };
         let asked = |wanted: &Variable| {
-            self.conditions
-                .iter()
-                .any(|condition| matches!(condition, Condition::Field { variable, .. } if *variable == wanted))
+            self.conditions.iter().any(|condition| match condition {
+                Condition::Field { variable, .. } => *variable == wanted,
+                _ => false,
+            })
         };
         let fields = reading
             .fields

@@ -74,7 +74,8 @@ impl Radio {
         report_zeros: bool,
     ) -> Self {
         let epoch = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
-        let (version, timers) = (config.system_version, config.timers.clone());
+        let version = config.system_version;
+        let timers = config.timers.clone();
         let as_train = equipment == Equipment::Rbc;
         Self {
             ends: std::array::from_fn(|_| End {
@@ -203,11 +204,9 @@ impl Radio {
                     conn,
                     seen: Seen::Release(None),
                 };
-                link.end
-                    .and_then(|end| self.ends.get_mut(end))
-                    .into_iter()
-                    .zip([item])
-                    .for_each(|(end, item)| end.inbox.push_back(item));
+                if let Some(end) = link.end.and_then(|end| self.ends.get_mut(end)) {
+                    end.inbox.push_back(item);
+                }
                 // A refusal by TLS says nothing of the clause, so it is told as it is.
                 return (!link.open || cause.starts_with("TLS: ")).then(|| cause.into());
             }
@@ -237,16 +236,19 @@ impl Radio {
                     (EtcsId::from_octets([header >> 5, a, b, c]), *random)
                 });
         match (packet.carrier, introduction) {
-            (Carrier::Request { called, .. }, Some(caller)) if link.end.is_none() => {
+            (Carrier::Request { called, .. }, Some((caller, random))) if link.end.is_none() => {
                 let end = identities
                     .iter()
                     .position(|id| id.number() == called.number())
                     .unwrap_or(0);
-                (link.end, link.association.responder) = (Some(end), *identities.get(end)?);
-                (link.association.initiator, link.association.rb) = caller;
+                link.end = Some(end);
+                link.association.responder = *identities.get(end)?;
+                link.association.initiator = caller;
+                link.association.rb = random;
             }
-            (Carrier::Response(_), Some(responder)) => {
-                (link.association.responder, link.association.ra) = responder
+            (Carrier::Response(_), Some((responder, random))) => {
+                link.association.responder = responder;
+                link.association.ra = random;
             }
             _ => {}
         }
@@ -276,7 +278,8 @@ impl Radio {
 
     /// Keeps what later messages depend on, from a message in either direction.
     fn follow(&mut self, end: usize, reading: &Reading) {
-        let (as_train, Some(end)) = (self.is_train(), self.ends.get_mut(end)) else {
+        let as_train = self.is_train();
+        let Some(end) = self.ends.get_mut(end) else {
             return;
         };
         end.in_session = !matches!(reading.number(), Some(39 | 156));
@@ -320,10 +323,8 @@ impl Radio {
     }
 
     pub(super) fn encode(&self, end: usize, draft: &Draft) -> Result<Reading, String> {
-        let (id, state) = (
-            self.config.trackside(end),
-            self.ends.get(end).ok_or("there is no such end")?,
-        );
+        let id = self.config.trackside(end);
+        let state = self.ends.get(end).ok_or("there is no such end")?;
         let presets = [
             (NID_ENGINE::VARIABLE, self.config.engine.into()),
             (
@@ -358,7 +359,8 @@ impl Radio {
         self.follow(end, reading);
         let stamp = self.train_time();
         if let Some(end) = self.ends.get_mut(end) {
-            (end.stamp, end.last_message) = (Some(stamp), Some(reading.bytes.clone()));
+            end.stamp = Some(stamp);
+            end.last_message = Some(reading.bytes.clone());
         }
         self.send(end, Mti::Dt, &reading.bytes, faults)
     }
@@ -422,7 +424,9 @@ impl Radio {
 
     /// Sends what is due; false while something still waits.
     pub(super) fn flush(&mut self) -> bool {
-        if let Some(stamp) = self.has_stamp(0).then(|| self.owed.pop_front()).flatten() {
+        if self.has_stamp(0)
+            && let Some(stamp) = self.owed.pop_front()
+        {
             self.send_as_train(TrainBody::Acknowledgement(stamp), self.train_time());
         }
         for conn in self.links.keys().copied().collect::<Vec<_>>() {

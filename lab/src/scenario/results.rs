@@ -112,12 +112,13 @@ impl Outcome {
 
     /// The object that `etcs test --json` prints.
     pub fn to_json(&self) -> Value {
-        let (clauses, title, seconds) = (
-            &self.case.clauses,
-            &self.case.title,
-            self.took.as_secs_f64(),
-        );
-        json!({"clauses": clauses, "title": title, "verdict": self.word(), "seconds": seconds, "details": self.details()})
+        json!({
+            "clauses": self.case.clauses,
+            "title": self.case.title,
+            "verdict": self.word(),
+            "seconds": self.took.as_secs_f64(),
+            "details": self.details(),
+        })
     }
 }
 

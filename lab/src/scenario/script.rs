@@ -99,10 +99,11 @@ impl Reader<'_> {
                 self.definitions.insert(name, lines);
             }
             ("allow", clause) if self.cases.is_empty() => self.allow.push(clause.into()),
-            ("allow", clause) => self
-                .case(file)
-                .into_iter()
-                .for_each(|case| case.allow.push(clause.into())),
+            ("allow", clause) => {
+                if let Some(case) = self.case(file) {
+                    case.allow.push(clause.into());
+                }
+            }
             _ => {
                 let lines = self.expand(&place, &text, 0)?;
                 self.steps += lines.len();
@@ -161,9 +162,9 @@ impl Reader<'_> {
             "if" => {
                 holds(&self.with_samples(argument)?)?;
                 let condition: Arc<str> = argument.into();
-                lines
-                    .iter_mut()
-                    .for_each(|line| line.conditions.push(condition.clone()));
+                for line in &mut lines {
+                    line.conditions.push(condition.clone());
+                }
             }
             "repeat" => {
                 let count: usize = argument
@@ -177,9 +178,11 @@ impl Reader<'_> {
                     "{word}: is a trackside, but here the tester plays one train"
                 ));
             }
-            _ => lines
-                .iter_mut()
-                .for_each(|line| line.peer = line.peer.or(peer)),
+            _ => {
+                for line in &mut lines {
+                    line.peer = line.peer.or(peer);
+                }
+            }
         }
         Ok(lines)
     }
@@ -209,7 +212,8 @@ impl Reader<'_> {
                     Ok(Some("0".into()))
                 }
                 _ => Err(format!(
-                    "${name} is not known; expected a setting, a variable, or NAME.VARIABLE after as NAME"
+                    "${name} is not known; expected a setting, a variable, or NAME.VARIABLE \
+                     after as NAME"
                 )),
             }
         })
@@ -239,9 +243,10 @@ impl Reader<'_> {
                 faults.iter().try_for_each(|fault| fault.check(Mti::Dt))?;
                 at_some_version(self.config.system_version, |version| {
                     let message = draft.encode(version, &[]).map_err(|error| {
-                        match Direction::of_message(draft.number) == ours {
-                            true => error.to_string(),
-                            false => format!("{error}; the tester sends {ours} here"),
+                        if Direction::of_message(draft.number) == ours {
+                            error.to_string()
+                        } else {
+                            format!("{error}; the tester sends {ours} here")
                         }
                     })?;
                     let lacking = faults
@@ -274,27 +279,25 @@ pub fn read(
     equipment: Equipment,
     config: &Config,
 ) -> Result<Vec<Case>, String> {
-    let (constants, definitions, names, defining, cases, allow, steps) = Default::default();
     let mut reader = Reader {
         equipment,
         config,
-        constants,
-        definitions,
-        names,
-        defining,
-        cases,
-        allow,
-        steps,
+        constants: HashMap::new(),
+        definitions: HashMap::new(),
+        names: HashSet::new(),
+        defining: None,
+        cases: Vec::new(),
+        allow: Vec::new(),
+        steps: 0,
     };
     match equipment {
         Equipment::Obu => reader.file("obu.etcs", include_str!("../../suite/obu.etcs"))?,
         Equipment::Rbc => reader.file("rbc.etcs", include_str!("../../suite/rbc.etcs"))?,
     }
     reader.file(name, text)?;
-    reader
-        .cases
-        .iter_mut()
-        .for_each(|case| case.allow.extend(reader.allow.iter().cloned()));
+    for case in &mut reader.cases {
+        case.allow.extend(reader.allow.iter().cloned());
+    }
     if reader.cases.is_empty() {
         Err(format!("{name}: expected a step, but the file has none"))
     } else {

@@ -18,10 +18,8 @@ pub fn simulate(
     config: &Config,
     node: Option<Box<dyn Node>>,
 ) -> Result<Outcome, String> {
-    let (link, (obu, rbc)) = (
-        etcs_link::Config::default(),
-        own_equipment(equipment, config, &[])?,
-    );
+    let link = etcs_link::Config::default();
+    let (obu, rbc) = own_equipment(equipment, config, &[])?;
     let node: Box<dyn Node> = match (node, equipment) {
         (Some(node), _) => node,
         (None, Equipment::Obu) => Box::new(Stack::new(

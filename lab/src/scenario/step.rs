@@ -9,8 +9,8 @@ use etcs_protocol::{Version, hex};
 use std::time::Duration;
 
 const LONGEST_LINE: usize = 16 << 10;
-const STEPS: &str = "send, expect, silence, wait, do, try, raw, replay, refuse, close, reset, forget, clock, \
-    acknowledge, only, if, repeat, allow, given, or a name from define";
+const STEPS: &str = "send, expect, silence, wait, do, try, raw, replay, refuse, close, \
+    reset, forget, clock, acknowledge, only, if, repeat, allow, given, or a name from define";
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Timing {
@@ -60,7 +60,9 @@ pub(super) fn substitute(
     text: &str,
     mut value: impl FnMut(&str) -> Result<Option<String>, String>,
 ) -> Result<String, String> {
-    let (mut out, mut characters, mut quoted) = (String::new(), text.chars().peekable(), false);
+    let mut out = String::new();
+    let mut characters = text.chars().peekable();
+    let mut quoted = false;
     while let Some(c) = characters.next() {
         match c {
             '#' if !quoted => break,

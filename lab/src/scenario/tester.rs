@@ -19,7 +19,8 @@ const MOST_ENTRIES: usize = 50_000;
 
 /// What the tester asks of whoever runs it.
 pub(super) enum Order {
-    /// Do this to the equipment, and then give the tester the command `done`, or the reason why not.
+    /// Do this to the equipment, and then give the tester the command `done`, or the reason why
+    /// not.
     Command(String),
     Finished(Box<Outcome>),
 }
@@ -85,21 +86,20 @@ impl Tester {
         controlled: bool,
         orders: impl FnMut(Order) + Send + 'static,
     ) -> Self {
-        let (next, mark, wake, asked, messages, passed, finished) = Default::default();
         let orders = Box::new(orders);
         Self {
             case,
             radio,
             controlled,
             orders,
-            next,
-            mark,
-            wake,
-            asked,
+            next: 0,
+            mark: Time::ZERO,
+            wake: None,
+            asked: None,
             patient: false,
-            messages,
-            passed,
-            finished,
+            messages: HashMap::new(),
+            passed: Vec::new(),
+            finished: false,
         }
     }
 
@@ -140,7 +140,8 @@ impl Tester {
             };
             match self.line(&line) {
                 Ok(Progress::Done(mark)) => {
-                    (self.next, self.mark) = (self.next + 1, mark.max(self.mark))
+                    self.next += 1;
+                    self.mark = mark.max(self.mark);
                 }
                 Ok(Progress::Waiting(until)) => {
                     self.radio.flush();
@@ -207,7 +208,9 @@ impl Tester {
                 self.radio
                     .send_message(end, &reading, &faults)
                     .map_err(no_key)?;
-                self.messages.extend(name.map(|name| (name, reading)));
+                if let Some(name) = name {
+                    self.messages.insert(name, reading);
+                }
             }
             Step::SendPdu {
                 mti,
@@ -238,19 +241,23 @@ impl Tester {
                 let last = last.ok_or_else(|| fail("no message has been sent"))?;
                 self.radio.send(end, Mti::Dt, &last, &[]).map_err(no_key)?;
             }
-            Step::Raw(bytes) => self
-                .connection(end)
-                .map(|conn| self.radio.write(conn, bytes))?,
-            Step::Close => self
-                .connection(end)
-                .map(|conn| self.radio.end(conn, Action::Close))?,
-            Step::Reset => self
-                .connection(end)
-                .map(|conn| self.radio.end(conn, Action::Abort))?,
+            Step::Raw(bytes) => {
+                let conn = self.connection(end)?;
+                self.radio.write(conn, bytes);
+            }
+            Step::Close => {
+                let conn = self.connection(end)?;
+                self.radio.end(conn, Action::Close);
+            }
+            Step::Reset => {
+                let conn = self.connection(end)?;
+                self.radio.end(conn, Action::Abort);
+            }
             Step::Forget => {
-                let inboxes = self.radio.ends.iter_mut().map(|end| &mut end.inbox);
-                inboxes
-                    .for_each(|inbox| inbox.retain(|item| !matches!(item.seen, Seen::Message(_))));
+                for end in &mut self.radio.ends {
+                    end.inbox
+                        .retain(|item| !matches!(item.seen, Seen::Message(_)));
+                }
             }
             Step::Clock(stamp) => {
                 self.radio.clock = Some((etcs_protocol::language::variables::T_TRAIN(stamp), now))
@@ -388,10 +395,8 @@ impl Tester {
         while let Some(end) = self.radio.ends.get_mut(end)
             && let Some(item) = end.inbox.pop_front_if(|item| item.time <= self.mark + most)
         {
-            let (since, ours) = (
-                item.time.saturating_sub(self.mark),
-                end.conn == Some(item.conn) || is_call(&item.seen),
-            );
+            let since = item.time.saturating_sub(self.mark);
+            let ours = end.conn == Some(item.conn) || is_call(&item.seen);
             let seen = format!("{} after {}", pattern.describe(&item.seen), seconds(since));
             match item.seen {
                 _ if !ours => {}
@@ -404,13 +409,13 @@ impl Tester {
                 found if pattern.matches(&found) => {
                     end.conn = Some(item.conn);
                     if let Seen::Message(reading) = found {
-                        self.messages.extend(
-                            name.into_iter()
-                                .chain([String::new()])
-                                .map(|name| (name, (*reading).clone())),
-                        );
+                        if let Some(name) = name {
+                            self.messages.insert(name, (*reading).clone());
+                        }
+                        self.messages.insert(String::new(), *reading);
                     }
-                    (self.patient, self.passed) = (false, Vec::new());
+                    self.patient = false;
+                    self.passed = Vec::new();
                     return Ok(Progress::Done(item.time));
                 }
                 Seen::Message(_) => self.passed.push(seen),
@@ -428,9 +433,10 @@ impl Tester {
             .get(self.passed.len().saturating_sub(5)..)
             .unwrap_or_default()
             .join("; ");
-        Err(fail(match others.is_empty() {
-            true => format!("nothing within {}", seconds(most)),
-            false => format!("within {} only {others}", seconds(most)),
+        Err(fail(if others.is_empty() {
+            format!("nothing within {}", seconds(most))
+        } else {
+            format!("within {} only {others}", seconds(most))
         }))
     }
 
@@ -451,12 +457,11 @@ impl Tester {
                 .filter(|_| end > 0)
                 .map(|peer| format!("{peer}: "))
                 .unwrap_or_default();
-            (*place, *expected) = (
-                line.place.to_string(),
-                prefix + text.strip_prefix("expect ").unwrap_or(&text),
-            );
+            *place = line.place.to_string();
+            *expected = prefix + text.strip_prefix("expect ").unwrap_or(&text);
         }
-        let (entries, incoming) = (self.radio.finish(), self.radio.incoming);
+        let entries = self.radio.finish();
+        let incoming = self.radio.incoming;
         let allowed = |clause: &str| {
             self.case
                 .allow

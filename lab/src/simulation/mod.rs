@@ -67,8 +67,9 @@ impl Sim {
             .copied()
             .filter(|end| end.0 == index)
             .collect();
-        ends.into_iter()
-            .for_each(|end| self.close(end, "connection reset"));
+        for end in ends {
+            self.close(end, "connection reset");
+        }
         // The new node will name its connections as the old one did.
         self.flight.retain(
             |_,
@@ -252,7 +253,8 @@ impl Sim {
         }) = self.sockets.get_mut(&from)
         {
             *busy_until = (*busy_until).max(self.now + LATENCY + delay);
-            let (time, delivery) = (*busy_until, delivery(*to));
+            let time = *busy_until;
+            let delivery = delivery(*to);
             self.schedule(time, delivery);
         }
     }

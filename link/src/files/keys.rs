@@ -145,7 +145,8 @@ impl KeyStore for At<'_> {
         } else {
             (other, one)
         };
-        let (engine, rbc) = (Some(engine.number()), Some(rbc.number()));
+        let engine = Some(engine.number());
+        let rbc = Some(rbc.number());
         let entries = [(engine, rbc), (engine, None), (None, rbc), (None, None)]
             .iter()
             .find_map(|pair| keys.get(pair));
@@ -217,7 +218,9 @@ mod tests {
 
     #[test]
     fn the_most_specific_entry_decides_within_its_dates() {
-        let keys = read("[[key]]\nengine='*'\nrbc='1:1'\nkmac='KMAC'\n[[key]]\nengine=7\nrbc='1:1'\nkmac='KMAC'\nvalid_from=1970-01-02\nvalid_until='1970-01-03'").unwrap();
+        let text = "[[key]]\nengine='*'\nrbc='1:1'\nkmac='KMAC'\n[[key]]\nengine=7\nrbc='1:1'\n\
+         kmac='KMAC'\nvalid_from=1970-01-02\nvalid_until='1970-01-03'";
+        let keys = read(text).unwrap();
         let find = |engine, rbc, seconds| {
             keys.at(Duration::from_secs(seconds))
                 .key(EtcsId::rbc(1, rbc), EtcsId::engine(engine))

@@ -97,16 +97,15 @@ impl Line {
     }
 
     fn from_table(mut file: Table) -> Result<Self, String> {
-        let (balises, holes, borders) = (
-            file.take("balise"),
-            file.take("radio_hole"),
-            file.take("border"),
-        );
+        let balises = file.take("balise");
+        let holes = file.take("radio_hole");
+        let borders = file.take("border");
         let header: Header = file.to()?;
         if header.format != 1 {
             return Err(file.error_of("format", "this release reads line files of format 1"));
         }
-        let (mut line, mut seen) = (Self::default(), std::collections::HashSet::new());
+        let mut line = Self::default();
+        let mut seen = std::collections::HashSet::new();
         for table in &balises {
             let entry: BaliseEntry = table.to()?;
             let id = needed(table, "id", entry.id)?;
@@ -134,10 +133,8 @@ impl Line {
         }
         for table in &borders {
             let entry: BorderEntry = table.to()?;
-            let (from, to) = (
-                needed(table, "from", entry.from)?,
-                needed(table, "to", entry.to)?,
-            );
+            let from = needed(table, "from", entry.from)?;
+            let to = needed(table, "to", entry.to)?;
             if from == to {
                 return Err(table.error_of("to", "must be another RBC than from"));
             }

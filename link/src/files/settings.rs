@@ -42,10 +42,8 @@ impl Table {
         match DeTable::parse(text) {
             Ok(parsed) => table.gather("", parsed.get_ref(), &line).map(|()| table),
             Err(error) => {
-                let (line, cause) = (
-                    line(error.span().map_or(0, |span| span.start)),
-                    error.message(),
-                );
+                let line = line(error.span().map_or(0, |span| span.start));
+                let cause = error.message();
                 let has_backslash = text
                     .lines()
                     .nth(line - 1)
@@ -67,10 +65,8 @@ impl Table {
         line_of: &dyn Fn(usize) -> usize,
     ) -> Result<(), String> {
         for (key, value) in table {
-            let (line, key) = (
-                line_of(key.span().start),
-                format!("{prefix}{}", normal(key.get_ref())),
-            );
+            let line = line_of(key.span().start);
+            let key = format!("{prefix}{}", normal(key.get_ref()));
             match value.get_ref() {
                 DeValue::Table(inner) => self.gather(&format!("{key}."), inner, line_of)?,
                 DeValue::Array(items)
@@ -143,9 +139,12 @@ impl Table {
             {
                 return Err(self.error_at(entry.line, format!("{} is given twice", entry.key)));
             }
-            let assign = |value: &mut dyn Value| match value.is_path() && !entry.text.is_empty() {
-                true => value.assign(&folder.join(&entry.text).to_string_lossy()),
-                false => value.assign(&entry.text),
+            let assign = |value: &mut dyn Value| {
+                if value.is_path() && !entry.text.is_empty() {
+                    value.assign(&folder.join(&entry.text).to_string_lossy())
+                } else {
+                    value.assign(&entry.text)
+                }
             };
             with_value(settings, &entry.key, assign)
                 .map_err(|cause| self.error_at(entry.line, cause))?;
@@ -186,7 +185,8 @@ fn with_value(
     key: &str,
     action: impl Fn(&mut dyn Value) -> Result<(), String>,
 ) -> Result<(), String> {
-    let (mut result, mut known) = (None, Vec::new());
+    let mut result = None;
+    let mut known = Vec::new();
     settings.visit("", &mut |name, value| {
         if name == key {
             result = Some(action(value).map_err(|cause| format!("{key}: {cause}")));

@@ -58,7 +58,9 @@ impl<R: BufRead> Lines<R> {
             [0, 1..=255] => (Encoding::Utf16 { big_endian: true }, true),
             _ => (Encoding::Utf8, true),
         };
-        self.ahead.extend(start.iter().rev().filter(|_| keep));
+        if keep {
+            self.ahead.extend(start.iter().rev());
+        }
         Ok(*self.encoding.insert(encoding))
     }
 
@@ -79,7 +81,8 @@ impl<R: BufRead> Lines<R> {
 
     fn line(&mut self) -> io::Result<Option<Result<String, String>>> {
         let encoding = self.encoding.map_or_else(|| self.detect(), Ok)?;
-        let (mut units, mut long) = (Vec::new(), false);
+        let mut units = Vec::new();
+        let mut long = false;
         loop {
             let unit = self.unit(encoding)?;
             let after_return = std::mem::replace(&mut self.after_return, unit == Some(13));

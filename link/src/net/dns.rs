@@ -128,10 +128,8 @@ impl Dns {
 
     /// The answers to an A and a TXT query, which leave together.
     async fn ask(&self, server: SocketAddr, name: &str) -> std::io::Result<[Answer; 2]> {
-        let (name, mut random) = (
-            Name::from_ascii(format!("{name}.")).map_err(std::io::Error::other)?,
-            [0; 2],
-        );
+        let name = Name::from_ascii(format!("{name}.")).map_err(std::io::Error::other)?;
+        let mut random = [0; 2];
         getrandom::fill(&mut random).map_err(|error| std::io::Error::other(error.to_string()))?;
         let mut asked = [(0, RecordType::A), (1, RecordType::TXT)].map(|(index, kind)| {
             let mut query = Message::new(
@@ -158,7 +156,8 @@ impl Dns {
         ))
         .await?;
         let mut round = Instant::now();
-        let (end, mut space) = (round + self.limit, vec![0; 4096]);
+        let end = round + self.limit;
+        let mut space = vec![0; 4096];
         while round < end && asked.iter().any(|query| query.1.is_open()) {
             for (query, _) in asked.iter().filter(|query| query.1.is_open()) {
                 tracing::debug!(target: DNS, %server, %name, id = query.metadata.id, "query");
@@ -229,12 +228,20 @@ impl Dns {
         });
         let ip = ip.ok_or_else(|| match (&a, values(&records, "txm")) {
             (_, Some(modes)) if modes.contains(&"cs") => {
-                format!("DNS: {name} takes only circuit-switched calls (txm=cs), which this end cannot make")
+                format!(
+                    "DNS: {name} takes only circuit-switched calls (txm=cs), \
+                     which this end cannot make"
+                )
             }
             (Answer::Records(_), _) => format!("DNS: {name} has no A record"),
-            (Answer::Error(code), _) => format!("DNS server {server} answers \"{code}\" for {name}"),
+            (Answer::Error(code), _) => {
+                format!("DNS server {server} answers \"{code}\" for {name}")
+            }
             (Answer::Silence, _) => {
-                format!("DNS server {server} gave no answer for {name} within {} s", self.limit.as_secs_f64())
+                format!(
+                    "DNS server {server} gave no answer for {name} within {} s",
+                    self.limit.as_secs_f64()
+                )
             }
         })?;
         let (options, remark) = match values(&records, "tp").map(|values| suggested(&values, usual))

@@ -32,7 +32,8 @@ async fn keep_time(shared: Arc<Shared>) {
             core.alarm
         };
         if alarm.is_some_and(|alarm| alarm <= shared.origin.elapsed()) {
-            // More is due. The sockets get their turn first, but the timer's millisecond is not waited for.
+            // More is due. The sockets get their turn first, but the timer's millisecond is not
+            // waited for.
             tokio::task::yield_now().await;
             continue;
         }
@@ -125,11 +126,9 @@ impl Driver {
         let ending = shared.clone();
         shared.runtime.spawn(async move {
             ending.stopped.cancelled().await;
-            ending
-                .lock()
-                .outboxes
-                .values_mut()
-                .for_each(|outbox| outbox.end(Ending::Close));
+            for outbox in ending.lock().outboxes.values_mut() {
+                outbox.end(Ending::Close);
+            }
         });
         Ok(Self { shared, _stop })
     }

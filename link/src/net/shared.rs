@@ -71,7 +71,8 @@ impl Shared {
                         .is_some_and(|outbox| !outbox.queue(bytes, limit))
                     {
                         let cause = format!(
-                            "the peer does not read: over the limit of {limit} queued octets (limits.queued_bytes)"
+                            "the peer does not read: over the limit of {limit} queued octets \
+                             (limits.queued_bytes)"
                         );
                         core.node
                             .handle(self.origin.elapsed(), Signal::Closed(conn, &cause));

@@ -147,10 +147,8 @@ impl Tls {
         let clients =
             WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone()).build();
         let verifier = WebPkiServerVerifier::builder_with_provider(roots, provider.clone()).build();
-        let (clients, verifier) = (
-            clients.map_err(|error| about(ca, &error))?,
-            verifier.map_err(|error| about(ca, &error))?,
-        );
+        let clients = clients.map_err(|error| about(ca, &error))?;
+        let verifier = verifier.map_err(|error| about(ca, &error))?;
         let build = || {
             let server = ServerConfig::builder_with_provider(provider.clone())
                 .with_protocol_versions(&[&rustls::version::TLS13])?
@@ -171,8 +169,10 @@ impl Tls {
         })?;
         let log = Arc::new(rustls::KeyLogFile::new());
         // No resumption, so that every connection shows its certificates.
-        (server.key_log, server.send_tls13_tickets) = (log.clone(), 0);
-        (client.key_log, client.resumption) = (log, rustls::client::Resumption::disabled());
+        server.key_log = log.clone();
+        server.send_tls13_tickets = 0;
+        client.key_log = log;
+        client.resumption = rustls::client::Resumption::disabled();
         let name = self
             .name
             .clone()

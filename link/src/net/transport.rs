@@ -107,13 +107,11 @@ impl Transport {
                 .await
                 .map(Either::Left);
         };
-        let (opening, limit) = (
-            async {
-                tls.connect(self.connect(&address, options, bind).await?, target.id)
-                    .await
-            },
-            self.config.tls.establish,
-        );
+        let opening = async {
+            tls.connect(self.connect(&address, options, bind).await?, target.id)
+                .await
+        };
+        let limit = self.config.tls.establish;
         match Box::pin(tokio::time::timeout(limit, opening)).await {
             Ok(stream) => Ok(Either::Right(Box::new(stream?))),
             Err(_) => Err(format!(

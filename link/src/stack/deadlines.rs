@@ -29,8 +29,12 @@ impl<K: Copy + Ord + Hash> Deadlines<K> {
             None => self.by_key.remove(&key),
         };
         if old != time {
-            old.map(|old| self.by_time.remove(&(old, key)));
-            self.by_time.extend(time.map(|time| (time, key)));
+            if let Some(old) = old {
+                self.by_time.remove(&(old, key));
+            }
+            if let Some(time) = time {
+                self.by_time.insert((time, key));
+            }
         }
     }
 

@@ -45,7 +45,6 @@ pub struct Stack<A> {
 impl<A: Application> Stack<A> {
     /// `establish` is the limit for a handshake (Subset-037-2 table 22).
     pub fn new(application: A, keys: Keys, limits: Limits, establish: Duration) -> Self {
-        let (unauthenticated, dialled) = Default::default();
         Self {
             application,
             keys,
@@ -53,8 +52,8 @@ impl<A: Application> Stack<A> {
             establish,
             any_called: false,
             links: HashMap::default(),
-            unauthenticated,
-            dialled,
+            unauthenticated: Deadlines::default(),
+            dialled: Deadlines::default(),
             actions: VecDeque::new(),
         }
     }
@@ -87,12 +86,12 @@ impl<A: Application> Stack<A> {
         au1: Option<Vec<u8>>,
     ) {
         let known = au1.is_some();
-        if known {
+        let timers = if known {
             &mut self.dialled
         } else {
             &mut self.unauthenticated
-        }
-        .set(conn, Some(now + self.establish));
+        };
+        timers.set(conn, Some(now + self.establish));
         let link = Link {
             connection,
             peer,
@@ -108,15 +107,18 @@ impl<A: Application> Stack<A> {
 
     fn accepted(&mut self, now: Time, conn: ConnId, peer: Peer) {
         let full = self.links.len() >= self.limits.connections;
-        let limit = || match full {
-            true => format!(
-                "over the limit of {} connections (limits.connections)",
-                self.limits.connections
-            ),
-            false => format!(
-                "over the limit of {} unauthenticated connections (limits.unauthenticated)",
-                self.limits.unauthenticated
-            ),
+        let limit = || {
+            if full {
+                format!(
+                    "over the limit of {} connections (limits.connections)",
+                    self.limits.connections
+                )
+            } else {
+                format!(
+                    "over the limit of {} unauthenticated connections (limits.unauthenticated)",
+                    self.limits.unauthenticated
+                )
+            }
         };
         let crowded =
             (full || self.unauthenticated.count() >= self.limits.unauthenticated).then(limit);
@@ -145,18 +147,17 @@ impl<A: Application> Stack<A> {
 
     /// Ends the oldest unauthenticated connection, so that silent sockets lock no train out.
     fn evict(&mut self, now: Time, why: &str) -> bool {
-        let oldest = self.unauthenticated.pop(Time::MAX);
-        oldest
-            .map(|conn| {
-                self.end(
-                    now,
-                    conn,
-                    Reason::NO_RESOURCE,
-                    why.into(),
-                    Some(Action::Close(conn)),
-                )
-            })
-            .is_some()
+        let Some(conn) = self.unauthenticated.pop(Time::MAX) else {
+            return false;
+        };
+        self.end(
+            now,
+            conn,
+            Reason::NO_RESOURCE,
+            why.into(),
+            Some(Action::Close(conn)),
+        );
+        true
     }
 
     fn received(&mut self, now: Time, conn: ConnId, bytes: &[u8]) {
@@ -215,14 +216,16 @@ impl<A: Application> Stack<A> {
         let step = link.connection.receive(packet, &self.keys);
         let identity = link.connection.peer();
         link.peer = identity.filter(|_| !link.named).map_or(link.peer, Peer::Id);
-        let (peer, called) = (link.peer, link.connection.local());
+        let peer = link.peer;
+        let called = link.connection.local();
         self.actions.extend(
             step.findings
                 .into_iter()
                 .map(|finding| Action::Event(Event::Finding { peer, finding })),
         );
-        self.actions
-            .extend(step.reply.map(|reply| Action::Write(conn, reply)));
+        if let Some(reply) = step.reply {
+            self.actions.push_back(Action::Write(conn, reply));
+        }
         match (step.indication, identity) {
             (Some(Indication::Incoming), Some(caller)) => {
                 link.known = true;
@@ -288,7 +291,9 @@ impl<A: Application> Stack<A> {
             .links
             .get_mut(&conn)
             .and_then(|link| link.connection.release(reason));
-        self.actions.extend(di.map(|di| Action::Write(conn, di)));
+        if let Some(di) = di {
+            self.actions.push_back(Action::Write(conn, di));
+        }
         self.end(now, conn, reason, why, Some(Action::Close(conn)));
     }
 
@@ -302,7 +307,9 @@ impl<A: Application> Stack<A> {
             (true, _) => ConnectionState::Lost,
             (false, _) => ConnectionState::Failed,
         };
-        self.actions.extend(close);
+        if let Some(close) = close {
+            self.actions.push_back(close);
+        }
         self.actions.push_back(Action::Event(Event::Connection {
             peer: link.peer,
             state,
@@ -346,7 +353,8 @@ impl<A: Application> Stack<A> {
                 }
                 Output::Identify(conn, id) => {
                     if let Some(link) = self.links.get_mut(&conn) {
-                        (link.peer, link.named) = (Peer::Id(id), true);
+                        link.peer = Peer::Id(id);
+                        link.named = true;
                     }
                 }
                 Output::Send(conn, message) => {
@@ -354,7 +362,9 @@ impl<A: Application> Stack<A> {
                         .links
                         .get_mut(&conn)
                         .and_then(|link| link.connection.send(&message));
-                    self.actions.extend(dt.map(|dt| Action::Write(conn, dt)));
+                    if let Some(dt) = dt {
+                        self.actions.push_back(Action::Write(conn, dt));
+                    }
                 }
                 Output::Release(conn, why) => {
                     if let Some(link) = self.links.get_mut(&conn) {
@@ -392,7 +402,9 @@ impl<A: Application> Node for Stack<A> {
             Signal::Accepted(conn, from) => self.accepted(now, conn, Peer::Address(from)),
             Signal::Opened(conn) => {
                 let au1 = self.links.get_mut(&conn).and_then(|link| link.au1.take());
-                self.actions.extend(au1.map(|au1| Action::Write(conn, au1)));
+                if let Some(au1) = au1 {
+                    self.actions.push_back(Action::Write(conn, au1));
+                }
             }
             Signal::Received(conn, bytes) => self.received(now, conn, bytes),
             Signal::Closed(conn, cause) => {

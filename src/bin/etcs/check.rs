@@ -32,7 +32,8 @@ pub(crate) struct Report {
 }
 
 fn open(name: &str, flags: &Flags) -> Result<Recording<Box<dyn BufRead>>, Exit> {
-    let ((onlooker, limits), input) = (flags.load()?, Input::open(name)?);
+    let (onlooker, limits) = flags.load()?;
+    let input = Input::open(name)?;
     let is_capture = is_capture(&input.start);
     Ok(Recording {
         name: input.name,

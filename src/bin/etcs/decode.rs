@@ -31,12 +31,13 @@ pub(crate) fn decode(arguments: &Decode) -> Result<(), Exit> {
     let (onlooker, limits) = arguments.flags.load()?;
     let input = Input::choose(&arguments.input)?;
     let mut printer = Printer::new(&input.name, arguments.json, std::io::stdout().lock());
-    verdict(match is_capture(&input.start) {
-        true => printer.capture(input.reader, onlooker)?,
-        false => printer.hex(
+    verdict(if is_capture(&input.start) {
+        printer.capture(input.reader, onlooker)?
+    } else {
+        printer.hex(
             Lines::new(input.reader, limits.line_bytes),
             onlooker.version,
-        )?,
+        )?
     })
 }
 

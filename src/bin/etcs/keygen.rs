@@ -12,19 +12,24 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "NUMBER", value_parser = EtcsId::parse_engine, value_delimiter = ',')]
     engine: Vec<EtcsId>,
     /// An RBC; may be repeated [default: any]
-    #[arg(long, value_name = "NID_C:NID_RBC", value_parser = EtcsId::parse_rbc, value_delimiter = ',')]
+    #[arg(long, value_name = "NID_C:NID_RBC")]
+    #[arg(value_parser = EtcsId::parse_rbc, value_delimiter = ',')]
     rbc: Vec<EtcsId>,
     /// A radio infill unit; may be repeated
-    #[arg(long, value_name = "NID_C:NID_RIU", value_parser = EtcsId::parse_rbc, value_delimiter = ',')]
+    #[arg(long, value_name = "NID_C:NID_RIU")]
+    #[arg(value_parser = EtcsId::parse_rbc, value_delimiter = ',')]
     riu: Vec<EtcsId>,
-    /// Write a key for each pair of a train and a trackside [default: keys.toml, unless --certificates]
+    /// Write a key for each pair of a train and a trackside [default: keys.toml, unless
+    /// --certificates]
     #[arg(long, value_name = "FILE")]
     keys: Option<PathBuf>,
-    /// Write a certificate for each identity, from the test authority there, which is made if needed
+    /// Write a certificate for each identity, from the test authority there, which is made if
+    /// needed
     #[arg(long, value_name = "FOLDER")]
     certificates: Option<PathBuf>,
     /// How long the certificates last; 0 makes expired ones
-    #[arg(long, default_value_t = 365, value_parser = clap::value_parser!(u16).range(..=i64::from(keygen::AUTHORITY_DAYS)))]
+    #[arg(long, default_value_t = 365)]
+    #[arg(value_parser = clap::value_parser!(u16).range(..=i64::from(keygen::AUTHORITY_DAYS)))]
     days: u16,
     /// Give the tracksides one certificate with all their names, as etcs test obu needs
     #[arg(long, requires = "certificates")]

@@ -64,7 +64,8 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         return Err("state and line are for a single obu".to_owned().into());
     }
     open_files::raise(config.trains as usize, 0);
-    let (mut hub, mut signals) = (Hub::new(link.limits.events), Signals::new()?);
+    let mut hub = Hub::new(link.limits.events);
+    let mut signals = Signals::new()?;
     output.add_capture(&mut hub, &link, &obu.timers)?;
     let load = Load::start(
         config,
@@ -72,9 +73,12 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         &link,
         output.capture.is_some().then(|| hub.clone()),
     )?;
-    let show = |results: &etcs_lab::load::Results| match std::io::stderr().is_terminal() {
-        true => progress(&results.progress()),
-        false => warn(results.progress()),
+    let show = |results: &etcs_lab::load::Results| {
+        if std::io::stderr().is_terminal() {
+            progress(&results.progress())
+        } else {
+            warn(results.progress())
+        }
     };
     tokio::select! { () = load.run(show) => {}, () = signals.next() => {} }
     progress("");

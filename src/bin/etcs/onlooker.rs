@@ -37,8 +37,9 @@ impl Flags {
             );
         }
         let mut onlooker = Onlooker::default();
-        (onlooker.version, onlooker.timers, onlooker.report_zeros) =
-            (own.system_version, own.timers, link.mac == Mac::Verify);
+        onlooker.version = own.system_version;
+        onlooker.timers = own.timers;
+        onlooker.report_zeros = link.mac == Mac::Verify;
         if link.keys.is_some() {
             onlooker.keys = link.load_keys()?;
         }

@@ -43,7 +43,8 @@ pub(crate) struct Arguments {
     /// How many sessions the on-board unit can have at once [default: 2]
     #[arg(long, value_name = "1|2")]
     mobiles: Option<String>,
-    /// A program, started for each case, that takes commands on its standard input; obu and rbc are ours
+    /// A program, started for each case, that takes commands on its standard input; obu and rbc are
+    /// ours
     #[arg(long, value_name = "COMMAND", group = "control")]
     adapter: Option<String>,
     /// Ask at the terminal for what must be done to the equipment
@@ -126,7 +127,8 @@ impl Arguments {
     }
 }
 
-/// Creates a file before the run, so that a wrong path does not cost its results, and gives what fills it.
+/// Creates a file before the run, so that a wrong path does not cost its results, and gives what
+/// fills it.
 fn create(path: Option<&str>) -> Result<Option<impl FnOnce(String) -> Result<(), Exit>>, String> {
     let Some(path) = path else { return Ok(None) };
     let failed = move |error: std::io::Error| format!("{path}: {error}");
@@ -152,24 +154,22 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         .options
         .load((scenario::Config::default(), Output::default()), &flags)?;
     config.check()?;
-    let (cases, equipment) = (
-        arguments.select(&config, link.limits.file_bytes)?,
-        arguments.equipment,
-    );
+    let cases = arguments.select(&config, link.limits.file_bytes)?;
+    let equipment = arguments.equipment;
     if arguments.list {
-        return cases.iter().try_for_each(|case| match output.json {
-            true => print(format_args!(
-                "{}\n",
-                serde_json::json!({"clauses": case.clauses, "title": case.title})
-            )),
-            false => print(format_args!("{}\n", printable(&case.name()))),
-        });
+        for case in &cases {
+            let line = if output.json {
+                serde_json::json!({"clauses": case.clauses, "title": case.title}).to_string()
+            } else {
+                printable(&case.name())
+            };
+            print(format_args!("{line}\n"))?;
+        }
+        return Ok(());
     }
-    let (mut hub, control, mut signals) = (
-        Hub::new(link.limits.events),
-        arguments.control()?,
-        Signals::new()?,
-    );
+    let mut hub = Hub::new(link.limits.events);
+    let control = arguments.control()?;
+    let mut signals = Signals::new()?;
     let shows_progress = control != Control::Operator;
     let written = [arguments.junit.as_deref(), arguments.html.as_deref()]
         .into_iter()
@@ -183,11 +183,10 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     spare(read, written.chain(output.capture.as_deref()))?;
     output.add_capture(&mut hub, &link, &config.timers)?;
     let bench = Bench::new(equipment, config.clone(), control, link, hub.clone())?;
-    let (junit, html) = (
-        create(arguments.junit.as_deref())?,
-        create(arguments.html.as_deref())?,
-    );
-    let (mut outcomes, mut stop) = (Vec::<Outcome>::new(), Ok(()));
+    let junit = create(arguments.junit.as_deref())?;
+    let html = create(arguments.html.as_deref())?;
+    let mut outcomes = Vec::<Outcome>::new();
+    let mut stop = Ok(());
     for case in &cases {
         if shows_progress {
             progress(&format!(
@@ -197,12 +196,13 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
                 case.name()
             ));
         }
-        let result = match arguments.simulate {
-            true => scenario::simulate(case, equipment, &config, None).map_err(Exit::Wrong),
-            false => tokio::select! {
+        let result = if arguments.simulate {
+            scenario::simulate(case, equipment, &config, None).map_err(Exit::Wrong)
+        } else {
+            tokio::select! {
                 result = bench.run(case) => result.map_err(Exit::Wrong),
                 () = signals.next() => Err(Exit::Failed("interrupted".into())),
-            },
+            }
         };
         progress("");
         match result {

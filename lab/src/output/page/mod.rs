@@ -14,7 +14,8 @@ use std::io::{self, BufRead, Write};
 const HEAD: &str = concat!(
     "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">",
     "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">",
-    "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; ",
+    "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src \
+     'unsafe-inline'; ",
     "script-src 'unsafe-inline'; connect-src 'self'; img-src data:\">",
     "<link rel=\"icon\" href=\"data:,\"><title>etcs-radio</title><style>\n",
     include_str!("page.css"),
@@ -43,6 +44,10 @@ pub(crate) fn row(entry: &Entry) -> Value {
         .findings
         .iter()
         .map(|finding| printable(&finding.to_string()));
+    let error = entry
+        .reading
+        .as_ref()
+        .and_then(|reading| reading.message.as_ref().err());
     json!({
         "time": entry.time.as_secs_f64(),
         "train": entry.train.to_string(),
@@ -52,7 +57,7 @@ pub(crate) fn row(entry: &Entry) -> Value {
         "label": printable(&entry.label),
         "layers": entry.frame.iter().flat_map(|frame| frame.layers()).collect::<Value>(),
         "hex": entry.reading.as_ref().map(|reading| hex::encode(&reading.bytes)),
-        "error": entry.reading.as_ref().and_then(|reading| Some(reading.message.as_ref().err()?.to_string())),
+        "error": error.map(ToString::to_string),
         "fields": fields.collect::<Value>(),
         "findings": findings.collect::<Value>(),
     })
@@ -60,7 +65,8 @@ pub(crate) fn row(entry: &Entry) -> Value {
 
 /// Writes the page of a recording as it is read, and says whether all of it could be.
 pub fn report(recording: Recording<impl BufRead>, out: impl Write) -> io::Result<bool> {
-    let (mut out, mut comma) = (io::BufWriter::new(out), "");
+    let mut out = io::BufWriter::new(out);
+    let mut comma = "";
     let name = recording.name.rsplit(['/', '\\']).next().map(printable);
     write!(
         out,

@@ -95,7 +95,10 @@ impl State {
                     ..
                 },
                 Some(train),
-            ) => (train.state, train.version) = (state, system_version),
+            ) => {
+                train.state = state;
+                train.version = system_version;
+            }
             (
                 &Event::Session {
                     state,
@@ -117,8 +120,9 @@ impl State {
                 );
             }
             (Event::Message { bytes, .. }, Some(train)) => {
-                (train.connected, train.messages, train.last) =
-                    (true, train.messages + 1, bytes.first().copied())
+                train.connected = true;
+                train.messages += 1;
+                train.last = bytes.first().copied();
             }
             (Event::Connection { state, .. }, Some(train)) => {
                 train.connected = *state == ConnectionState::Up
@@ -206,7 +210,8 @@ impl Board {
     pub(super) fn events(&self, since: u64) -> Value {
         let (from, records) = self.since(since, false);
         let events: Value = records.iter().map(Record::to_json).collect();
-        json!({"next": from + records.len() as u64, "missed": from.saturating_sub(since), "events": events})
+        let next = from + records.len() as u64;
+        json!({"next": next, "missed": from.saturating_sub(since), "events": events})
     }
 
     pub(super) fn chart(&self, since: u64) -> Value {
@@ -223,7 +228,9 @@ impl Board {
         let state = self.lock();
         let train = |(peer, train): (&EtcsId, &Train)| {
             json!({
-                "peer": peer.to_string(), "state": train.state.word(), "connected": train.connected,
+                "peer": peer.to_string(),
+                "state": train.state.word(),
+                "connected": train.connected,
                 "system_version": train.version.map(|version| version.to_string()),
                 "messages": train.messages, "findings": train.findings, "last_message": train.last,
             })

@@ -206,7 +206,9 @@ impl Site {
             };
             tasks.retain(|task| !task.is_finished());
             let limit = self.link.limits.http_connections;
-            if let Some(oldest) = (tasks.len() >= limit).then(|| tasks.pop_front()).flatten() {
+            if tasks.len() >= limit
+                && let Some(oldest) = tasks.pop_front()
+            {
                 oldest.abort();
                 let text = format!(
                     "a web client is closed: over the limit of {limit} (limits.http_connections)"
