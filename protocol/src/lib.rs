@@ -22,9 +22,6 @@ pub use dialogue::{Dialogue, Heard};
 pub use distance::Distance;
 pub use finding::{Finding, Gravity};
 pub use identity::{Direction, EtcsId, Kind};
-pub use stamp::TICK;
+pub use stamp::{TICK, Time};
 pub use timers::Timers;
 pub use version::Version;
-
-/// A point in time, counted from an origin that the caller chooses.
-pub type Time = std::time::Duration;

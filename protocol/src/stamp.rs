@@ -3,6 +3,9 @@
 use crate::language::variables::T_TRAIN;
 use std::time::Duration;
 
+/// A point in time, counted from an origin that the caller chooses.
+pub type Time = Duration;
+
 /// One count of `T_TRAIN` (Subset-026 7.5.1.154).
 pub const TICK: Duration = Duration::from_millis(10);
 

@@ -176,7 +176,7 @@ impl Answers {
                 }
                 // An error report tells that a message arrived damaged, but not which one.
                 if number == from_train::Termination
-                    || message.packets.iter().any(|packet| is_radio_error(packet))
+                    || message.packets.iter().any(is_radio_error)
                 {
                     self.excuse();
                 }
