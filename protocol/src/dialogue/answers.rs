@@ -1,10 +1,11 @@
 //! Answers that are owed, and repetitions while they do not come (3.5.3.7, 3.5.5, 3.16.3.5).
 
+use super::discards::is_radio_error;
 use super::order::Phase;
 use crate::Gravity::Remark;
 use crate::language::bodies::{from_track, from_train};
-use crate::language::variables::{M_ACK, M_ERROR, T_TRAIN};
-use crate::language::{Message, TrainBody, TrainPacket};
+use crate::language::variables::{M_ACK, T_TRAIN};
+use crate::language::{Message, TrainBody};
 use crate::{Direction, Finding, Time, Timers, Version};
 use std::time::Duration;
 
@@ -55,13 +56,6 @@ fn awaited(number: u8, timers: &Timers) -> (Duration, &'static str, &'static str
         from_train::SessionEstablished => (timers.establishment_ack, "3.5.3.7", "38"),
         _ => (timers.repetition, "3.5.5.2", "39"),
     }
-}
-
-fn is_radio_error(packet: &TrainPacket) -> bool {
-    matches!(
-        packet,
-        TrainPacket::ErrorReport(M_ERROR::RADIO_CONSISTENCY | M_ERROR::RADIO_SEQUENCE)
-    )
 }
 
 impl Answers {
@@ -175,9 +169,7 @@ impl Answers {
                     self.unacknowledged.retain(|request| request.stamp != stamp);
                 }
                 // An error report tells that a message arrived damaged, but not which one.
-                if number == from_train::Termination
-                    || message.packets.iter().any(is_radio_error)
-                {
+                if number == from_train::Termination || message.packets.iter().any(is_radio_error) {
                     self.excuse();
                 }
             }

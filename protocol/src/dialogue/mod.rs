@@ -3,7 +3,10 @@
 //! Both ends and every onlooker judge with this same code, so they agree on what is wrong.
 
 mod answers;
+mod coverage;
+mod discards;
 mod order;
+mod train_state;
 
 use crate::Gravity::{Fatal, Remark};
 use crate::language::bodies::{from_track, from_train};
@@ -13,6 +16,7 @@ use crate::language::{
 };
 use crate::{Direction, Finding, Gravity, Kind, TICK, Time, Timers, Version};
 use answers::Answers;
+use discards::Discards;
 use order::Phase;
 use std::time::Duration;
 
@@ -66,6 +70,7 @@ pub struct Dialogue {
     clock: Option<(T_TRAIN, Time)>,
     groups: Option<Vec<NID_LRBG>>,
     answers: Answers,
+    discards: Discards,
 }
 
 impl Dialogue {
@@ -88,6 +93,7 @@ impl Dialogue {
             clock: None,
             groups: None,
             answers: Answers::default(),
+            discards: Discards::default(),
         }
     }
 
@@ -135,12 +141,14 @@ impl Dialogue {
         self.track_has_spoken = false;
         self.train_has_spoken = false;
         self.early.clear();
+        self.discards.interrupted(now);
         self.answers.interrupted();
     }
 
     /// The safe connection is gone.
     pub fn disconnected(&mut self, now: Time) {
         self.lost_at.get_or_insert(now);
+        self.discards.interrupted(now);
         self.answers.interrupted();
     }
 
@@ -228,15 +236,26 @@ impl Dialogue {
         }
     }
 
-    /// The answers that should have come by now, each with the direction that owes it.
-    /// Each is given once.
+    /// The findings that only time can settle, each with the direction that it is against:
+    /// answers that have stayed away, and messages that the train had to discard. Each is given
+    /// once.
     pub fn overdue(&mut self, now: Time, timers: &Timers) -> Vec<(Direction, Finding)> {
-        self.answers.overdue(now, timers)
+        let mut findings = self.answers.overdue(now, timers);
+        for finding in self.discards.overdue(now, timers) {
+            findings.push((Direction::TrackToTrain, finding));
+        }
+        findings
     }
 
     /// When [`Self::overdue`] may next have something to give.
     pub fn next_due(&self, timers: &Timers) -> Option<Time> {
-        self.answers.next_due(timers)
+        [
+            self.answers.next_due(timers),
+            self.discards.next_due(timers),
+        ]
+        .into_iter()
+        .flatten()
+        .min()
     }
 
     fn has_spoken(&self, direction: Direction) -> bool {
@@ -335,6 +354,12 @@ impl Dialogue {
             message.body.number(),
             from_track::SystemVersion | from_track::Initiation | from_track::TerminationAck
         ) || lrbg == NID_LRBG::UNKNOWN;
+        // At X = 1 it means nothing in 40 and 41 (6.6.3.3.2).
+        let starts = matches!(
+            message.body,
+            TrackBody::TrainRejected | TrackBody::TrainAccepted
+        );
+        let placeless = placeless || (starts && self.announced < Version::V2_0);
         let text = || {
             format!(
                 "NID_LRBG {}:{} is not one of the train's last balise groups",
@@ -407,6 +432,13 @@ impl Dialogue {
             self.announced.min(self.highest),
             consistent,
         );
+        // After 156 the train heeds nothing, and an RIU's information has rows of its own.
+        let heeded = self.phase != Phase::Terminating && self.trackside != Some(Kind::RIU);
+        match message {
+            Message::Track(message) if heeded => self.discards.follow_track(now, message),
+            Message::Track(_) => {}
+            Message::Train(message) => self.discards.follow_train(now, message, self.version()),
+        }
         self.phase = self.phase.after(message);
     }
 

@@ -21,8 +21,10 @@ mod error;
 #[macro_use]
 mod layout;
 pub mod bodies;
+mod list_limits;
 mod meaning;
 mod message;
+mod profile;
 mod read;
 mod reading;
 #[cfg(test)]
@@ -44,6 +46,7 @@ pub use meaning::Variable;
 pub use message::{
     MAX_MESSAGE, Message, TrackMessage, TrackPacket, TrainMessage, message_name, packet_name,
 };
+pub use profile::{Profile, StaticSpeed};
 pub use reading::{Field, Reading};
 pub use track::TrackContent;
 pub use train::TrainPacket;

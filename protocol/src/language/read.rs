@@ -2,7 +2,8 @@
 
 use super::bits::{WINDOW, peek, window};
 use super::layout::{Layout, Source};
-use super::message::has_header;
+use super::message::{has_header, packet_name};
+use super::track::track_packet;
 use super::variables::{
     DATA, L_MESSAGE, L_PACKET, M_ACK, NID_ENGINE, NID_LRBG, NID_MESSAGE, NID_PACKET, Q_DIR, T_TRAIN,
 };
@@ -65,6 +66,10 @@ impl Mismatch {
 pub(super) trait Observer {
     fn field(&mut self, _variable: &'static Variable, _offset: usize, _bits: usize, _value: u64) {}
     fn nest(&mut self, _deeper: bool) {}
+    /// Whether a packet's variables may run past its `L_PACKET`.
+    fn allows_overrun(&self) -> bool {
+        false
+    }
     fn mismatch(&mut self, mismatch: Mismatch) -> Result<(), Error> {
         Err(mismatch.error())
     }
@@ -232,9 +237,17 @@ impl<'a, O: Observer> Reader<'a, O> {
         } else if number == 255 {
             self.end = self.position;
         }
+        let declared_end = self.end;
+        if length.is_some()
+            && self.observer.allows_overrun()
+            && has_own_end(number, direction, self.version)
+        {
+            self.end = message_end;
+        }
         let content = content(number, self)?;
+        self.end = declared_end.max(self.position);
         if let Some((offset, declared)) = length
-            && self.position < self.end
+            && self.position != declared_end
         {
             self.observer.mismatch(Mismatch::Packet {
                 number,
@@ -264,6 +277,12 @@ impl<'a, O: Observer> Reader<'a, O> {
             .last()
             .map_or(0, |last| last & ((1 << (bits % 8)) - 1)))
     }
+}
+
+/// Whether the variables of a packet show where it ends. Packet 44 and unknown packets run to
+/// their `L_PACKET`.
+fn has_own_end(number: u8, direction: Direction, version: Version) -> bool {
+    number != track_packet::OutsideData && packet_name(number, direction, version).is_some()
 }
 
 #[cold]

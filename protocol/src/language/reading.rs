@@ -35,9 +35,14 @@ struct Recorder {
     mismatches: Vec<Mismatch>,
     depth: u8,
     q_scale: u8,
+    allows_overrun: bool,
 }
 
 impl Observer for Recorder {
+    fn allows_overrun(&self) -> bool {
+        self.allows_overrun
+    }
+
     #[inline]
     fn field(&mut self, variable: &'static Variable, offset: usize, bits: usize, value: u64) {
         if variable == Q_SCALE::VARIABLE {
@@ -83,11 +88,33 @@ pub struct Reading {
 impl Reading {
     /// Reads `bytes`.
     pub fn new(bytes: &[u8], version: Version) -> Self {
+        let strict = Self::read(bytes, version, false);
+        if strict.message.is_ok() {
+            return strict;
+        }
+        // Some equipment gives too small an L_PACKET. That is believed only if it alone
+        // explains the message.
+        let second = Self::read(bytes, version, true);
+        if second.has_only_short_lengths() {
+            second
+        } else {
+            strict
+        }
+    }
+
+    fn has_only_short_lengths(&self) -> bool {
+        let is_short = |mismatch: &Mismatch| matches!(mismatch, Mismatch::Packet { declared, actual, .. } if declared < actual);
+        let is_known = |number| packet_name(number, self.direction(), self.version).is_some();
+        self.message.is_ok() && self.mismatches.iter().all(is_short) && self.packets().all(is_known)
+    }
+
+    fn read(bytes: &[u8], version: Version, allows_overrun: bool) -> Self {
         let mut reader = Reader::new(
             bytes,
             version,
             Recorder {
                 fields: Vec::with_capacity(24),
+                allows_overrun,
                 ..Recorder::default()
             },
         );

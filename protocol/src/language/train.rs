@@ -5,7 +5,7 @@ use super::track::Traction;
 use super::variables::*;
 use super::write::Writer;
 use super::{Bits, Error};
-use crate::Version;
+use crate::{Distance, Version};
 
 numbered! {
     /// A train-to-track packet.
@@ -92,6 +92,19 @@ layouts! { version;
     }
     /// Packet 44 (7.4.3.6).
     OutsideData { nid_xuser: NID_XUSER, data: Bits }
+}
+
+impl Motion {
+    /// How far the front is past the balise group in the direction that the train faces;
+    /// negative if it faces the group.
+    pub fn front(&self, scale: Q_SCALE) -> Distance {
+        let distance = scale.distance(self.d_lrbg.0);
+        if self.q_dlrbg.0 == self.q_dirlrbg.0 {
+            distance
+        } else {
+            -distance
+        }
+    }
 }
 
 impl TrainPacket {

@@ -3,8 +3,8 @@
 use super::read::Mismatch;
 use super::variables::*;
 use super::{
-    Field, Message, Reading, TrackBody, TrackContent, TrackMessage, composition, message_name,
-    packet_name,
+    Field, Message, Reading, TrackBody, TrackContent, TrackMessage, composition, list_limits,
+    message_name, packet_name,
 };
 use crate::Gravity::{Fatal, Remark, Tolerable};
 use crate::{Direction, Finding, Kind, Version};
@@ -70,6 +70,7 @@ impl Reading {
         let packets: Vec<u8> = match message {
             Message::Track(message) => {
                 track_rules(message, version, &mut findings);
+                list_limits::check(message, &mut findings);
                 message
                     .packets
                     .iter()

@@ -1,0 +1,266 @@
+//! Finds what the trackside sends although the train must discard it (Subset-026 4.8), and
+//! trips that it leaves unanswered (5.11).
+//!
+//! A report shows the train's state late. So a message is blamed only if every state agrees
+//! that the train reports from shortly before it until shortly after it.
+
+use super::coverage::Coverage;
+use super::train_state::{State, TrainState};
+use crate::language::variables::{M_ERROR, T_TRAIN};
+use crate::language::{
+    TrackBody, TrackContent, TrackMessage, TrainBody, TrainMessage, TrainPacket,
+};
+use crate::modes::{Fact, Facts, Information, Level, Mode, Rejection, Stored};
+use crate::{Finding, Gravity, Time, Timers, Version};
+
+/// A trackside may not yet know of a report that passed this shortly before its own message.
+const CROSSING: Time = Time::from_secs(2);
+/// A change of state that came before a message is reported within this time after it.
+const REPORTING: Time = Time::from_secs(5);
+/// A peer cannot make more than this many suspects or states be kept.
+const MOST_KEPT: usize = 32;
+
+/// Something that every state so far must discard.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Suspect {
+    message: u8,
+    packet: Option<u8>,
+    stamp: T_TRAIN,
+    information: Information,
+    facts: Facts,
+    rejection: Rejection,
+    /// The train has acknowledged the message, so its next report settles the matter.
+    has_arrived: bool,
+    due: Time,
+}
+
+impl Suspect {
+    fn finding(&self) -> Finding {
+        let part = self
+            .packet
+            .map(|number| format!("packet {number} of "))
+            .unwrap_or_default();
+        let text = format!(
+            "the train must discard {part}message {} with T_TRAIN {}, because {}",
+            self.message, self.stamp.0, self.rejection
+        );
+        Finding::new(Gravity::Remark, self.rejection.clause(), text)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Discards {
+    train: TrainState,
+    coverage: Coverage,
+    /// Earlier states, each with the time of the report that ended it.
+    recent: Vec<(State, Time)>,
+    suspects: Vec<Suspect>,
+    /// Whether this is known to be the supervising RBC, which alone must answer a trip.
+    supervises: bool,
+    /// Since when Post Trip has waited for message 6.
+    post_trip: Option<Time>,
+    /// The train has given up waiting for it.
+    gave_up: bool,
+}
+
+impl Discards {
+    /// Messages may have been lost, so the train's state is not known until it reports again.
+    pub(super) fn interrupted(&mut self, now: Time) {
+        self.train.interrupted();
+        self.coverage.forget();
+        self.recent.clear();
+        self.suspects.retain(|suspect| suspect.due <= now);
+        if !self.gave_up {
+            self.post_trip = None;
+        }
+    }
+
+    pub(super) fn follow_track(&mut self, now: Time, message: &TrackMessage) {
+        if let Some(information) = Information::of_message(&message.body) {
+            let uncovered = self.coverage.is_lacking(message, self.train.standing());
+            let facts = Facts::default().with(Fact::Uncovered, uncovered);
+            self.examine(now, message, None, information, facts);
+        }
+        // Message 8 or 6 takes effect before any packet that comes with it.
+        self.train.follow_track(&message.body);
+        // The packets of message 4 share its fate, and infill is not from an RBC.
+        let apart = !matches!(
+            message.body,
+            TrackBody::SmAuthorisation(_) | TrackBody::InfillAuthority
+        );
+        for packet in message.packets.iter().filter(|_| apart) {
+            let content = &packet.content;
+            // What an RBC cannot send at all is a finding of its own (8.4.4.4).
+            if let Some(information) =
+                Information::of_packet(content).filter(|row| row.can_come_from_rbc())
+            {
+                let number = Some(content.number());
+                self.examine(now, message, number, information, Facts::of_packet(content));
+            }
+            match content {
+                TrackContent::RbcTransition(_) | TrackContent::FrmcsTransition(_) => {
+                    self.supervises = false
+                }
+                // The other packets are then judged in the new level (4.8.1.3).
+                TrackContent::LevelTransition(_)
+                    if Facts::of_packet(content).has(Fact::Immediate) =>
+                {
+                    self.suspects.retain(|suspect| {
+                        suspect.stamp != message.t_train
+                            || suspect.information == Information::LevelOrder
+                    });
+                    self.train.interrupted();
+                }
+                _ => {}
+            }
+        }
+        self.coverage.follow(now, message);
+        if message.body == TrackBody::TripExitRecognised {
+            self.post_trip = None;
+        }
+    }
+
+    fn examine(
+        &mut self,
+        now: Time,
+        message: &TrackMessage,
+        packet: Option<u8>,
+        information: Information,
+        facts: Facts,
+    ) {
+        let Some(state) = self.train.current() else {
+            return;
+        };
+        let Some(rejection) = state.rejects(information, facts) else {
+            return;
+        };
+        let mut crossed = self
+            .recent
+            .iter()
+            .filter(|(_, ended)| now < *ended + CROSSING);
+        if crossed.any(|(state, _)| state.rejects(information, facts).is_none()) {
+            return;
+        }
+        // One finding is enough for a message that is discarded whole.
+        let is_told =
+            |suspect: &Suspect| suspect.stamp == message.t_train && suspect.rejection == rejection;
+        if self.suspects.len() >= MOST_KEPT || self.suspects.iter().any(is_told) {
+            return;
+        }
+        // From Trip the only way leads to Post Trip, so nothing need be waited for.
+        let certain =
+            state.mode == Mode::Tr && state.in_post_trip().rejects(information, facts).is_some();
+        self.suspects.push(Suspect {
+            message: message.body.number(),
+            packet,
+            stamp: message.t_train,
+            information,
+            facts,
+            rejection,
+            has_arrived: false,
+            due: if certain { now } else { now + REPORTING },
+        });
+    }
+
+    pub(super) fn follow_train(&mut self, now: Time, message: &TrainMessage, version: Version) {
+        let before = self.train.current();
+        let waited = self.train.awaits_recognition();
+        match message.body {
+            TrainBody::Initiation => {
+                self.interrupted(now);
+                self.train = TrainState::starting();
+                self.supervises = false;
+            }
+            TrainBody::StartReport(_) | TrainBody::AuthorityRequest(_) => self.supervises = true,
+            TrainBody::Termination if self.post_trip.is_some() => self.gave_up = true,
+            TrainBody::Acknowledgement(stamp) => {
+                for suspect in self
+                    .suspects
+                    .iter_mut()
+                    .filter(|suspect| suspect.stamp == stamp)
+                {
+                    suspect.has_arrived = true;
+                }
+            }
+            _ => {}
+        }
+        let entered = self.train.follow_train(message, version);
+        let Some(state) = self
+            .train
+            .current()
+            .filter(|_| message.position().is_some())
+        else {
+            return;
+        };
+        // A first report does not tell how long the train has been in its mode, but a train
+        // that starts its mission has no profiles.
+        let is_new = before.is_some() || matches!(message.body, TrainBody::StartReport(_));
+        if is_new && entered.is_some_and(|mode| Stored::Profiles.is_deleted_by_mode(mode)) {
+            self.coverage.deleted(now.saturating_sub(CROSSING));
+        }
+        // Outside level 2 balises give profiles too, and a damaged message has replaced none.
+        if state.level != Level::Two || message.packets.iter().any(is_radio_error) {
+            self.coverage.forget();
+        }
+        if let Some(before) = before.filter(|&before| before != state) {
+            self.recent.retain(|(_, ended)| now < *ended + CROSSING);
+            self.recent.insert(0, (before, now));
+            self.recent.truncate(MOST_KEPT);
+        }
+        self.suspects.retain_mut(|suspect| {
+            let stands =
+                suspect.due <= now || state.rejects(suspect.information, suspect.facts).is_some();
+            if suspect.has_arrived {
+                suspect.due = suspect.due.min(now);
+            }
+            stands
+        });
+        if !self.train.awaits_recognition() {
+            self.post_trip = None;
+        } else if !waited {
+            self.post_trip = Some(now);
+        }
+    }
+
+    /// When the train repeats its report of Post Trip, or has ended the session over it.
+    fn trip_due(&self, timers: &Timers) -> Option<Time> {
+        let since = self.post_trip?;
+        if self.gave_up || self.supervises {
+            Some(since + timers.repetition)
+        } else {
+            None
+        }
+    }
+
+    pub(super) fn next_due(&self, timers: &Timers) -> Option<Time> {
+        self.suspects
+            .iter()
+            .map(|suspect| suspect.due)
+            .chain(self.trip_due(timers))
+            .min()
+    }
+
+    /// The findings against the trackside that are certain by now.
+    pub(super) fn overdue(&mut self, now: Time, timers: &Timers) -> Vec<Finding> {
+        let certain = self.suspects.extract_if(.., |suspect| suspect.due <= now);
+        let mut findings: Vec<_> = certain.map(|suspect| suspect.finding()).collect();
+        if self.trip_due(timers).is_some_and(|due| due <= now) {
+            self.post_trip = None;
+            let text = "the report of Post Trip is not answered by message 6";
+            findings.push(Finding::new(Gravity::Remark, "5.11.2.2", text));
+        } else if self.gave_up {
+            // The session ended too soon to have ended over this.
+            self.post_trip = None;
+        }
+        self.gave_up = false;
+        findings
+    }
+}
+
+/// Whether the train reports a message that arrived damaged or out of sequence.
+pub(super) fn is_radio_error(packet: &TrainPacket) -> bool {
+    matches!(
+        packet,
+        TrainPacket::ErrorReport(M_ERROR::RADIO_CONSISTENCY | M_ERROR::RADIO_SEQUENCE)
+    )
+}
