@@ -1,5 +1,6 @@
 //! The commands that stand for the driver and the train. `obu/commands.rs` carries them out.
 
+use crate::config::{Drive, TOP_SPEED};
 use etcs_link::Digits;
 use etcs_link::command::{Words, rbc, rest};
 use etcs_protocol::language::TrackPacket;
@@ -7,9 +8,6 @@ use etcs_protocol::language::text::{self, Draft};
 use etcs_protocol::language::variables::NID_LRBG;
 use etcs_protocol::modes::{Level, Mode};
 use etcs_protocol::{EtcsId, Version};
-
-/// The highest speed that the language can give, in km/h.
-pub(crate) const TOP_SPEED: u16 = 600;
 
 etcs_link::commands! {
     /// A command to an on-board unit. `"speed 80".parse()` reads the text form.
@@ -26,7 +24,15 @@ etcs_link::commands! {
         "level" => Level("L": Level = level),
         /// Forces a mode and reports it.
         "mode" => Mode("M": Mode = rest),
-        /// Sets the speed in km/h.
+        /// Lets the driver set the speed, or leaves that to the command speed.
+        "drive" => Drive("auto|manual": Drive = rest),
+        /// Lets the train pass the end of its authority, in Staff Responsible.
+        "override" => Override,
+        /// Acknowledges the mode, level or trip that waits for the driver.
+        "acknowledge" => Acknowledge,
+        /// Moves the driver to the other end. A mission ends, and a new one starts.
+        "change-cab" => ChangeCab,
+        /// Sets the speed in km/h, and selects manual driving.
         "speed" => Speed("KMH": u16 = speed),
         /// Passes a balise group, with packets in the text form.
         "balise" => Balise(

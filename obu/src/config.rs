@@ -1,8 +1,12 @@
 //! The settings of an on-board unit.
 
+use etcs_link::line::Heading;
 use etcs_link::{Address, Contact, Digits};
 use etcs_protocol::{EtcsId, Timers, Version};
 use std::{path::PathBuf, time::Duration};
+
+/// The highest speed that the language can give, in km/h.
+pub(crate) const TOP_SPEED: u16 = 600;
 
 etcs_protocol::settings! {
     /// The train, as its data and position reports describe it.
@@ -19,8 +23,70 @@ etcs_protocol::settings! {
         accuracy: u8 = 12,
         /// The position of its front on the line at power-up, in metres.
         start: u32 = 0,
+        /// Which way it faces at power-up.
+        heading: Heading = Heading::Rising,
         /// Its speed at power-up in km/h.
         speed: u16 = 0,
+    }
+}
+
+etcs_protocol::words! {
+    /// Who sets the speed.
+    pub enum Drive {
+        /// The command `speed`.
+        Manual = "manual",
+        /// The simulated driver, within the limits that the train knows.
+        Auto = "auto",
+    }
+}
+
+/// An acceleration or deceleration, written in m/s².
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Rate {
+    hundredths: u16,
+}
+
+impl Rate {
+    /// In m/s².
+    pub fn per_second(self) -> f64 {
+        f64::from(self.hundredths) / 100.0
+    }
+}
+
+impl std::str::FromStr for Rate {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.parse::<f64>() {
+            Ok(rate) if (0.01..=100.0).contains(&rate) => Ok(Self {
+                hundredths: (rate * 100.0).round() as u16,
+            }),
+            _ => Err(format!("{text:?} is not a rate from 0.01 to 100 m/s²")),
+        }
+    }
+}
+
+impl std::fmt::Display for Rate {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.per_second().fmt(f)
+    }
+}
+
+impl etcs_protocol::settings::Word for Rate {}
+
+etcs_protocol::settings! {
+    /// The simulated driver, and the rates at which the train's speed changes.
+    pub struct DriverSettings {
+        /// Who sets the speed at power-up.
+        drive: Drive = Drive::Manual,
+        /// Whether the driver acknowledges at once, or waits for the command.
+        acknowledges: bool = true,
+        /// Under `drive auto`.
+        acceleration: Rate = Rate { hundredths: 50 },
+        /// Under `drive auto`, and by the service brake.
+        braking: Rate = Rate { hundredths: 70 },
+        /// After a trip. The driver never brakes harder than this, either.
+        emergency_braking: Rate = Rate { hundredths: 120 },
     }
 }
 
@@ -55,6 +121,8 @@ etcs_protocol::settings! {
         state: Option<PathBuf> = None,
         /// Waits for a command instead of starting a mission.
         idle: bool = false,
+        /// Goes on past a deviation whose meaning is clear.
+        lenient: bool = false,
         /// `T_TRAIN` at power-up.
         clock: u32 = 0,
         ;
@@ -62,6 +130,8 @@ etcs_protocol::settings! {
         timers: Timers,
         /// The train.
         train: TrainData,
+        /// The driver.
+        driver: DriverSettings,
         /// The simulated radio networks.
         network: Networks,
     }
@@ -82,11 +152,18 @@ impl Config {
                 "system_versions: give one or more of 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0".into(),
             );
         }
+        if self.driver.emergency_braking < self.driver.braking {
+            return Err("driver.emergency_braking must be at least driver.braking".into());
+        }
         let bounds = [
             ("mobiles", self.mobiles, 1..=2),
             ("train.length", self.train.length.into(), 0..=4095),
-            ("train.max_speed", self.train.max_speed.into(), 0..=600),
-            ("train.speed", self.train.speed.into(), 0..=600),
+            (
+                "train.max_speed",
+                self.train.max_speed.into(),
+                0..=TOP_SPEED.into(),
+            ),
+            ("train.speed", self.train.speed.into(), 0..=TOP_SPEED.into()),
             ("train.numbers", self.train.numbers.len(), 0..=31),
         ];
         match bounds

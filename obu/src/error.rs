@@ -1,6 +1,8 @@
 //! Why a command or an order cannot be carried out.
 
+use crate::config::TOP_SPEED;
 use etcs_link::command::ParseError;
+use etcs_protocol::modes::Mode;
 use etcs_protocol::{EtcsId, language};
 
 /// Why a command was refused. Nothing has changed.
@@ -31,8 +33,17 @@ pub enum CommandError {
     /// There is no connection to cut.
     #[error("there is no connection")]
     NoConnection,
+    /// The train is faster than this many km/h.
+    #[error("the train must be at {0} km/h or less for that")]
+    TooFast(u16),
+    /// Override is not offered in this mode, or without train data.
+    #[error("override is not possible in {0}, or without train data (5.8.2.1)")]
+    NoOverride(Mode),
+    /// Nothing waits for the driver.
+    #[error("there is nothing to acknowledge")]
+    NothingToAcknowledge,
     /// No train runs at this many km/h.
-    #[error("a speed is a number of km/h from 0 to 600")]
+    #[error("a speed is a number of km/h from 0 to {TOP_SPEED}")]
     Speed(u16),
 }
 
@@ -72,8 +83,6 @@ pub(crate) enum OrderError {
     NoSession(EtcsId),
     #[error("{0} is the supervising RBC already, or names none")]
     NoOtherRbc(EtcsId),
-    #[error("radio infill is for level 1 only")]
-    NotLevel1,
     #[error("there is only one mobile (3.9.3.6.1)")]
     OneMobile,
 }

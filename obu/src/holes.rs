@@ -4,7 +4,6 @@
 use crate::command::Crossing;
 use crate::radio::session::Coverage;
 use crate::train::Train;
-use crate::train::groups::Group;
 use etcs_protocol::Distance;
 use etcs_protocol::language::track::{NewTrackConditions, Stretch, TrackConditions};
 use etcs_protocol::language::variables::{D_TRACKINIT, M_TRACKCOND, M_TRACKCONDBC, Q_SCALE};
@@ -29,19 +28,27 @@ impl Holes {
         }
     }
 
+    /// The same without the announced holes, as after a mode that resets them.
+    pub(crate) fn reset(&self) -> Self {
+        Self {
+            ahead: Vec::new(),
+            ..*self
+        }
+    }
+
     pub(crate) fn command(&mut self, crossing: Crossing) {
         self.by_command = crossing == Crossing::Enter;
     }
 
     /// Packet 68.
-    pub(crate) fn announce(&mut self, list: &TrackConditions, group: Group) {
+    pub(crate) fn announce(&mut self, list: &TrackConditions, reference: Distance) {
         let items = list.first.iter().chain(list.more.iter().flatten());
         let items = items.map(|item| (&item.stretch, item.m_trackcond == M_TRACKCOND::RADIO_HOLE));
-        self.replace(list.q_scale, list.d_trackinit, items, group);
+        self.replace(list.q_scale, list.d_trackinit, items, reference);
     }
 
     /// Packet 206.
-    pub(crate) fn announce_at_1_1(&mut self, list: &NewTrackConditions, group: Group) {
+    pub(crate) fn announce_at_1_1(&mut self, list: &NewTrackConditions, reference: Distance) {
         let items = list.first.iter().chain(list.more.iter().flatten());
         let items = items.map(|item| {
             (
@@ -49,7 +56,7 @@ impl Holes {
                 item.m_trackcondbc == M_TRACKCONDBC::RADIO_HOLE,
             )
         });
-        self.replace(list.q_scale, list.d_trackinit, items, group);
+        self.replace(list.q_scale, list.d_trackinit, items, reference);
     }
 
     /// A packet replaces what was known from its first place on (3.7.3.1). Each of the
@@ -59,9 +66,9 @@ impl Holes {
         scale: Q_SCALE,
         reset: Option<D_TRACKINIT>,
         conditions: impl Iterator<Item = (&'a Stretch, bool)>,
-        group: Group,
+        reference: Distance,
     ) {
-        let mut start = group.at;
+        let mut start = reference;
         let mut holes = Vec::new();
         for (stretch, is_hole) in conditions {
             start += scale.distance(stretch.d_trackcond.0);
@@ -69,7 +76,7 @@ impl Holes {
                 holes.push(start..start + scale.distance(stretch.l_trackcond.0));
             }
         }
-        let reset = reset.map(|distance| group.at + scale.distance(distance.0));
+        let reset = reset.map(|distance| reference + scale.distance(distance.0));
         if let Some(from) = reset.or(holes.first().map(|hole| hole.start)) {
             self.ahead.retain(|hole| hole.start < from);
             for hole in &mut self.ahead {

@@ -4,12 +4,10 @@ use crate::error::OrderError;
 use crate::io::Io;
 use crate::radio::{Outgoing, Radio};
 use crate::train::Train;
-use crate::train::groups::Group;
 use etcs_protocol::language::TrainBody;
 use etcs_protocol::language::bodies::InfillRequest;
 use etcs_protocol::language::track::{InfillArea, InfillSession};
 use etcs_protocol::language::variables::{NID_BG, NID_C, NID_LRBG, Q_INFILL, Q_RIU};
-use etcs_protocol::modes::Level;
 use etcs_protocol::{Distance, EtcsId, Kind};
 
 const ANOTHER_IS_DUE: &str = "another RIU is due";
@@ -45,20 +43,15 @@ impl Infill {
     }
 
     /// Packet 133.
-    pub(crate) fn announce(
-        &mut self,
-        area: &InfillArea,
-        group: Group,
-        train: &Train,
-    ) -> Result<(), OrderError> {
-        if !train.is_in(Level::One) {
-            return Err(OrderError::NotLevel1);
-        }
+    pub(crate) fn announce(&mut self, area: &InfillArea, reference: Distance) {
         self.order = Some((
-            group.at + area.q_scale.distance(area.d_infill.0),
+            reference + area.q_scale.distance(area.d_infill.0),
             area.clone(),
         ));
-        Ok(())
+    }
+
+    pub(crate) fn delete_order(&mut self) {
+        self.order = None;
     }
 
     /// 3.9.3.5

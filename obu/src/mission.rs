@@ -11,18 +11,57 @@ use crate::train::{Train, data};
 use etcs_protocol::language::TrainBody;
 use etcs_protocol::language::bodies::EndOfMission;
 use etcs_protocol::language::variables::{Q_DESK, Q_STATUSLRBG, T_TRAIN};
-use etcs_protocol::modes::{Level, Mode};
+use etcs_protocol::modes::{Level, Mode, Stored};
 use etcs_protocol::{EtcsId, Kind, Version};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Mission {
     state: MissionState,
+    /// The driver has validated the train data.
+    has_train_data: bool,
+    desk_closed: bool,
+    /// The driver has changed cab, and starts again once the last session has ended.
+    restarts: bool,
 }
 
 impl Mission {
     pub(crate) fn new() -> Self {
         Self {
             state: MissionState::Idle,
+            has_train_data: false,
+            desk_closed: false,
+            restarts: false,
+        }
+    }
+
+    pub(crate) fn has_train_data(&self) -> bool {
+        self.has_train_data
+    }
+
+    pub(crate) fn is_desk_closed(&self) -> bool {
+        self.desk_closed
+    }
+
+    pub(crate) fn close_desk(&mut self) {
+        self.desk_closed = true;
+        self.restarts = false;
+    }
+
+    pub(crate) fn restart_later(&mut self) {
+        self.restarts = true;
+    }
+
+    /// True once, when the mission after a change of cab can start (5.4.3.2, S0).
+    pub(crate) fn take_restart(&mut self, radio: &Radio) -> bool {
+        !radio.awaits_termination() && std::mem::take(&mut self.restarts)
+    }
+
+    /// A mode that needs train data has them, even where a command has forced it.
+    pub(crate) fn enter(&mut self, mode: Mode) {
+        if Stored::TrainData.is_deleted_by_mode(mode) {
+            self.has_train_data = false;
+        } else if mode.is_mission() {
+            self.has_train_data = true;
         }
     }
 
@@ -38,20 +77,21 @@ impl Mission {
         !matches!(self.state, MissionState::Idle | MissionState::Running)
     }
 
-    /// Whether the start has come far enough for an authority.
-    pub(crate) fn takes_authority(&self) -> bool {
-        matches!(self.state, MissionState::Requesting | MissionState::Running)
-    }
-
-    /// Starts a mission in level 2.
-    pub(crate) fn start(&mut self, rbc: Request, radio: &mut Radio, io: &mut Io) {
-        self.state = MissionState::Connecting;
-        radio.establish_for_start(rbc, io);
+    /// Starts a mission, in level 2 with an `rbc`.
+    pub(crate) fn start(&mut self, rbc: Option<Request>, radio: &mut Radio, io: &mut Io) {
+        self.desk_closed = false;
+        self.restarts = false;
+        self.has_train_data = rbc.is_none();
+        if let Some(rbc) = rbc {
+            self.state = MissionState::Connecting;
+            radio.establish_for_start(rbc, io);
+        }
     }
 
     /// Gives up the mission or its start, without a word to the RBC.
     pub(crate) fn abandon(&mut self) {
         self.state = MissionState::Idle;
+        self.restarts = false;
     }
 
     /// 5.5.3, with both RBCs in a handover (3.15.1.3.4.1).
@@ -91,7 +131,7 @@ impl Mission {
         // 3.6.5.1.4 h, 3.15.1.3.3
         let number = data::running_number(&io.config().train, version);
         radio.send(peer, Outgoing::report().with(number), train, io);
-        if (accepting || self.is_running()) && !matches!(train.mode(), Mode::Sl | Mode::Nl) {
+        if self.has_train_data && !matches!(train.mode(), Mode::Sl | Mode::Nl) {
             send_train_data(peer, radio, train, io);
         }
     }
@@ -149,6 +189,7 @@ impl Mission {
     ) {
         if self.state == MissionState::Reporting {
             self.state = MissionState::SendingData;
+            self.has_train_data = true;
             send_train_data(peer, radio, train, io);
         }
     }
@@ -176,9 +217,7 @@ impl Mission {
         radio: &mut Radio,
         io: &mut Io,
     ) -> bool {
-        let answers = radio
-            .session_mut(peer)
-            .is_some_and(|session| session.takes_answer(Question::TrainData, stamp, io));
+        let answers = radio.takes_answer(peer, Question::TrainData, stamp, io);
         let awaited = self.state == MissionState::SendingData && radio.supervising() == Some(peer);
         if answers && awaited {
             self.state = MissionState::Requesting;
@@ -194,9 +233,15 @@ impl Mission {
         } else {
             MissionState::Idle
         };
-        // After shunting is entered, only the order to terminate is awaited (5.6.4.2).
-        let repeat = (train.mode() == Mode::Sh).then_some(Repeated::Leaving);
         for peer in radio.partners(Kind::RBC) {
+            let repeat = match train.mode() {
+                // After shunting is entered, only the order to terminate is awaited (5.6.4.2).
+                Mode::Sh => Some(Repeated::Leaving),
+                Mode::Pt if train.is_in(Level::Two) && radio.supervising() == Some(peer) => {
+                    Some(Repeated::PostTrip)
+                }
+                _ => None,
+            };
             radio.send(peer, Outgoing::report().repeated(repeat), train, io);
         }
         if !train.is_in(Level::Two) {
@@ -211,22 +256,16 @@ impl Mission {
     }
 }
 
-/// Reports a new level (3.5.3.8 d, 5.10.3.15).
-pub(crate) fn report_level(
-    leaves_level_2: bool,
-    radio: &mut Radio,
-    train: &mut Train,
-    io: &mut Io,
-) {
+/// Reports that the train has left level 2, until the RBC orders the end of the session
+/// (5.10.3.3.5, 5.10.3.15.4).
+pub(crate) fn report_leaving(radio: &mut Radio, train: &mut Train, io: &mut Io) {
     for peer in radio.partners(Kind::RBC) {
-        if leaves_level_2 {
-            radio.abort(peer, "level 2 is left", io);
-        }
-        if let Some(session) = radio.session_mut(peer) {
-            session.answered(Repeated::Leaving);
-        }
-        let repeat = leaves_level_2.then_some(Repeated::Leaving);
-        radio.send(peer, Outgoing::report().repeated(repeat), train, io);
+        radio.send(
+            peer,
+            Outgoing::report().repeated(Repeated::Leaving),
+            train,
+            io,
+        );
     }
 }
 

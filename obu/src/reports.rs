@@ -1,7 +1,6 @@
 //! When the train reports its position (Subset-026 3.6.5, packet 58).
 
 use crate::train::Train;
-use crate::train::groups::Group;
 use etcs_protocol::language::track::ReportParameters;
 use etcs_protocol::language::variables::{D_CYCLOC, M_LOC, Q_LGTLOC, T_CYCLOC};
 use etcs_protocol::{Distance, Time};
@@ -41,7 +40,7 @@ impl Reports {
     /// What packet 58 asks for.
     pub(crate) fn new(
         parameters: &ReportParameters,
-        group: Group,
+        reference: Distance,
         train: &Train,
         now: Time,
     ) -> Self {
@@ -54,7 +53,7 @@ impl Reports {
             D_CYCLOC::NEVER => None,
             D_CYCLOC(count) => Some(scale.distance(count).max(SHORTEST_DISTANCE)),
         };
-        let mut place = group.at;
+        let mut place = reference;
         let mut places = Vec::new();
         for location in &parameters.locations {
             place += scale.distance(location.d_loc.0);

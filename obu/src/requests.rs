@@ -3,9 +3,9 @@
 //! There are no braking curves here, so the end of the authority stands in for the
 //! perturbation location.
 
-use crate::authority::Authority;
 use crate::io::Io;
 use crate::reports::SHORTEST_CYCLE;
+use crate::track::Track;
 use crate::train::Train;
 use etcs_protocol::language::TrainBody;
 use etcs_protocol::language::bodies::AuthorityRequest;
@@ -41,6 +41,10 @@ impl Requests {
         self.ask_again();
     }
 
+    pub(crate) fn is_starting(&self) -> bool {
+        self.starting
+    }
+
     pub(crate) fn end_start(&mut self) {
         self.starting = false;
     }
@@ -51,21 +55,21 @@ impl Requests {
     }
 
     /// The place from which `T_MAR` asks for a new authority.
-    pub(crate) fn mark(&self, authority: &Authority, train: &Train) -> Option<Distance> {
+    pub(crate) fn mark(&self, track: &Track, train: &Train) -> Option<Distance> {
         let warning = match self.parameters.as_ref()?.t_mar {
             T_MAR::NEVER => return None,
             T_MAR(seconds) => Time::from_secs(seconds.into()),
         };
-        Some(authority.end()? - train.movement().run(warning))
+        Some(track.end()? - train.movement().run(warning))
     }
 
     /// The time from which `T_TIMEOUTRQST` does.
-    fn timer_warning(&self, authority: &Authority) -> Option<Time> {
+    fn timer_warning(&self, track: &Track) -> Option<Time> {
         let warning = match self.parameters.as_ref()?.t_timeoutrqst {
             T_TIMEOUTRQST::NEVER => return None,
             T_TIMEOUTRQST(seconds) => Time::from_secs(seconds.into()),
         };
-        Some(authority.expires()?.saturating_sub(warning))
+        Some(track.expires()?.saturating_sub(warning))
     }
 
     fn next_repetition(&self, io: &Io) -> Option<Time> {
@@ -81,8 +85,8 @@ impl Requests {
         Some(self.asked? + cycle)
     }
 
-    pub(crate) fn deadline(&self, authority: &Authority, io: &Io) -> Option<Time> {
-        let times = [self.timer_warning(authority), self.next_repetition(io)];
+    pub(crate) fn deadline(&self, track: &Track, io: &Io) -> Option<Time> {
+        let times = [self.timer_warning(track), self.next_repetition(io)];
         times
             .into_iter()
             .flatten()
@@ -90,12 +94,12 @@ impl Requests {
             .min()
     }
 
-    fn reasons(&self, authority: &Authority, train: &Train, io: &Io) -> Option<Q_MARQSTREASON> {
+    fn reasons(&self, track: &Track, train: &Train, io: &Io) -> Option<Q_MARQSTREASON> {
         let near = self
-            .mark(authority, train)
+            .mark(track, train)
             .is_some_and(|mark| mark <= train.front());
         let expiring = self
-            .timer_warning(authority)
+            .timer_warning(track)
             .is_some_and(|time| time <= io.now());
         let reasons = [
             (self.starting, Q_MARQSTREASON::START),
@@ -112,11 +116,11 @@ impl Requests {
     pub(crate) fn take_due(
         &mut self,
         can_hear: bool,
-        authority: &Authority,
+        track: &Track,
         train: &Train,
         io: &Io,
     ) -> Option<TrainBody> {
-        let Some(reasons) = self.reasons(authority, train, io) else {
+        let Some(reasons) = self.reasons(track, train, io) else {
             self.asked = None;
             return None;
         };

@@ -1,7 +1,9 @@
 //! What an on-board unit tells about itself.
 
+use crate::config::Drive;
+use etcs_link::line::Heading;
 use etcs_link::{Digits, Indication, SessionState};
-use etcs_protocol::language::variables::NID_LRBG;
+use etcs_protocol::language::variables::{NID_EM, NID_LRBG};
 use etcs_protocol::modes::{Level, Mode};
 use etcs_protocol::settings::Value as _;
 use etcs_protocol::{Distance, EtcsId, Kind, Version};
@@ -69,6 +71,20 @@ pub struct Status {
     pub level: Option<Level>,
     /// Its speed in km/h.
     pub speed: u16,
+    /// Who sets the speed.
+    pub drive: Drive,
+    /// The place of its front on the line.
+    pub place: Distance,
+    /// Which way it faces.
+    pub heading: Heading,
+    /// Whether something waits for the driver's acknowledgement.
+    pub awaits_acknowledgement: bool,
+    /// The mode that the driver is asked to acknowledge, if the train waits for that.
+    pub proposed_mode: Option<Mode>,
+    /// Whether override is active.
+    pub overriding: bool,
+    /// The emergency stops that are accepted and not revoked.
+    pub emergency_stops: Vec<NID_EM>,
     /// The last balise group.
     pub lrbg: Option<NID_LRBG>,
     /// How far the front is past that group.
@@ -115,6 +131,13 @@ impl Status {
             "lrbg": self.lrbg.map(|group| EtcsId::new(Kind::RBC, group.0).to_string()),
             "distance": self.distance.map(Distance::metres),
             "authority": self.authority.map(Distance::metres),
+            "drive": self.drive.word(),
+            "place": self.place.metres(),
+            "heading": self.heading.word(),
+            "awaits_acknowledgement": self.awaits_acknowledgement,
+            "proposed_mode": self.proposed_mode.show(),
+            "override": self.overriding,
+            "emergency_stops": self.emergency_stops.iter().map(|stop| stop.0).collect::<Value>(),
             "radio_hole": self.radio_hole,
             "indication": self.indication.word(),
             "supervising": self.supervising.show(),

@@ -37,6 +37,11 @@ impl Supervision {
         self.stage = Stage::Watching;
     }
 
+    /// Whether the reaction is applied, and no message has come since.
+    pub(crate) fn has_reacted(&self) -> bool {
+        self.stage != Stage::Watching
+    }
+
     /// Whether a silence is still to be reported. It is told once.
     pub(crate) fn take_error(&mut self) -> bool {
         std::mem::take(&mut self.owes_error)

@@ -1,7 +1,8 @@
 //! Hands each command to the parts that carry it out.
 
 use super::Obu;
-use crate::command::{Command, StartWith, TOP_SPEED};
+use crate::command::{Command, StartWith};
+use crate::config::{Drive, TOP_SPEED};
 use crate::error::{CommandError, ContactError};
 use crate::infill::Infill;
 use crate::radio::session::Coverage;
@@ -11,10 +12,11 @@ use crate::radio::{Outgoing, contacts};
 use crate::requests;
 use crate::status::{MissionState, Status};
 use crate::train::groups::Group;
+use crate::train::movement::Speed;
 use etcs_link::{Application, Input};
 use etcs_protocol::language::TrainBody;
 use etcs_protocol::language::variables::{NID_LRBG, NID_RADIO, Q_DESK, Q_MARQSTREASON};
-use etcs_protocol::modes::Mode;
+use etcs_protocol::modes::{Level, Mode, Stored};
 use etcs_protocol::{Kind, Time};
 
 impl Obu {
@@ -36,9 +38,16 @@ impl Obu {
             mode: self.train.mode(),
             level: self.train.level(),
             speed: self.train.movement().kmh(),
+            drive: self.driver.drive(),
+            place: self.train.heading().along(self.train.front()),
+            heading: self.train.heading(),
+            awaits_acknowledgement: self.transitions.awaits_driver(&self.train),
+            proposed_mode: self.transitions.proposal(),
+            overriding: self.staff.is_overriding(),
+            emergency_stops: self.track.stops().identities().to_vec(),
             lrbg: last.map(|group| group.id),
             distance: last.map(|group| self.train.front() - group.at),
-            authority: self.authority.end().map(|end| end - self.train.front()),
+            authority: self.track.end().map(|end| end - self.train.front()),
             radio_hole: self.holes.coverage() == Coverage::RadioHole,
             indication: self.radio.indication(),
             supervising: self.radio.supervising(),
@@ -54,18 +63,25 @@ impl Obu {
         match command {
             Command::Status => {}
             Command::StartMission(with) => self.start_mission(self.first_contact(with))?,
-            Command::EndMission => self.leave_cab(Q_DESK::OPEN)?,
-            Command::CloseDesk if self.mission.is_running() => self.leave_cab(Q_DESK::CLOSED)?,
-            Command::CloseDesk => {
-                // 5.4.3.2.2
-                self.mission.abandon();
-                self.delete_authority();
-                self.radio.leave_rbcs("the desk is closed", &mut self.io);
-            }
+            Command::EndMission => self.leave_cab()?,
+            Command::CloseDesk => self.close_desk(),
             Command::Level(level) => self.change_level(level),
-            Command::Mode(mode) => self.change_mode(mode),
+            Command::Mode(mode) => {
+                self.change_mode(mode);
+                self.transitions.force();
+            }
+            Command::Drive(drive) => self.driver.select(drive),
+            Command::Override => self.select_override()?,
+            Command::Acknowledge if self.transitions.awaits_driver(&self.train) => {
+                self.transitions.acknowledge(&self.train)
+            }
+            Command::Acknowledge => return Err(CommandError::NothingToAcknowledge),
+            Command::ChangeCab => self.change_cab()?,
             Command::Speed(kmh) if kmh > TOP_SPEED => return Err(CommandError::Speed(kmh)),
-            Command::Speed(kmh) => self.change_speed(kmh),
+            Command::Speed(kmh) => {
+                self.driver.select(Drive::Manual);
+                self.change_speed(Speed::from_kmh(kmh));
+            }
             Command::Balise(id, passage, packets) => {
                 self.pass(
                     Group {
@@ -73,7 +89,7 @@ impl Obu {
                         at: self.train.front(),
                         passage,
                     },
-                    &packets,
+                    packets,
                 );
             }
             Command::RadioHole(crossing) => self.holes.command(crossing),
@@ -83,6 +99,11 @@ impl Obu {
                 let why = "the driver has selected an RBC";
                 let request = contacts::look_up(rbc, NID_RADIO::SHORT_NUMBER, why, &self.io)?;
                 self.radio.establish(request, &mut self.io);
+            }
+            // Outside level 2 no RBC is asked (5.6.2.2, D020).
+            Command::Shunt if self.train.level().is_some_and(|level| level != Level::Two) => {
+                self.check_speed(0)?;
+                self.change_mode(Mode::Sh);
             }
             Command::Shunt => {
                 let request = Outgoing::new(TrainBody::ShuntingRequest);
@@ -113,7 +134,7 @@ impl Obu {
         Ok(())
     }
 
-    fn first_contact(&self, with: StartWith) -> Result<Request, ContactError> {
+    pub(super) fn first_contact(&self, with: StartWith) -> Result<Request, ContactError> {
         let why = "start of mission";
         match with {
             StartWith::Usual => self.radio.contacts().entered(why, &self.io),
@@ -131,28 +152,84 @@ impl Obu {
         Ok(())
     }
 
-    fn leave_cab(&mut self, desk: Q_DESK) -> Result<(), CommandError> {
+    fn check_speed(&self, highest: u16) -> Result<(), CommandError> {
+        if self.train.movement().kmh() > highest {
+            return Err(CommandError::TooFast(highest));
+        }
+        Ok(())
+    }
+
+    fn leave_cab(&mut self) -> Result<(), CommandError> {
         let has_partner = self.radio.has_partner(Kind::RBC) || self.radio.has_partner(Kind::RIU);
         if self.mission.state() == MissionState::Idle && !has_partner {
             return Err(CommandError::NoMission);
         }
-        self.train.set_mode(Mode::Sb);
-        self.end_mission(desk);
+        self.enter_mode(Mode::Sb);
+        self.end_mission(Q_DESK::OPEN);
+        Ok(())
+    }
+
+    fn close_desk(&mut self) {
+        self.mission.close_desk();
+        self.enter_mode(Mode::Sb);
+        if self.mission.is_running() {
+            self.end_mission(Q_DESK::CLOSED);
+        } else {
+            // 5.4.3.2.2
+            self.mission.abandon();
+            self.radio.leave_rbcs("the desk is closed", &mut self.io);
+        }
+    }
+
+    /// 5.12.2
+    fn change_cab(&mut self) -> Result<(), CommandError> {
+        self.check_speed(0)?;
+        let had_mission = self.mission.state() != MissionState::Idle;
+        self.close_desk();
+        self.train.change_cab();
+        self.antenna = self.antenna.turned(&self.train);
+        // Whatever is still stored was counted the other way.
+        self.radio.forget_handover();
+        self.levels.forget_exit();
+        self.national_values.forget_announced();
+        self.reports = Default::default();
+        if had_mission {
+            self.mission.restart_later();
+        }
+        Ok(())
+    }
+
+    /// 5.8.2.1, 5.8.3.1
+    fn select_override(&mut self) -> Result<(), CommandError> {
+        use Mode::*;
+        let mode = self.train.mode();
+        let offered = match mode {
+            Sh => true,
+            Sb => self.train.is_in(Level::Two) && self.mission.has_train_data(),
+            Fs | Ad | Ls | Os | Sr | Un | Pt | Sn => self.mission.has_train_data(),
+            _ => false,
+        };
+        if !offered {
+            return Err(CommandError::NoOverride(mode));
+        }
+        self.check_speed(self.national_values.override_allowed_at())?;
+        self.staff.select_override(
+            self.track.end(),
+            &self.train,
+            &self.national_values,
+            self.io.now(),
+        );
+        self.requests.end_start();
+        if !matches!(mode, Sh | Un | Sn) {
+            self.change_mode(Sr);
+        }
         Ok(())
     }
 
     fn give_up(&mut self) {
         self.mission.abandon();
         self.infill = Infill::default();
-        self.delete_authority();
-    }
-
-    fn change_speed(&mut self, kmh: u16) {
-        let stood = self.train.movement().kmh() == 0;
-        self.train.movement_mut().set_speed(self.io.now(), kmh);
-        // 3.6.5.1.4: on reaching standstill, and on leaving it.
-        if stood != (kmh == 0) {
-            self.report();
-        }
+        self.track.delete(|stored| stored == Stored::Authority);
+        self.requests.end_start();
     }
 }

@@ -1,42 +1,24 @@
-//! Hands each message and packet, from the radio or a balise group, to the part that it is for.
+//! Takes each message and balise group through the filters of 4.8, piece by piece.
 
 use super::Obu;
-use crate::authority::{self, Offer};
 use crate::command::Passage;
+use crate::delivery::Delivery;
 use crate::error::OrderError;
-use crate::radio::Outgoing;
-use crate::radio::orders::{SessionOrder, TransitionOrder};
+use crate::filters::{self, Fate, Filters, Turn};
+use crate::radio::orders::TransitionOrder;
 use crate::radio::session::outbox::Question;
-use crate::reports::Reports;
+use crate::track::authority::Authority;
+use crate::track::linking;
 use crate::train::groups::Group;
-use etcs_link::{Digits, Event, Reaction};
-use etcs_protocol::EtcsId;
-use etcs_protocol::language::bodies::ConditionalStop;
-use etcs_protocol::language::variables::*;
-use etcs_protocol::language::{TrackBody, TrackContent, TrackMessage, TrackPacket, TrainBody};
-use etcs_protocol::modes::{Level, Mode};
+use etcs_protocol::language::variables::{NID_LRBG, Q_ASPECT, Q_SRSTOP};
+use etcs_protocol::language::{TrackBody, TrackContent, TrackMessage, TrackPacket};
+use etcs_protocol::modes::{Fact, Facts, Information, Level, Mode, Source};
+use etcs_protocol::{EtcsId, Kind};
 
-/// When a packet takes effect among those of its message, whose own order must not matter
-/// (8.4.1.3).
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Turn {
-    Network(u8),
-    EndsSession,
-    StartsSession,
-    Other(u8),
-}
-
-impl Turn {
-    fn of(content: &TrackContent) -> Self {
-        match (content, SessionOrder::of(content)) {
-            (TrackContent::NetworkOrder(_) | TrackContent::NetworkType(_), _) => {
-                Self::Network(content.number())
-            }
-            (_, Some(order)) if order.terminates() => Self::EndsSession,
-            (_, Some(_)) => Self::StartsSession,
-            (_, None) => Self::Other(content.number()),
-        }
-    }
+/// The parts of a delivery that cannot be used yet.
+struct Waiting {
+    for_level: Delivery,
+    for_border: Delivery,
 }
 
 fn gives_a_place(content: &TrackContent) -> bool {
@@ -48,12 +30,46 @@ fn gives_a_place(content: &TrackContent) -> bool {
 
 impl Obu {
     /// The train passes a balise group.
-    pub(super) fn pass(&mut self, group: Group, packets: &[TrackPacket]) {
+    pub(super) fn pass(&mut self, mut group: Group, packets: Vec<TrackPacket>) {
+        if let Some(expected) = self
+            .track
+            .pass(group.id)
+            .filter(|_| self.train.mode().has_authority())
+        {
+            if group.passage == Passage::Single {
+                // 3.4.2.3.2
+                group.passage = expected.passage;
+            } else if group.passage != expected.passage {
+                self.transitions
+                    .order_trip("a linked balise group is passed in the wrong direction");
+            }
+        }
         self.train.groups_mut().pass(group);
         self.infill
             .pass(group.id, &mut self.radio, &mut self.train, &mut self.io);
+        let mode = self.train.mode();
+        let mut applying = packets.iter().filter(|packet| group.admits(packet.q_dir));
+        let says_stop = applying.any(|packet| match packet.content {
+            TrackContent::StopIfStaffResponsible(Q_SRSTOP::STOP) => mode == Mode::Sr,
+            TrackContent::DangerForShunting(Q_ASPECT::STOP) => mode == Mode::Sh,
+            _ => false,
+        });
         // 3.6.5.1.6: the content comes before the report.
-        self.route_packets(packets, group, None);
+        let switched = self.evaluate(Delivery::by_balise(group, packets, &self.train));
+        let supervised = self.train.is_in(Level::One) || self.train.is_in(Level::Two);
+        let version = self
+            .radio
+            .supervising()
+            .and_then(|rbc| self.radio.version(rbc));
+        if let Some(reason) = self.staff.pass(
+            group.id,
+            says_stop && supervised,
+            mode,
+            version.unwrap_or_default(),
+        ) {
+            self.transitions.order_trip(reason);
+        }
+        self.settle(switched);
         if self.reports.at_groups() {
             self.report();
         }
@@ -65,6 +81,13 @@ impl Obu {
 
     /// Acts on a consistent message.
     pub(super) fn route_message(&mut self, peer: EtcsId, mut message: TrackMessage) {
+        if matches!(
+            message.body,
+            TrackBody::TrainAccepted | TrackBody::TrainRejected
+        ) {
+            // Neither has a place, and at X = 1 their group means nothing (6.6.3.3.2).
+            message.nid_lrbg = NID_LRBG::UNKNOWN;
+        }
         if let Some(session) = self.radio.session_mut(peer)
             && !session.takes_reference(message.nid_lrbg)
         {
@@ -77,193 +100,265 @@ impl Obu {
                 self.io.blame(peer, "3.6.2.2.2.3", text);
             }
         }
-        let message = self.radio.filter(peer, message, &mut self.io);
-        let group = self.train.reference(message.nid_lrbg);
-        self.route_body(peer, &message, group);
-        self.route_packets(&message.packets, group, Some(peer));
+        let switched = self.evaluate(Delivery::by_radio(peer, message, &self.train));
+        self.settle(switched);
     }
 
-    fn route_body(&mut self, peer: EtcsId, message: &TrackMessage, group: Group) {
-        let Self {
-            radio, train, io, ..
-        } = self;
-        let awaits_authority = matches!(train.mode(), Mode::Sb | Mode::Sr | Mode::Pt);
-        match message.body {
-            TrackBody::TrainAccepted | TrackBody::PositionConfirmed => {
-                self.mission.accepted(peer, radio, train, io);
-            }
-            TrackBody::TrainRejected => self.mission.rejected(peer, radio, train, io),
-            TrackBody::TrainDataAck(stamp) => {
-                let may_start = self.mission.data_acknowledged(peer, stamp, radio, io);
-                if may_start {
-                    self.requests.select_start();
-                }
-            }
-            TrackBody::SrAuthorisation(_) if self.mission.takes_authority() && awaits_authority => {
-                self.delete_authority();
-                self.change_mode(Mode::Sr);
-            }
-            TrackBody::MovementAuthority | TrackBody::ShiftedAuthority(_)
-                if self.mission.takes_authority() =>
-            {
-                let Some(offer) = Offer::of(message, group) else {
-                    return;
-                };
-                if train.groups().find(group.id).is_none() {
-                    let text = "the authority is not followed: it refers to no balise group";
-                    return io.note(peer, text);
-                }
-                self.authority.grant(offer, io.now());
-                self.requests.end_start();
-                if awaits_authority {
-                    self.change_mode(Mode::Fs);
-                }
-            }
-            TrackBody::ShortenRequest => {
-                let offer = Offer::of(message, group);
-                let answer = if offer.is_some_and(|offer| self.authority.shorten(offer, train)) {
-                    TrainBody::ShorteningGranted(message.t_train)
-                } else {
-                    TrainBody::ShorteningRejected(message.t_train)
-                };
-                self.send(peer, Outgoing::new(answer));
-            }
-            TrackBody::ConditionalStop(ref stop) => self.conditional_stop(peer, stop, group),
-            TrackBody::UnconditionalStop(nid_em) => {
-                let reason = format!("unconditional emergency stop {}", nid_em.0);
-                io.emit(Event::Reaction {
-                    reaction: Reaction::Trip,
-                    reason,
-                });
-                self.acknowledge_stop(peer, nid_em, Q_EMERGENCYSTOP::NOT_RELEVANT);
-            }
-            TrackBody::StopRevocation(nid_em) => {
-                io.note(peer, format!("emergency stop {} is revoked", nid_em.0));
-            }
-            TrackBody::TrackAheadFreeRequest(ref request) if group.admits(request.q_dir) => {
-                self.send(peer, Outgoing::new(TrainBody::TrackAheadFree));
-            }
-            TrackBody::ShuntingAuthorised(stamp) => self.shunting_answer(peer, stamp, true),
-            TrackBody::ShuntingRefused(stamp) => self.shunting_answer(peer, stamp, false),
-            TrackBody::CoordinateAssignment(orientation) => {
-                train.groups_mut().assign(group.id, orientation);
-            }
-            _ => {}
+    /// Uses, stores or discards each piece of a delivery. True if it has switched the level.
+    /// The mode is still to be settled (4.8.5.6).
+    pub(super) fn evaluate(&mut self, mut delivery: Delivery) -> bool {
+        let group = delivery.group;
+        for packet in delivery
+            .packets
+            .extract_if(.., |packet| !group.admits(packet.q_dir))
+        {
+            let cause = match group.passage {
+                Passage::Single => OrderError::UnknownDirection,
+                _ => OrderError::OtherDirection,
+            };
+            let number = packet.content.number();
+            self.io.note(
+                delivery.from,
+                format!("packet {number} is not followed: {cause}"),
+            );
         }
+        let is_infill =
+            |packet: &TrackPacket| matches!(packet.content, TrackContent::InfillReference(_));
+        let infill = delivery
+            .packets
+            .iter()
+            .position(is_infill)
+            .map(|index| Delivery {
+                packets: delivery.packets.split_off(index),
+                ..delivery.emptied()
+            });
+        let by_rbc = delivery.from.is_some_and(|peer| peer.kind() == Kind::RBC);
+        let switched =
+            self.evaluate_from(if by_rbc { Source::Rbc } else { Source::Balise }, &delivery);
+        if let Some(infill) = infill {
+            self.evaluate_infill(infill);
+        }
+        switched
     }
 
-    fn shunting_answer(&mut self, peer: EtcsId, stamp: T_TRAIN, granted: bool) {
-        let Some(session) = self.radio.session_mut(peer) else {
+    /// Infill counts from the group at the next main signal, which linking must have announced
+    /// (3.6.2.3.1, 3.8.4.6.4).
+    fn evaluate_infill(&mut self, mut infill: Delivery) {
+        let Some(TrackContent::InfillReference(signal)) = infill.contents().next() else {
             return;
         };
-        if !session.takes_answer(Question::Shunting, stamp, &mut self.io) {
-            return;
-        }
-        if granted {
-            self.change_mode(Mode::Sh);
-        } else {
-            self.io.note(peer, "shunting is refused");
-        }
-    }
-
-    fn conditional_stop(&mut self, peer: EtcsId, stop: &ConditionalStop, group: Group) {
-        if !group.admits(stop.q_dir) {
-            let text = "message 15 is not followed: it is not for the train's direction";
-            return self.io.note(peer, text);
-        }
-        let answer = self.authority.conditional_stop(stop, group, &self.train);
-        let outcome = authority::describe_stop(answer);
-        self.io.note(
-            peer,
-            format!("conditional emergency stop {} is {outcome}", stop.nid_em.0),
-        );
-        self.acknowledge_stop(peer, stop.nid_em, answer);
-    }
-
-    fn acknowledge_stop(&mut self, peer: EtcsId, nid_em: NID_EM, answer: Q_EMERGENCYSTOP) {
-        if let Some(version) = self.radio.version(peer) {
-            self.send(
-                peer,
-                Outgoing::new(authority::stop_ack(nid_em, answer, version)),
-            );
-        }
-    }
-
-    /// Obeys packets that refer to `group`. `from` is the trackside, or none for a balise.
-    fn route_packets(&mut self, packets: &[TrackPacket], group: Group, from: Option<EtcsId>) {
-        let mut packets: Vec<&TrackPacket> = packets.iter().collect();
-        packets.sort_by_key(|packet| Turn::of(&packet.content));
-        for packet in packets {
-            let result = if group.admits(packet.q_dir) {
-                self.route_packet(&packet.content, group, from)
-            } else if group.passage == Passage::Single {
-                Err(OrderError::UnknownDirection)
-            } else {
-                Err(OrderError::OtherDirection)
-            };
-            if let Err(cause) = result {
-                let number = packet.content.number();
-                self.io
-                    .note(from, format!("packet {number} is not followed: {cause}"));
+        match self
+            .track
+            .linked(linking::identity(signal, infill.group.id))
+        {
+            Some(group) => {
+                infill.reference = group.at;
+                self.evaluate_from(Source::Infill, &infill);
+            }
+            None => {
+                let why = "no linking announces its main signal";
+                self.io.note(
+                    infill.from,
+                    format!("infill is discarded by 3.8.4.6.4, because {why}"),
+                );
             }
         }
     }
 
-    fn route_packet(
+    fn evaluate_from(&mut self, source: Source, delivery: &Delivery) -> bool {
+        let mut waiting = Waiting {
+            for_level: delivery.emptied(),
+            for_border: delivery.emptied(),
+        };
+        let mut packets: Vec<&TrackPacket> = delivery.packets.iter().collect();
+        packets.sort_by_key(|packet| (Turn::of(packet), packet.content.number()));
+        let main = Information::of_message(&delivery.body);
+        if main.is_some_and(Information::takes_its_packets_along) {
+            // The train never asks for Supervised Manoeuvre, so this answers no request of it.
+            packets.retain(|packet| Turn::of(packet) == Turn::Authority);
+        }
+        let mut switched = false;
+        for packet in packets
+            .iter()
+            .filter(|packet| Turn::of(packet) < Turn::Authority)
+        {
+            self.evaluate_packet(packet, source, delivery, &mut waiting);
+            switched |= Turn::of(packet) == Turn::Level && self.switch_level();
+        }
+        self.evaluate_main(source, delivery, &mut waiting);
+        for packet in packets
+            .iter()
+            .filter(|packet| Turn::of(packet) > Turn::Authority)
+        {
+            self.evaluate_packet(packet, source, delivery, &mut waiting);
+        }
+        self.hold(waiting, source, delivery);
+        switched
+    }
+
+    fn evaluate_packet(
         &mut self,
-        content: &TrackContent,
-        group: Group,
-        from: Option<EtcsId>,
-    ) -> Result<(), OrderError> {
-        if let Some(order) = SessionOrder::of(content) {
-            self.check_awake(order.q_sleepsession)?;
-            return self.radio.obey_session_order(order, from, &mut self.io);
-        }
-        if let Some(order) = TransitionOrder::of(content) {
-            self.check_awake(order.q_sleepsession)?;
-            return self.radio.obey_transition_order(
-                order,
-                group.at + order.distance,
-                &mut self.io,
-            );
-        }
-        let Self {
-            radio, train, io, ..
-        } = self;
-        let by_radio = from.is_some();
-        match content {
-            TrackContent::NetworkOrder(order) => {
-                let kind = order.q_networktype.unwrap_or(Q_NETWORKTYPE::GSM_R);
-                radio.order_network(Some(kind), order.nid_mn.map(|id| Digits(id.0.into())), io);
-            }
-            TrackContent::NetworkType(kind) => radio.order_network(Some(*kind), None, io),
-            TrackContent::NationalValues(values) => self.national_values.announce(values, group),
-            TrackContent::TrackConditions(list) => self.holes.announce(list, group),
-            TrackContent::NewTrackConditions(list) => self.holes.announce_at_1_1(list, group),
-            TrackContent::RequestParameters(parameters) if by_radio => {
-                self.requests.set_parameters(parameters);
-            }
-            TrackContent::ReportParameters(parameters) if by_radio => {
-                self.reports = Reports::new(parameters, group, train, io.now());
-                if parameters.m_loc == M_LOC::NOW {
-                    radio.report(train, io);
+        packet: &TrackPacket,
+        source: Source,
+        delivery: &Delivery,
+        waiting: &mut Waiting,
+    ) {
+        let content = &packet.content;
+        let Some(information) = Information::of_packet(content) else {
+            return;
+        };
+        let facts = filters::facts_of(
+            content,
+            delivery,
+            self.radio.accepting(),
+            self.track.inhibits_restrictions(),
+        );
+        let number = content.number();
+        match self
+            .filters(delivery.from)
+            .apply(information, source, facts)
+        {
+            Fate::Used => {
+                if let Err(cause) = self.route_packet(content, delivery) {
+                    self.io.note(
+                        delivery.from,
+                        format!("packet {number} is not followed: {cause}"),
+                    );
                 }
             }
-            TrackContent::InfillArea(area) if !by_radio => {
-                self.infill.announce(area, group, train)?
+            Fate::WaitsForLevel => waiting.for_level.packets.push(packet.clone()),
+            Fate::WaitsForBorder => waiting.for_border.packets.push(packet.clone()),
+            Fate::Discarded(clause, why) => {
+                self.io.note(
+                    delivery.from,
+                    format!("packet {number} is discarded by {clause}, because {why}"),
+                );
+                if facts.has(Fact::EstablishesSession)
+                    && matches!(self.train.mode(), Mode::Sh | Mode::Ps)
+                {
+                    // 4.8.4, exception 3
+                    self.radio.store_contact(content, &mut self.io);
+                }
             }
-            TrackContent::InfillSession(order) if by_radio => {
-                self.infill.obey_neighbour_order(order, radio, io)?;
-            }
-            _ => {}
         }
-        Ok(())
     }
 
-    fn check_awake(&self, q_sleepsession: Q_SLEEPSESSION) -> Result<(), OrderError> {
-        if self.train.mode() == Mode::Sl && q_sleepsession == Q_SLEEPSESSION::IGNORE {
-            return Err(OrderError::Sleeping);
+    /// The message itself or a balise group's authority, with the packets that belong to it.
+    fn evaluate_main(&mut self, source: Source, delivery: &Delivery, waiting: &mut Waiting) {
+        let own = || {
+            delivery
+                .packets
+                .iter()
+                .filter(|packet| Turn::of(packet) == Turn::Authority)
+        };
+        let level_1 =
+            own().find(|packet| matches!(packet.content, TrackContent::Level1Authority(_)));
+        let (information, name) = match (Information::of_message(&delivery.body), level_1) {
+            (Some(information), _) => (Some(information), delivery.name()),
+            (None, Some(packet)) => (Information::of_packet(&packet.content), "packet 12".into()),
+            (None, None) => return,
+        };
+        let Some(information) = information else {
+            return;
+        };
+        let authority = Authority::of(delivery, self.io.now());
+        let from = if source == Source::Infill {
+            delivery.reference
+        } else {
+            self.train.front()
+        };
+        let facts = level_1
+            .map_or(Facts::default(), |packet| Facts::of_packet(&packet.content))
+            .with(
+                Fact::Uncovered,
+                authority
+                    .as_ref()
+                    .is_some_and(|new| !self.track.covers(from, new)),
+            )
+            .with(Fact::AnswersOldRequest, self.answers_old_request(delivery));
+        let set = match self
+            .filters(delivery.from)
+            .apply(information, source, facts)
+        {
+            Fate::Used => return self.route_main(information, authority, delivery),
+            Fate::WaitsForLevel => &mut waiting.for_level,
+            Fate::WaitsForBorder => &mut waiting.for_border,
+            Fate::Discarded(clause, why) => {
+                return self.io.note(
+                    delivery.from,
+                    format!("{name} is discarded by {clause}, because {why}"),
+                );
+            }
+        };
+        set.body = delivery.body.clone();
+        set.packets.extend(own().cloned());
+    }
+
+    fn answers_old_request(&self, delivery: &Delivery) -> bool {
+        let session = delivery.from.and_then(|peer| self.radio.session(peer));
+        match delivery.body {
+            TrackBody::SmAuthorisation(_) | TrackBody::SmRefused(_) => true,
+            TrackBody::ShuntingAuthorised(stamp) | TrackBody::ShuntingRefused(stamp) => {
+                session.is_some_and(|session| session.has_asked_again(Question::Shunting, stamp))
+            }
+            _ => false,
         }
-        Ok(())
+    }
+
+    fn hold(&mut self, waiting: Waiting, source: Source, delivery: &Delivery) {
+        let Waiting {
+            mut for_level,
+            for_border,
+        } = waiting;
+        let mut tell = |what: &str, pushes_out: bool| {
+            let lost = if pushes_out {
+                ", and the oldest that waited is discarded by 4.8.5.3"
+            } else {
+                ""
+            };
+            self.io.note(
+                delivery.from,
+                format!("{} waits for the {what}{lost}", delivery.name()),
+            );
+        };
+        if !for_level.is_empty() {
+            if source == Source::Infill {
+                // Packet 136 must come first again, to mark the rest as infill.
+                for_level.packets.sort_by_key(|packet| {
+                    !matches!(packet.content, TrackContent::InfillReference(_))
+                });
+            }
+            tell("new level", self.levels.hold(for_level));
+        }
+        if !for_border.is_empty() {
+            tell("border", self.radio.hold(for_border));
+        }
+    }
+
+    /// The train's present state, for what comes from `peer`.
+    fn filters(&self, peer: Option<EtcsId>) -> Filters {
+        let session = peer.and_then(|peer| self.radio.session(peer));
+        let recognised = self.transitions.is_exit_recognised() && !self.train.is_in(Level::One);
+        let facts = Facts::default()
+            .with(Fact::Level1Announced, self.levels.announces(Level::One))
+            .with(Fact::Level2Announced, self.levels.announces(Level::Two))
+            .with(Fact::LevelOrderPending, self.levels.order().is_some())
+            .with(
+                Fact::TrainDataUnacknowledged,
+                session.is_some_and(|session| session.awaits_first_data_ack()),
+            )
+            .with(Fact::NoTrainData, !self.mission.has_train_data())
+            .with(Fact::DeskClosed, self.mission.is_desk_closed())
+            .with(Fact::EmergencyStop, self.track.stops().any())
+            .with(Fact::TripExitUnrecognised, !recognised)
+            .with(Fact::OverrideActive, self.staff.is_overriding());
+        Filters {
+            // Until a level is entered, the train is taken to be where a radio is of use.
+            level: self.train.level().unwrap_or(Level::Two),
+            mode: self.train.mode(),
+            facts,
+            bystander: peer.and_then(|peer| self.radio.bystander(peer)),
+            awaits_border: self.radio.accepting().is_some(),
+        }
     }
 }

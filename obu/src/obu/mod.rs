@@ -1,28 +1,38 @@
 //! The on-board state machine. It only routes: it hands each input to the part that it concerns,
 //! and then lets every part do what is due.
 //!
-//! This file routes the inputs and time. `commands.rs` routes commands, `information.rs` what the
-//! trackside sends, and `changes.rs` a new mode or level.
+//! This file routes the inputs and time. `commands.rs` routes commands, `information.rs` and
+//! `accepted.rs` what the trackside sends, `changes.rs` a new mode or level, and `driving.rs` the
+//! limits of speed.
 
+mod accepted;
 mod changes;
 mod commands;
+mod driving;
 mod information;
 
 use crate::antenna::Antenna;
-use crate::authority::Authority;
-use crate::command::{Command, Crossing};
+use crate::command::{Command, Crossing, StartWith};
 use crate::config::Config;
+use crate::driver::Driver;
+use crate::error::ContactError;
 use crate::holes::Holes;
 use crate::infill::Infill;
 use crate::io::Io;
+use crate::levels::Levels;
 use crate::mission::{self, Mission};
 use crate::national_values::NationalValues;
+use crate::radio::session::request::Request;
 use crate::radio::session::{Coverage, News};
 use crate::radio::{Outgoing, Radio, contacts};
 use crate::reports::Reports;
 use crate::requests::Requests;
+use crate::staff::Staff;
 use crate::supervision::{Alarm, Supervision};
+use crate::track::Track;
 use crate::train::Train;
+use crate::train::movement::Speed;
+use crate::transitions::{self, Transitions};
 use etcs_link::line::Line;
 use etcs_link::{Application, ConnId, Event, Input, Memory, Output, Reaction, Reply};
 use etcs_protocol::language::variables::{M_ERROR, M_NVCONTACT};
@@ -37,7 +47,11 @@ pub struct Obu {
     antenna: Antenna,
     radio: Radio,
     mission: Mission,
-    authority: Authority,
+    track: Track,
+    staff: Staff,
+    levels: Levels,
+    transitions: Transitions,
+    driver: Driver,
     national_values: NationalValues,
     requests: Requests,
     reports: Reports,
@@ -52,12 +66,17 @@ impl Obu {
     /// [`Config::line`] and [`Config::state`] are for [`Self::on_line`] and [`Self::remembering`].
     pub fn new(config: Config) -> Result<Self, String> {
         config.check()?;
+        let train = Train::new(&config.train);
         Ok(Self {
-            train: Train::new(&config.train),
-            antenna: Antenna::default(),
+            antenna: Antenna::on_line(Default::default(), &train),
+            train,
             radio: Radio::new(config.mobiles),
             mission: Mission::new(),
-            authority: Authority::default(),
+            track: Track::default(),
+            staff: Staff::default(),
+            levels: Levels::default(),
+            transitions: Transitions::default(),
+            driver: Driver::new(config.driver.drive),
             national_values: NationalValues::default(),
             requests: Requests::default(),
             reports: Reports::default(),
@@ -71,7 +90,7 @@ impl Obu {
 
     /// Puts the train on a line, whose balise groups it reads as it passes them.
     pub fn on_line(mut self, line: Line) -> Self {
-        self.antenna = Antenna::on_line(line, self.train.front());
+        self.antenna = Antenna::on_line(line.into(), &self.train);
         self
     }
 
@@ -110,21 +129,24 @@ impl Obu {
         self.io.set_time(now);
         let power_up = !std::mem::replace(&mut self.switched_on, true);
         if power_up {
-            self.train
-                .movement_mut()
-                .set_speed(now, self.io.config().train.speed);
+            let speed = Speed::from_kmh(self.config().train.speed);
+            self.train.movement_mut().set_speed(now, speed);
             self.radio.register(&mut self.io);
         }
         self.train.movement_mut().move_to(now);
         while let Some((group, packets)) = self.antenna.read(self.train.front()) {
-            self.pass(group, &packets);
+            self.pass(group, packets);
         }
         if power_up && !self.config().idle {
             let first = self.config().rbc.first();
             let rbc = contacts::configured(first, "start of mission", &self.io);
-            if let Err(cause) = self.start_mission(rbc) {
-                self.note(format!("no mission can start: {cause}"));
-            }
+            self.start_or_say_why(rbc);
+        }
+    }
+
+    fn start_or_say_why(&mut self, rbc: Result<Request, ContactError>) {
+        if let Err(cause) = self.start_mission(rbc) {
+            self.note(format!("no mission can start: {cause}"));
         }
     }
 
@@ -159,7 +181,9 @@ impl Obu {
             }
             News::Established => {
                 self.mission.established(peer, radio, train, io);
-                self.requests.ask_again();
+                if !self.mission.is_starting() && radio.supervising() == Some(peer) {
+                    self.requests.ask_again();
+                }
             }
             News::Resumed => {
                 self.mission.resumed(peer, radio, train, io);
@@ -191,7 +215,6 @@ impl Obu {
             if !self.mission.is_running() {
                 self.radio.forget_handover();
                 self.supervision.restart(None);
-                self.authority = Authority::default();
                 self.requests = Requests::default();
             }
         }
@@ -203,12 +226,17 @@ impl Obu {
         while let Some((peer, news)) = self.radio.take_news() {
             self.route_news(peer, news);
         }
+        if self.mission.take_restart(&self.radio) {
+            self.start_or_say_why(self.first_contact(StartWith::Usual));
+        }
+        self.advance_levels();
         self.advance_holes();
         self.infill
             .advance(&mut self.radio, &mut self.train, &mut self.io);
         self.advance_handover();
         self.national_values.follow(self.train.front());
         self.advance_supervision();
+        self.advance_driver();
         if self.reports.take_due(self.io.now(), self.train.front()) {
             self.report();
         }
@@ -239,9 +267,12 @@ impl Obu {
     fn advance_handover(&mut self) {
         if let Some(switch) = self.radio.advance_handover(&mut self.train, &mut self.io) {
             self.supervision.restart(switch.heard);
-            for message in switch.messages {
-                self.route_message(switch.rbc, message);
+            let mut level_has_switched = false;
+            for set in switch.held {
+                level_has_switched |= self.evaluate(set);
             }
+            self.settle(level_has_switched);
+            self.requests.ask_again();
         }
         self.radio.finish_handover(&mut self.io);
     }
@@ -259,12 +290,16 @@ impl Obu {
             && let Some(alarm) = self.supervision.take_alarm(limit, &self.io)
         {
             if alarm == Alarm::React {
+                let reason = format!("no radio message within T_NVCONTACT, {} s", limit.as_secs());
                 let reaction = match self.national_values.contact_reaction() {
-                    M_NVCONTACT::TRAIN_TRIP => Reaction::Trip,
+                    M_NVCONTACT::TRAIN_TRIP => {
+                        self.transitions.order_trip(reason);
+                        self.settle_mode();
+                        continue;
+                    }
                     M_NVCONTACT::SERVICE_BRAKE => Reaction::ServiceBrake,
                     _ => Reaction::Nothing,
                 };
-                let reason = format!("no radio message within T_NVCONTACT, {} s", limit.as_secs());
                 self.io.emit(Event::Reaction { reaction, reason });
             } else if let Some(session) = self.radio.ready_session() {
                 session.release("still no message after T_NVCONTACT", &mut self.io);
@@ -273,10 +308,13 @@ impl Obu {
     }
 
     fn advance_requests(&mut self) {
-        let rbc = self.radio.ready_rbc();
+        let rbc = self
+            .radio
+            .ready_rbc()
+            .filter(|_| self.train.is_in(Level::Two));
         let due = self
             .requests
-            .take_due(rbc.is_some(), &self.authority, &self.train, &self.io);
+            .take_due(rbc.is_some(), &self.track, &self.train, &self.io);
         if let Some((rbc, request)) = rbc.zip(due) {
             self.send(rbc, Outgoing::new(request));
         }
@@ -330,14 +368,17 @@ impl Application for Obu {
 
     fn poll_timeout(&self) -> Option<Time> {
         let places = [
-            self.antenna.mark(),
             self.infill.mark(),
             self.national_values.mark(),
-            self.requests.mark(&self.authority, &self.train),
+            self.requests.mark(&self.track, &self.train),
         ];
         let places = places
             .into_iter()
             .flatten()
+            .chain(self.antenna.marks())
+            .chain(transitions::marks(&self.track, &self.train))
+            .chain(self.staff.marks(&self.train))
+            .chain(self.levels.marks(&self.train))
             .chain(self.holes.marks(&self.train))
             .chain(self.radio.marks(&self.train))
             .chain(self.reports.marks());
@@ -347,7 +388,10 @@ impl Application for Obu {
                 .min(),
             self.contact_limit()
                 .and_then(|limit| self.supervision.deadline(limit, &self.io)),
-            self.requests.deadline(&self.authority, &self.io),
+            self.requests.deadline(&self.track, &self.io),
+            self.staff.deadline(),
+            self.transitions.deadline(self.io.now()),
+            self.driver.deadline(),
             self.reports.deadline(),
             self.radio.deadline(self.holes.coverage(), &self.io),
         ];

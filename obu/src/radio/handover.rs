@@ -1,15 +1,11 @@
 //! How far one RBC/RBC handover is (Subset-026 3.15.1.3).
 
-use super::orders::{SessionOrder, TransitionOrder};
-use crate::io::Io;
+use super::orders::TransitionOrder;
+use crate::delivery::Delivery;
 use crate::train::Train;
 use etcs_protocol::language::variables::NID_RADIO;
-use etcs_protocol::language::{TrackBody, TrackMessage};
+use etcs_protocol::modes::TransitionBuffer;
 use etcs_protocol::{Distance, EtcsId};
-use std::collections::VecDeque;
-
-/// Messages of the accepting RBC that wait for the border. Past it the oldest is lost.
-const MOST_BUFFERED: usize = 16;
 
 /// Which points of the train are past the border.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -24,13 +20,14 @@ pub(super) struct Handover {
     handing_over: Option<EtcsId>,
     accepting: EtcsId,
     number: NID_RADIO,
-    border: Distance,
+    /// None once a mode has deleted the order. The accepting RBC may still be in session.
+    border: Option<Distance>,
     passed: Passed,
     /// A position past the border has gone to the accepting RBC.
     reported: bool,
     /// The accepting RBC is the supervising one.
     switched: bool,
-    buffer: VecDeque<TrackMessage>,
+    buffer: TransitionBuffer<Delivery>,
 }
 
 impl Handover {
@@ -43,11 +40,11 @@ impl Handover {
             handing_over,
             accepting: order.rbc,
             number: order.number,
-            border,
+            border: Some(border),
             passed: Passed::default(),
             reported: false,
             switched: false,
-            buffer: VecDeque::new(),
+            buffer: TransitionBuffer::default(),
         }
     }
 
@@ -82,17 +79,28 @@ impl Handover {
 
     pub(super) fn move_border(&mut self, border: Distance) {
         if !self.passed.max_safe_front {
-            self.border = border;
+            self.border = Some(border);
+        }
+    }
+
+    pub(super) fn has_order(&self) -> bool {
+        self.border.is_some()
+    }
+
+    /// An order that the train has begun to carry out stays.
+    pub(super) fn delete_order(&mut self) {
+        if !self.passed.max_safe_front {
+            self.border = None;
+            self.empty_buffer();
         }
     }
 
     /// The places at which it goes on.
     pub(super) fn marks(&self, train: &Train) -> [Distance; 3] {
-        [
-            train.front_at(self.border),
-            self.border,
-            train.rear_at(self.border),
-        ]
+        match self.border {
+            Some(border) => [train.front_at(border), border, train.rear_at(border)],
+            None => [Distance::MAX; 3],
+        }
     }
 
     /// Gives the points that have passed the border since the last call.
@@ -112,46 +120,22 @@ impl Handover {
         self.reported |= peer == self.accepting && self.passed.max_safe_front;
     }
 
+    /// Stores a set of information for the switch. True if the oldest has had to go.
+    pub(super) fn hold(&mut self, set: Delivery) -> bool {
+        self.buffer.push(set).is_some()
+    }
+
+    /// 4.8.5.4 b and c
+    pub(super) fn empty_buffer(&mut self) {
+        self.buffer = TransitionBuffer::default();
+    }
+
     /// Makes the accepting RBC the supervising one if that is due, and gives what has waited.
-    pub(super) fn switch(&mut self) -> Option<VecDeque<TrackMessage>> {
+    pub(super) fn switch(&mut self) -> Option<Vec<Delivery>> {
         if !self.reported || self.switched {
             return None;
         }
         self.switched = true;
-        Some(std::mem::take(&mut self.buffer))
-    }
-
-    /// Gives the part of a message that may be used now (3.15.1.3.5, 3.15.1.3.6).
-    pub(super) fn filter(
-        &mut self,
-        from: EtcsId,
-        mut message: TrackMessage,
-        io: &mut Io,
-    ) -> TrackMessage {
-        if self.supervising() == Some(from) || matches!(message.body, TrackBody::TrainDataAck(_)) {
-            return message;
-        }
-        let orders = message.packets.extract_if(.., |packet| {
-            SessionOrder::of(&packet.content).is_some_and(SessionOrder::terminates)
-        });
-        let mut usable = TrackMessage::new(TrackBody::General, orders.collect());
-        usable.nid_lrbg = message.nid_lrbg;
-        if message.body == TrackBody::General && message.packets.is_empty() {
-            return usable;
-        }
-        let number = message.body.number();
-        if from != self.accepting {
-            let why = "the accepting RBC supervises the train";
-            io.note(from, format!("message {number} is ignored: {why}"));
-            return usable;
-        }
-        let mut text = format!("message {number} waits for the border");
-        self.buffer.push_back(message);
-        if self.buffer.len() > MOST_BUFFERED {
-            self.buffer.pop_front();
-            text.push_str(", and the oldest that waited is lost");
-        }
-        io.note(from, text);
-        usable
+        Some(self.buffer.release())
     }
 }

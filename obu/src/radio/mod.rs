@@ -9,6 +9,7 @@ pub(crate) mod orders;
 pub(crate) mod session;
 mod sessions;
 
+use crate::delivery::Delivery;
 use crate::error::{CommandError, ContactError, OrderError};
 use crate::io::Io;
 use crate::status::{Role, SessionStatus};
@@ -17,16 +18,16 @@ use contacts::Contacts;
 use etcs_link::{ConnId, Digits, Event, Indication, Memory, Output};
 use etcs_protocol::language::text::Draft;
 use etcs_protocol::language::variables::*;
-use etcs_protocol::language::{TrackMessage, TrainBody, TrainPacket};
+use etcs_protocol::language::{TrackContent, TrainBody, TrainPacket};
 use etcs_protocol::{Distance, EtcsId, Kind, Time, Version};
 use handover::Handover;
 use network::Network;
 use orders::{SessionOrder, TransitionOrder};
+use session::outbox::Question;
 use session::repetitions::Repeated;
 use session::request::Request;
 use session::{Coverage, News, Session};
 use sessions::Sessions;
-use std::collections::VecDeque;
 
 /// A message that carries the train's position.
 #[derive(Debug)]
@@ -70,11 +71,10 @@ impl Outgoing {
 /// The accepting RBC has become the supervising one.
 #[derive(Debug)]
 pub(crate) struct Switch {
-    pub(crate) rbc: EtcsId,
     /// The time in the stamp of its last message (3.16.3.4.1.2).
     pub(crate) heard: Option<Time>,
     /// What it sent before.
-    pub(crate) messages: VecDeque<TrackMessage>,
+    pub(crate) held: Vec<Delivery>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -131,9 +131,20 @@ impl Radio {
         !self.partners(kind).is_empty()
     }
 
-    pub(crate) fn has_established_rbc(&self) -> bool {
-        let mut sessions = self.sessions.iter();
-        sessions.any(|session| session.peer().kind() == Kind::RBC && session.is_established())
+    pub(crate) fn is_partner(&self, peer: EtcsId) -> bool {
+        self.sessions.is_partner(peer)
+    }
+
+    /// Whether no session with an RBC is wanted, open, or still closing.
+    pub(crate) fn is_without_rbc(&self) -> bool {
+        self.sessions.first_of(Kind::RBC).is_none() && !self.has_partner(Kind::RBC)
+    }
+
+    /// Whether an RBC is still to order the end of its session after an end of mission.
+    pub(crate) fn awaits_termination(&self) -> bool {
+        self.sessions
+            .iter()
+            .any(|session| session.is_established() && session.version() < Version::V2_3)
     }
 
     /// The RBC whose information is used (3.15.1.3.5).
@@ -186,7 +197,7 @@ impl Radio {
     pub(crate) fn establish(&mut self, request: Request, io: &mut Io) {
         let peer = request.peer();
         let waits_for_a_mobile = self.handover.is_some() && self.session(peer).is_none();
-        if waits_for_a_mobile || !self.sessions.is_partner(peer) {
+        if waits_for_a_mobile || !self.is_partner(peer) {
             self.leave_rbcs("a session with another RBC is due", io);
         }
         self.contacts.set_valid(true);
@@ -309,6 +320,15 @@ impl Radio {
         }
     }
 
+    /// Remembers the RBC of a session order or transition order, and does not call it.
+    pub(crate) fn store_contact(&mut self, content: &TrackContent, io: &mut Io) {
+        let session = SessionOrder::of(content).map(|order| (order.rbc, order.number));
+        let transition = TransitionOrder::of(content).map(|order| (order.rbc, order.number));
+        if let Some((rbc, number)) = session.or(transition) {
+            self.contacts.remember_rbc(rbc, number, io);
+        }
+    }
+
     pub(crate) fn enter_radio_hole(&mut self, io: &mut Io) {
         self.sessions.enter_radio_hole(io);
     }
@@ -400,6 +420,24 @@ impl Radio {
         }
     }
 
+    pub(crate) fn stop_repeating(&mut self, what: Repeated) {
+        for session in self.sessions.iter_mut() {
+            session.answered(what);
+        }
+    }
+
+    /// Whether `peer` quotes the stamp of our `question`; if so, that is answered.
+    pub(crate) fn takes_answer(
+        &mut self,
+        peer: EtcsId,
+        question: Question,
+        stamp: T_TRAIN,
+        io: &mut Io,
+    ) -> bool {
+        self.session_mut(peer)
+            .is_some_and(|session| session.takes_answer(question, stamp, io))
+    }
+
     /// 3.16.4.1
     pub(crate) fn report_errors(&mut self, train: &mut Train, io: &mut Io) {
         let mut errors = Vec::new();
@@ -477,16 +515,35 @@ impl Radio {
         self.handover = None;
     }
 
-    /// The part of a message that may be used now.
-    pub(crate) fn filter(
-        &mut self,
-        from: EtcsId,
-        message: TrackMessage,
-        io: &mut Io,
-    ) -> TrackMessage {
-        match &mut self.handover {
-            Some(handover) if from.kind() == Kind::RBC => handover.filter(from, message, io),
-            _ => message,
+    /// The RBC of the stored transition order.
+    pub(crate) fn accepting(&self) -> Option<EtcsId> {
+        let handover = self.handover.as_ref()?;
+        handover.has_order().then(|| handover.accepting())
+    }
+
+    /// The part that `peer` plays in a handover, if it is an RBC and does not supervise.
+    pub(crate) fn bystander(&self, peer: EtcsId) -> Option<Role> {
+        let stands_by =
+            peer.kind() == Kind::RBC && self.handover.as_ref()?.supervising() != Some(peer);
+        stands_by.then(|| self.role(peer))
+    }
+
+    /// Keeps a set of information for the border. True if the oldest has had to go.
+    pub(crate) fn hold(&mut self, set: Delivery) -> bool {
+        self.handover
+            .as_mut()
+            .is_some_and(|handover| handover.hold(set))
+    }
+
+    /// A new mode has deleted the order (4.10). A session that stands is the RBC's to end.
+    pub(crate) fn delete_transition_order(&mut self, io: &mut Io) {
+        let Some(handover) = &mut self.handover else {
+            return;
+        };
+        handover.delete_order();
+        if !handover.has_order() {
+            let accepting = handover.accepting();
+            self.abort(accepting, "the transition order is deleted", io);
         }
     }
 
@@ -514,19 +571,26 @@ impl Radio {
         } else if passed.max_safe_front {
             self.report(train, io);
         }
-        let messages = self.handover.as_mut()?.switch()?;
+        let held = self.handover.as_mut()?.switch()?;
         io.note(accepting, "is now the supervising RBC");
         let heard = self.session(accepting).and_then(Session::heard);
-        Some(Switch {
-            rbc: accepting,
-            heard,
-            messages,
-        })
+        Some(Switch { heard, held })
     }
 
     /// Ends the handover once only one RBC, or none, is left.
     pub(crate) fn finish_handover(&mut self, io: &mut Io) {
         let is_gone = |peer| self.sessions.get(peer).is_none() && !self.sessions.is_partner(peer);
+        // Without an order, whichever RBC is left is an ordinary one.
+        self.handover.take_if(|handover| {
+            let one_is_gone =
+                is_gone(handover.accepting()) || handover.handing_over().is_none_or(is_gone);
+            !handover.has_order() && one_is_gone
+        });
+        if let Some(handover) = &mut self.handover
+            && self.sessions.get(handover.accepting()).is_none()
+        {
+            handover.empty_buffer();
+        }
         let finished = self.handover.take_if(|handover| {
             let failed = is_gone(handover.accepting()) && handover.passed().estimated_front;
             handover.handing_over().is_none_or(is_gone) && (handover.has_switched() || failed)

@@ -14,7 +14,7 @@ const AXLE_LOAD: M_AXLELOAD = M_AXLELOAD(40);
 pub(crate) fn train_data(data: &TrainData, version: Version) -> TrainPacket {
     let old = version < Version::V2_0;
     let vehicle = Vehicle {
-        v_maxtrain: V_MAXTRAIN((data.max_speed / 5) as u8),
+        v_maxtrain: V_MAXTRAIN::at_most(data.max_speed),
         m_loadinggauge: if old {
             M_LOADINGGAUGE::NOT_DEFINED
         } else {

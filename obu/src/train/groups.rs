@@ -77,13 +77,35 @@ impl Groups {
         }
     }
 
+    /// The train has changed cab, so the odometer counts the other way.
+    pub(super) fn turn(&mut self) {
+        for group in &mut self.passed {
+            group.at = -group.at;
+            group.passage = match group.passage {
+                Passage::Nominal => Passage::Reverse,
+                Passage::Reverse => Passage::Nominal,
+                Passage::Single => Passage::Single,
+            };
+        }
+    }
+
+    /// Whether the train faces the way from the previous group to the last.
+    pub(super) fn faces_onwards(&self) -> Option<bool> {
+        Some(self.last()?.at >= self.previous()?.at)
+    }
+
     /// Gives a single balise the direction of message 45 (3.4.2.3.3.6).
     pub(crate) fn assign(&mut self, id: NID_LRBG, orientation: Q_ORIENTATION) {
+        // The orientation is that of the way from the previous group to this one.
+        let onwards =
+            self.last().is_none_or(|last| last.id != id) || self.faces_onwards() != Some(false);
         for group in &mut self.passed {
             if group.id == id && group.passage == Passage::Single {
-                group.passage = match orientation {
-                    Q_ORIENTATION::NOMINAL => Passage::Nominal,
-                    _ => Passage::Reverse,
+                let nominal = (orientation == Q_ORIENTATION::NOMINAL) == onwards;
+                group.passage = if nominal {
+                    Passage::Nominal
+                } else {
+                    Passage::Reverse
                 };
             }
         }

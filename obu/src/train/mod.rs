@@ -6,6 +6,7 @@ pub(crate) mod movement;
 
 use crate::command::Passage;
 use crate::config::TrainData;
+use etcs_link::line::Heading;
 use etcs_protocol::language::TrainPacket;
 use etcs_protocol::language::train::{Motion, Position, TwoGroupPosition};
 use etcs_protocol::language::variables::*;
@@ -19,6 +20,7 @@ pub(crate) struct Train {
     mode: Mode,
     /// None until a level is entered.
     level: Option<Level>,
+    heading: Heading,
     movement: Movement,
     groups: Groups,
     length: Distance,
@@ -31,7 +33,10 @@ impl Train {
         Self {
             mode: Mode::Sb,
             level: None,
-            movement: Movement::standing_at(Distance::from_metres(data.start.into())),
+            heading: data.heading,
+            movement: Movement::standing_at(
+                data.heading.along(Distance::from_metres(data.start.into())),
+            ),
             groups: Groups::default(),
             length: Distance::from_metres(data.length.into()),
             doubt: Distance::from_metres(data.accuracy.into()),
@@ -74,6 +79,17 @@ impl Train {
         &mut self.groups
     }
 
+    pub(crate) fn heading(&self) -> Heading {
+        self.heading
+    }
+
+    /// The rear becomes the front (5.12.2.5).
+    pub(crate) fn change_cab(&mut self) {
+        self.heading = self.heading.reversed();
+        self.movement = Movement::standing_at(self.length - self.front());
+        self.groups.turn();
+    }
+
     pub(crate) fn delete_position(&mut self) {
         self.groups = Groups::default();
     }
@@ -96,6 +112,11 @@ impl Train {
         place - self.doubt
     }
 
+    /// Where the estimated front is when the min safe front end has just passed `place`.
+    pub(crate) fn past(&self, place: Distance) -> Distance {
+        place + self.doubt + Distance::from_millimetres(1)
+    }
+
     /// Where the estimated front is when the min safe rear end is at `place`.
     pub(crate) fn rear_at(&self, place: Distance) -> Distance {
         place + self.length + self.doubt
@@ -116,25 +137,34 @@ impl Train {
         let last = self.groups.last();
         let previous = self.groups.previous();
         let distance = last.map(|group| self.front() - group.at);
-        let q_scale = Q_SCALE::for_distance(distance.unwrap_or_default());
-        let d_lrbg = distance.and_then(|distance| q_scale.steps(distance));
+        let q_scale = Q_SCALE::for_distance(distance.unwrap_or_default().abs());
+        let d_lrbg = distance.and_then(|distance| q_scale.steps(distance.abs()));
         // Rounded up, so that the doubt is never understated.
         let doubt = last.map(|_| q_scale.ceil(self.doubt));
         let direction = match last.map(|group| group.passage) {
             Some(Passage::Nominal) => Q_DIRLRBG::NOMINAL,
             Some(Passage::Reverse) => Q_DIRLRBG::REVERSE,
-            Some(Passage::Single) if previous.is_some() => Q_DIRLRBG::NOMINAL,
-            _ => Q_DIRLRBG::UNKNOWN,
+            _ => match self.groups.faces_onwards() {
+                Some(true) => Q_DIRLRBG::NOMINAL,
+                Some(false) => Q_DIRLRBG::REVERSE,
+                None => Q_DIRLRBG::UNKNOWN,
+            },
+        };
+        let faces_the_group = distance.is_some_and(|distance| distance < Distance::ZERO);
+        let side = match (direction, faces_the_group) {
+            (Q_DIRLRBG::NOMINAL, false) | (Q_DIRLRBG::REVERSE, true) => Q_DLRBG::NOMINAL,
+            (Q_DIRLRBG::REVERSE, false) | (Q_DIRLRBG::NOMINAL, true) => Q_DLRBG::REVERSE,
+            _ => Q_DLRBG::UNKNOWN,
         };
         let motion = Motion {
             d_lrbg: d_lrbg.map_or(D_LRBG::UNKNOWN, D_LRBG),
             q_dirlrbg: direction,
-            q_dlrbg: Q_DLRBG(direction.0),
+            q_dlrbg: side,
             l_doubtover: doubt.map_or(L_DOUBTOVER::UNKNOWN, L_DOUBTOVER),
             l_doubtunder: doubt.map_or(L_DOUBTUNDER::UNKNOWN, L_DOUBTUNDER),
             v_train: match self.movement.kmh() {
                 0 if version >= Version::V2_3 => V_TRAIN::STANDSTILL,
-                kmh => V_TRAIN((kmh / 5) as u8),
+                kmh => V_TRAIN::at_most(kmh),
             },
             q_dirtrain: Q_DIRTRAIN(direction.0),
             m_mode: self.mode.code(version),

@@ -97,7 +97,10 @@ impl Bench {
         let stamp = bench.take()[0].get("T_TRAIN");
         bench.tell(A, &format!("8 T_TRAIN=_ T_TRAIN={stamp}"));
         bench.command("balise 1:10");
-        bench.tell(A, "3 NID_LRBG=1:10 P15 L_ENDSECTION=5000");
+        bench.tell(
+            A,
+            "3 NID_LRBG=1:10 P15 L_ENDSECTION=5000 P21 P27 V_STATIC=32",
+        );
         assert_eq!(bench.status("mode"), "FS");
         bench.take();
         bench

@@ -14,10 +14,13 @@ use etcs_protocol::language::variables::*;
 use etcs_protocol::language::{
     Message, TrackBody, TrackMessage, TrainBody, TrainMessage, TrainPacket,
 };
-use etcs_protocol::{Dialogue, Direction, EtcsId, Kind, TICK, Time, Version};
+use etcs_protocol::{Dialogue, Direction, EtcsId, Finding, Gravity, Kind, TICK, Time, Version};
 use outbox::{Letter, Outbox, Question};
 use repetitions::{Due, Repeated, Repetitions};
 use request::Request;
+
+/// This many different deviations are remembered in one session.
+const MOST_TOLERATED: usize = 32;
 
 /// Whether the train may call. Only an announced radio hole forbids it (3.5.4.4).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +61,10 @@ pub(crate) struct Session {
     errors: Vec<M_ERROR>,
     /// Message 129 has had no answer.
     owes_train_data: bool,
+    /// Message 8 has come in this session.
+    data_acknowledged: bool,
+    /// The deviations that a lenient train has published, and so does not publish again.
+    tolerated: Vec<Finding>,
     owes_termination: bool,
     /// The trackside has used a balise group as its reference.
     referenced: bool,
@@ -75,7 +82,7 @@ pub(crate) struct Session {
 impl Session {
     pub(crate) fn open(request: Request, mobile: usize, first_attempt: Time, io: &mut Io) -> Self {
         let highest = io.config().highest_version();
-        let mut dialogue = Dialogue::new(highest, false);
+        let mut dialogue = Dialogue::new(highest, io.config().lenient);
         dialogue.set_highest(highest);
         let session = Self {
             request,
@@ -89,6 +96,8 @@ impl Session {
             heard: None,
             errors: Vec::new(),
             owes_train_data: false,
+            data_acknowledged: false,
+            tolerated: Vec::new(),
             owes_termination: false,
             referenced: false,
             called: false,
@@ -103,7 +112,7 @@ impl Session {
     /// Makes this the session of an RBC that has called. Message 38 names no version, so it is
     /// taken to be `version` until a message 32 tells otherwise.
     pub(crate) fn expect_call(&mut self, version: Version, io: &Io) {
-        self.dialogue = Dialogue::new(version, false);
+        self.dialogue = Dialogue::new(version, io.config().lenient);
         self.dialogue.set_highest(io.config().highest_version());
         self.called = true;
     }
@@ -315,6 +324,13 @@ impl Session {
             version: heard.reading.version,
         });
         for finding in &heard.findings {
+            if heard.usable && finding.gravity == Gravity::Tolerable {
+                if self.tolerated.contains(finding) {
+                    continue;
+                }
+                self.tolerated.truncate(MOST_TOLERATED - 1);
+                self.tolerated.insert(0, finding.clone());
+            }
             io.emit(Event::finding(self.peer(), finding.clone()));
         }
         let error = if heard.stale {
@@ -417,10 +433,17 @@ impl Session {
             return false;
         }
         match question {
-            Question::TrainData => self.owes_train_data = false,
+            Question::TrainData => {
+                self.owes_train_data = false;
+                self.data_acknowledged = true;
+            }
             Question::Shunting => self.answered(Repeated::ShuntingRequest),
         }
         true
+    }
+
+    pub(crate) fn has_asked_again(&self, question: Question, stamp: T_TRAIN) -> bool {
+        self.outbox.has_asked_again(question, stamp)
     }
 
     pub(crate) fn answered(&mut self, what: Repeated) {
@@ -459,6 +482,11 @@ impl Session {
 
     pub(crate) fn owes_train_data(&self) -> bool {
         self.owes_train_data
+    }
+
+    /// 4.8.3, exception 3
+    pub(crate) fn awaits_first_data_ack(&self) -> bool {
+        self.owes_train_data && !self.data_acknowledged
     }
 
     /// Notes an error to report to an RBC; an RIU takes no packet 4 (7.4.3.4).
@@ -630,6 +658,7 @@ impl Session {
             Due::GiveUp(Repeated::ShuntingRequest) => {
                 self.terminate("the request for shunting had no answer", io)
             }
+            Due::GiveUp(Repeated::PostTrip) => self.terminate("message 6 did not come", io),
             Due::GiveUp(_) => self.terminate("no order to terminate came", io),
         }
     }

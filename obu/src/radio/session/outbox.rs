@@ -57,6 +57,12 @@ impl Outbox {
         self.asked.contains(&(question, stamp))
     }
 
+    /// Whether that question has left again since it left with `stamp`.
+    pub(super) fn has_asked_again(&self, question: Question, stamp: T_TRAIN) -> bool {
+        let last = self.asked.iter().find(|(asked, _)| *asked == question);
+        self.has_asked(question, stamp) && last != Some(&(question, stamp))
+    }
+
     pub(super) fn push(&mut self, letter: Letter) -> Result<(), Full> {
         if self.waiting.len() >= MOST_WAITING && letter.starts.is_none() {
             return Err(Full);

@@ -14,6 +14,8 @@ pub(crate) enum Repeated {
     EndOfMission(Q_DESK),
     /// 136, until the order to terminate (3.15.1.3.9, 5.6.4.2).
     Leaving,
+    /// 136, until message 6 (5.11.4.1).
+    PostTrip,
     /// 156 (3.5.5.3.1).
     Termination,
 }
