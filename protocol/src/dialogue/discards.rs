@@ -48,6 +48,26 @@ impl Suspect {
     }
 }
 
+/// What this trackside is to the train. Only the supervising RBC must answer a trip, and the
+/// messages of any other are not seen here.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+enum Role {
+    /// The start of the session was not seen.
+    #[default]
+    Unknown,
+    /// The train has asked it for nothing yet, so it may be an accepting RBC.
+    Called,
+    Supervising,
+    /// It has announced a border, past which another RBC supervises.
+    HandingOver,
+}
+
+impl Role {
+    fn may_share_the_train(self) -> bool {
+        matches!(self, Self::Called | Self::HandingOver)
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Discards {
     train: TrainState,
@@ -55,8 +75,7 @@ pub(super) struct Discards {
     /// Earlier states, each with the time of the report that ended it.
     recent: Vec<(State, Time)>,
     suspects: Vec<Suspect>,
-    /// Whether this is known to be the supervising RBC, which alone must answer a trip.
-    supervises: bool,
+    role: Role,
     /// Since when Post Trip has waited for message 6.
     post_trip: Option<Time>,
     /// The train has given up waiting for it.
@@ -76,7 +95,12 @@ impl Discards {
     }
 
     pub(super) fn follow_track(&mut self, now: Time, message: &TrackMessage) {
-        if let Some(information) = Information::of_message(&message.body) {
+        if self.role.may_share_the_train() {
+            self.coverage.forget();
+        }
+        if let Some(information) = Information::of_message(&message.body)
+            && !self.train.is_repeated_stop(&message.body)
+        {
             let uncovered = self.coverage.is_lacking(message, self.train.standing());
             let facts = Facts::default().with(Fact::Uncovered, uncovered);
             self.examine(now, message, None, information, facts);
@@ -99,7 +123,7 @@ impl Discards {
             }
             match content {
                 TrackContent::RbcTransition(_) | TrackContent::FrmcsTransition(_) => {
-                    self.supervises = false
+                    self.role = Role::HandingOver
                 }
                 // The other packets are then judged in the new level (4.8.1.3).
                 TrackContent::LevelTransition(_)
@@ -115,6 +139,18 @@ impl Discards {
             }
         }
         self.coverage.follow(now, message);
+        // Profiles that the train may have discarded have replaced nothing for sure.
+        let is_lost = |suspect: &Suspect| {
+            suspect.stamp == message.t_train
+                && self.train.current().is_some_and(|state| {
+                    state
+                        .rejects(Information::Gradients, Facts::default())
+                        .is_some()
+                })
+        };
+        if self.suspects.iter().any(is_lost) {
+            self.coverage.forget();
+        }
         if message.body == TrackBody::TripExitRecognised {
             self.post_trip = None;
         }
@@ -128,9 +164,12 @@ impl Discards {
         information: Information,
         facts: Facts,
     ) {
-        let Some(state) = self.train.current() else {
+        let Some(mut state) = self.train.current() else {
             return;
         };
+        if self.role.may_share_the_train() {
+            state = state.helped_by_another();
+        }
         let Some(rejection) = state.rejects(information, facts) else {
             return;
         };
@@ -138,7 +177,17 @@ impl Discards {
             .recent
             .iter()
             .filter(|(_, ended)| now < *ended + CROSSING);
-        if crossed.any(|(state, _)| state.rejects(information, facts).is_none()) {
+        let would_accept = |earlier: State| {
+            // A train that still ran on its authority had its profiles too.
+            let had_profiles = earlier.mode.has_authority() && !state.mode.has_authority();
+            let facts = if had_profiles {
+                facts.without(Fact::Uncovered)
+            } else {
+                facts
+            };
+            earlier.rejects(information, facts).is_none()
+        };
+        if crossed.any(|&(earlier, _)| would_accept(earlier)) {
             return;
         }
         // One finding is enough for a message that is discarded whole.
@@ -147,9 +196,9 @@ impl Discards {
         if self.suspects.len() >= MOST_KEPT || self.suspects.iter().any(is_told) {
             return;
         }
-        // From Trip the only way leads to Post Trip, so nothing need be waited for.
-        let certain =
-            state.mode == Mode::Tr && state.in_post_trip().rejects(information, facts).is_some();
+        // In level 2 the only way from Trip leads to Post Trip, so nothing need be waited for.
+        let certain = (state.mode, state.level) == (Mode::Tr, Level::Two)
+            && state.in_post_trip().rejects(information, facts).is_some();
         self.suspects.push(Suspect {
             message: message.body.number(),
             packet,
@@ -169,9 +218,13 @@ impl Discards {
             TrainBody::Initiation => {
                 self.interrupted(now);
                 self.train = TrainState::starting();
-                self.supervises = false;
+                self.role = Role::Called;
             }
-            TrainBody::StartReport(_) | TrainBody::AuthorityRequest(_) => self.supervises = true,
+            TrainBody::StartReport(_) | TrainBody::AuthorityRequest(_)
+                if self.role != Role::HandingOver =>
+            {
+                self.role = Role::Supervising
+            }
             TrainBody::Termination if self.post_trip.is_some() => self.gave_up = true,
             TrainBody::Acknowledgement(stamp) => {
                 for suspect in self
@@ -225,7 +278,7 @@ impl Discards {
     /// When the train repeats its report of Post Trip, or has ended the session over it.
     fn trip_due(&self, timers: &Timers) -> Option<Time> {
         let since = self.post_trip?;
-        if self.gave_up || self.supervises {
+        if self.role == Role::Supervising || (self.gave_up && self.role == Role::Unknown) {
             Some(since + timers.repetition)
         } else {
             None

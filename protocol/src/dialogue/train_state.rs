@@ -33,15 +33,34 @@ impl State {
         }
     }
 
+    /// The same, if another RBC may have recognised the trip or revoked the stops.
+    pub(super) fn helped_by_another(self) -> Self {
+        Self {
+            facts: self
+                .facts
+                .without(Fact::TripExitUnrecognised)
+                .without(Fact::EmergencyStop),
+            ..self
+        }
+    }
+
     /// Why the train must discard this. What cannot be seen, such as a level announced by
     /// balise, is taken in the trackside's favour.
     pub(super) fn rejects(self, information: Information, facts: Facts) -> Option<Rejection> {
         let facts = self.facts.and(facts).with(Fact::Level2Announced, true);
-        let undefined = matches!(self.mode, Mode::Sf | Mode::Is);
+        let is_excused = match (self.mode, information) {
+            // The tables define nothing for these.
+            (Mode::Sf | Mode::Is, _) => true,
+            // v3.3.0 accepts it.
+            (Mode::Nl, Information::Text) => true,
+            // The contact is stored for later (4.8.4, exception 3).
+            (Mode::Sh | Mode::Ps, Information::SessionOrder) => true,
+            _ => false,
+        };
         information
             .from_rbc(self.level, self.mode, facts)
             .rejection()
-            .filter(|_| !undefined)
+            .filter(|_| !is_excused)
     }
 }
 
@@ -100,6 +119,16 @@ impl TrainState {
             .with(Fact::EmergencyStop, self.accepted_stops != Stops::default())
             .with(Fact::TripExitUnrecognised, self.tripped);
         Some(State { mode, level, facts })
+    }
+
+    /// Whether this is the repetition of a stop that the train has not answered (3.10.1.3).
+    pub(super) fn is_repeated_stop(&self, body: &TrackBody) -> bool {
+        let stop = match *body {
+            TrackBody::ConditionalStop(ref stop) => stop.nid_em,
+            TrackBody::UnconditionalStop(stop) => stop,
+            _ => return false,
+        };
+        self.ordered_stops.has(stop) && !self.accepted_stops.has(stop)
     }
 
     pub(super) fn standing(&self) -> Option<Standing> {

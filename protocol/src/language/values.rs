@@ -43,6 +43,7 @@ values! {
         SAFE_CONNECTION = "Safe radio connection error"
     }
     M_LEVEL { LEVEL_0, LEVEL_NTC, LEVEL_1, LEVEL_2, LEVEL_3 = "Level 3" in V2_1 }
+    M_LEVELTEXTDISPLAY { ANY_LEVEL, OLD_ANY_LEVEL = "Any level" in V2_1 }
     M_LOADINGGAUGE { G1, NOT_DEFINED = "not defined" in V1_0 }
     M_LOC { NOW, EVERY_BALISE_GROUP, NOT_AT_BALISE_GROUPS }
     M_MAMODE { ON_SIGHT, SHUNTING, LIMITED_SUPERVISION }

@@ -67,6 +67,10 @@ impl Facts {
         Self(self.0 | (holds as u32) << fact as u32)
     }
 
+    pub(crate) const fn without(self, fact: Fact) -> Self {
+        Self(self.0 & !(1 << fact as u32))
+    }
+
     /// The facts of both sets.
     #[must_use]
     pub const fn and(self, other: Self) -> Self {
