@@ -48,10 +48,13 @@ etcs_protocol::settings! {
         t_nvcontact: Option<u8> = None,
         /// The reaction that packet 3 then asks for.
         m_nvcontact: Reaction = Reaction::ServiceBrake,
-        /// The longest silence towards a train; 0 for no empty messages.
+        /// The longest silence towards a train, but at most half of `t_nvcontact`; 0 for no
+        /// empty messages.
         keep_alive: Duration = Duration::from_secs(10),
         /// Whether answers ask for message 146 and are repeated without it.
         acknowledged: bool = true,
+        /// The national system that packet 41 names where the line's level is NTC.
+        nid_ntc: u8 = 0,
     }
 }
 

@@ -9,6 +9,7 @@ mod io;
 mod rbc;
 mod server;
 mod status;
+mod track;
 mod train;
 mod trains;
 
@@ -16,4 +17,5 @@ pub use command::{Command, CommandError};
 pub use config::{Config, Limits, Missions, StartAnswer};
 pub use rbc::Rbc;
 pub use server::{Handle, Server};
-pub use status::{SessionStatus, Status};
+pub use status::{Occupant, SessionStatus, Status};
+pub use track::restrictions::Restriction;

@@ -5,7 +5,8 @@ use crate::command::{Command, CommandError};
 use crate::config::Config;
 use crate::connections::{Connections, Owner};
 use crate::io::Io;
-use crate::status::Status;
+use crate::status::{Occupant, Status};
+use crate::track::Track;
 use crate::train::Train;
 use crate::train::session::Session;
 use crate::trains::Trains;
@@ -19,12 +20,16 @@ use etcs_protocol::{EtcsId, Finding, Gravity, Kind, Time, Version};
 #[derive(Debug)]
 pub struct Rbc {
     io: Io,
-    line: Line,
+    track: Track,
     trains: Trains,
     connections: Connections,
     /// Whether `NID_ENGINE` names the train, and not the calling identity.
     trust_messages: bool,
     calls: u64,
+}
+
+fn wake(train: &mut Train, _: &mut Track, _: &mut Io) {
+    train.mission_mut().0.wake();
 }
 
 impl Rbc {
@@ -36,7 +41,7 @@ impl Rbc {
             .id
             .with_kind(if config.riu { Kind::RIU } else { Kind::RBC });
         Ok(Self {
-            line: Line::default(),
+            track: Track::new(Line::default(), config.id),
             trains: Trains::default(),
             connections: Connections::default(),
             trust_messages: config.lenient && !authenticated,
@@ -45,9 +50,9 @@ impl Rbc {
         })
     }
 
-    /// Gives it the line from which it announces radio holes and borders.
+    /// Gives it the line that it runs.
     pub fn on_line(mut self, line: Line) -> Self {
-        self.line = line;
+        self.track = Track::new(line, self.config().id);
         self
     }
 
@@ -56,10 +61,17 @@ impl Rbc {
         let trains = self.trains.iter().filter(|train| train.session().exists());
         let mut sessions: Vec<_> = trains.map(Train::status).collect();
         sessions.sort_unstable_by_key(|session| session.peer);
+        let occupants = self.track.occupancy.all().map(|(train, claim)| Occupant {
+            train,
+            stretch: claim.stretch(),
+        });
         Status {
             id: self.config().id,
             system_version: self.config().system_version,
             sessions,
+            signals: self.track.signals.all().to_vec(),
+            restrictions: self.track.restrictions.all().to_vec(),
+            occupants: occupants.collect(),
         }
     }
 
@@ -74,7 +86,7 @@ impl Rbc {
             {
                 Err(CommandError::RiuCannotTerminate)
             }
-            Command::Terminate(engine) => self.command_train(engine, |train, io| {
+            Command::Terminate(engine) => self.command_train(engine, |train, _, io| {
                 train
                     .session_mut()
                     .order_termination("ordered by command", io);
@@ -87,10 +99,54 @@ impl Rbc {
                 ));
                 Ok(())
             }
-            Command::Send(engine, draft) => self.command_train(engine, |train, io| {
-                Ok(train.session_mut().send_draft(&draft, io)?)
+            Command::Send(engine, draft) => {
+                self.command_train(engine, |train, _, io| Ok(train.send_draft(&draft, io)?))
+            }
+            _ if self.config().riu => Err(CommandError::RiuRunsNoLine),
+            Command::Stop(engine, place) => self.command_train(engine, |train, track, io| {
+                let (mission, session) = train.mission_mut();
+                mission.stop(place, track, session, io)
             }),
+            Command::Revoke(engine) => self.command_train(engine, |train, _, _| {
+                let (mission, session) = train.mission_mut();
+                mission.revoke_stops(session)
+            }),
+            Command::Text(engine, text) => self.command_train(engine, |train, _, io| {
+                let (mission, session) = train.mission_mut();
+                mission.show_text(&text, session, io)
+            }),
+            Command::Signal(id, aspect) => self.change_track(|track| track.set_signal(id, aspect)),
+            Command::Restrict(id, from, to, kmh) => {
+                self.change_track(|track| track.restrict(id, from..to, kmh))
+            }
+            Command::Lift(id) => self.change_track(|track| track.lift(id)),
+            Command::Clear(engine)
+                if self
+                    .session(engine)
+                    .is_some_and(|session| session.conn().is_some()) =>
+            {
+                Err(CommandError::StillConnected(engine))
+            }
+            Command::Clear(engine) => self.change_track(|track| track.clear(engine)),
         }
+    }
+
+    /// Changes the track, and lets each train on it plan again.
+    fn change_track(
+        &mut self,
+        change: impl FnOnce(&mut Track) -> Result<(), CommandError>,
+    ) -> Result<(), CommandError> {
+        change(&mut self.track)?;
+        let on_line = self
+            .trains
+            .iter()
+            .filter(|train| train.mission().is_on_line());
+        let mut engines: Vec<_> = on_line.map(|train| train.session().engine()).collect();
+        engines.sort_unstable();
+        for engine in engines {
+            self.visit(engine, wake);
+        }
+        Ok(())
     }
 
     pub(crate) fn config(&self) -> &Config {
@@ -101,10 +157,24 @@ impl Rbc {
         self.trains.get(engine).map(Train::session)
     }
 
-    /// Acts on one train, then does what is due for it.
-    fn visit(&mut self, engine: EtcsId, action: impl FnOnce(&mut Train, &Line, &mut Io)) {
-        let action = |train: &mut Train, io: &mut Io| action(train, &self.line, io);
-        if let Some(idle) = self.trains.visit(engine, &mut self.io, action) {
+    /// Acts on one train and does what is due for it, and then for the neighbours that this
+    /// concerns.
+    fn visit(&mut self, engine: EtcsId, action: impl FnOnce(&mut Train, &mut Track, &mut Io)) {
+        self.visit_alone(engine, action);
+        while let Some(neighbour) = self.track.occupancy.take_woken() {
+            self.visit_alone(neighbour, wake);
+        }
+    }
+
+    fn visit_alone(
+        &mut self,
+        engine: EtcsId,
+        action: impl FnOnce(&mut Train, &mut Track, &mut Io),
+    ) {
+        if let Some(idle) = self
+            .trains
+            .visit(engine, &mut self.track, &mut self.io, action)
+        {
             self.give_up(idle);
         }
     }
@@ -113,11 +183,11 @@ impl Rbc {
     fn command_train(
         &mut self,
         engine: EtcsId,
-        action: impl FnOnce(&mut Train, &mut Io) -> Result<(), CommandError>,
+        action: impl FnOnce(&mut Train, &Track, &mut Io) -> Result<(), CommandError>,
     ) -> Result<(), CommandError> {
         let mut result = Err(CommandError::NoSession(engine));
         if self.session(engine).is_some_and(Session::exists) {
-            self.visit(engine, |train, _, io| result = action(train, io));
+            self.visit(engine, |train, track, io| result = action(train, track, io));
         }
         result
     }
@@ -207,7 +277,7 @@ impl Rbc {
             Some(Owner::Unconfirmed { caller, guess }) => self.confirm(conn, caller, guess, bytes),
             None => return,
         };
-        self.visit(engine, |train, line, io| train.receive(bytes, line, io));
+        self.visit(engine, |train, track, io| train.receive(bytes, track, io));
     }
 
     fn give_up(&mut self, conn: ConnId) {

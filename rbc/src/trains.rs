@@ -1,6 +1,7 @@
 //! All trains of an RBC, and when each next needs attention.
 
 use crate::io::Io;
+use crate::track::Track;
 use crate::train::Train;
 use etcs_link::{ConnId, Deadlines};
 use etcs_protocol::{EtcsId, Time};
@@ -86,12 +87,13 @@ impl Trains {
     pub(crate) fn visit(
         &mut self,
         engine: EtcsId,
+        track: &mut Track,
         io: &mut Io,
-        action: impl FnOnce(&mut Train, &mut Io),
+        action: impl FnOnce(&mut Train, &mut Track, &mut Io),
     ) -> Option<ConnId> {
         let entry = self.by_engine.get_mut(&engine)?;
-        action(&mut entry.train, io);
-        entry.train.advance(io);
+        action(&mut entry.train, track, io);
+        entry.train.advance(track, io);
         let session = entry.train.session();
         let conn = session.conn()?;
         if session

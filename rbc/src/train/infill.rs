@@ -1,13 +1,12 @@
 //! What a radio infill unit gives one train (Subset-026 3.9.3).
 
+use super::mission::description;
 use super::outbox::Until;
-use super::packets;
 use super::session::Session;
 use crate::io::Io;
-use etcs_protocol::Distance;
 use etcs_protocol::language::bodies::InfillRequest;
-use etcs_protocol::language::track::{BaliseGroup, Level1Authority};
-use etcs_protocol::language::variables::{Q_INFILL, Q_NEWCOUNTRY, V_MAIN};
+use etcs_protocol::language::track::BaliseGroup;
+use etcs_protocol::language::variables::{Q_INFILL, Q_NEWCOUNTRY};
 use etcs_protocol::language::{TrackBody, TrackContent, TrainBody, TrainMessage};
 
 #[derive(Debug, Default)]
@@ -32,28 +31,15 @@ impl Infill {
     /// Message 37: the main signal shows line speed.
     pub(super) fn send(&self, session: &mut Session, io: &mut Io) {
         let Some(request) = &self.wanted else { return };
-        let settings = io.missions();
-        let track =
-            packets::level_track(Distance::from_metres(settings.authority.into()), settings);
         let signal = BaliseGroup {
             q_newcountry: Q_NEWCOUNTRY::YES,
             nid_c: Some(request.nid_c),
             nid_bg: request.nid_bg,
         };
-        let authority = Level1Authority {
-            q_scale: track.q_scale,
-            v_main: V_MAIN((settings.speed / 5) as u8),
-            authority: track.authority,
-        };
-        let contents = [
-            TrackContent::InfillReference(signal),
-            TrackContent::Level1Authority(Box::new(authority)),
-        ];
-        let packets = contents
+        let contents = [TrackContent::InfillReference(signal)]
             .into_iter()
-            .chain(track.profiles)
-            .map(Into::into)
-            .collect();
+            .chain(description::infill_authority(io.missions()));
+        let packets = contents.map(Into::into).collect();
         session.send(TrackBody::InfillAuthority, packets, Until::Sent, io);
     }
 }

@@ -1,23 +1,25 @@
 //! Everything about one train: its session, and its mission or infill.
 
-mod announcements;
 mod clock;
 mod infill;
-mod mission;
+pub(crate) mod mission;
 mod outbox;
-mod packets;
-mod report;
 pub(crate) mod session;
 
 use crate::io::Io;
 use crate::status::SessionStatus;
-use etcs_link::line::Line;
-use etcs_protocol::language::TrackBody;
+use crate::track::Track;
+use etcs_protocol::language::text::Draft;
+use etcs_protocol::language::variables::T_NVCONTACT;
+use etcs_protocol::language::{self, TrackBody};
 use etcs_protocol::{EtcsId, Time};
 use infill::Infill;
 use mission::Mission;
 use outbox::Until;
 use session::{News, Session};
+
+/// Empty messages come no faster, whatever `T_NVCONTACT` is.
+const SHORTEST_CYCLE: Time = Time::from_millis(250);
 
 #[derive(Debug)]
 pub(crate) struct Train {
@@ -43,15 +45,25 @@ impl Train {
         &mut self.session
     }
 
+    pub(crate) fn mission(&self) -> &Mission {
+        &self.mission
+    }
+
+    /// The mission, with the session over which it speaks.
+    pub(crate) fn mission_mut(&mut self) -> (&mut Mission, &mut Session) {
+        (&mut self.mission, &mut self.session)
+    }
+
     pub(crate) fn status(&self) -> SessionStatus {
-        SessionStatus {
-            peer: self.session.engine(),
-            state: self.session.state(),
-            connected: self.session.conn().is_some(),
-            system_version: self.session.version(),
-            lrbg: self.session.lrbg(),
-            mode: self.mission.mode(),
+        self.mission.status(&self.session)
+    }
+
+    /// Sends a user's message.
+    pub(crate) fn send_draft(&mut self, draft: &Draft, io: &mut Io) -> Result<(), language::Error> {
+        if let Some(message) = self.session.send_draft(draft, io)? {
+            self.mission.note_sent(&message.body);
         }
+        Ok(())
     }
 
     fn restart(&mut self) {
@@ -65,14 +77,14 @@ impl Train {
         self.session.initiate(io);
     }
 
-    pub(crate) fn receive(&mut self, bytes: &[u8], line: &Line, io: &mut Io) {
+    pub(crate) fn receive(&mut self, bytes: &[u8], track: &mut Track, io: &mut Io) {
         match self.session.receive(bytes, io) {
             Some(News::Restart) => self.restart(),
             Some(News::Message(message)) if io.config().riu => {
                 self.infill.serve(&message, &mut self.session, io)
             }
             Some(News::Message(message)) => {
-                self.mission.serve(&message, line, &mut self.session, io)
+                self.mission.serve(&message, track, &mut self.session, io)
             }
             None => {}
         }
@@ -84,11 +96,20 @@ impl Train {
         if cycle.is_zero() || (io.config().riu && !self.infill.is_wanted()) {
             return None;
         }
-        Some(self.session.silent_since()? + cycle)
+        // Half of the train's patience leaves room for one message to be late.
+        let patience = io
+            .missions()
+            .t_nvcontact
+            .filter(|&seconds| T_NVCONTACT(seconds) != T_NVCONTACT::INFINITE);
+        let half = patience.map_or(cycle, |seconds| {
+            (Time::from_secs(seconds.into()) / 2).max(SHORTEST_CYCLE)
+        });
+        Some(self.session.silent_since()? + cycle.min(half))
     }
 
     /// Does what is due.
-    pub(crate) fn advance(&mut self, io: &mut Io) {
+    pub(crate) fn advance(&mut self, track: &mut Track, io: &mut Io) {
+        self.mission.plan(track, &mut self.session, io);
         if self.next_keep_alive(io).is_some_and(|due| due <= io.now()) {
             if io.config().riu {
                 self.infill.send(&mut self.session, io);
@@ -110,6 +131,6 @@ impl Train {
     /// Reads what the next message will need, to bring it into the cache.
     pub(crate) fn warm(&self, io: &Io) {
         self.session.warm(io);
-        std::hint::black_box(self.mission.mode());
+        std::hint::black_box(self.mission.is_on_line());
     }
 }

@@ -21,6 +21,16 @@ pub(crate) enum Until {
     Terminated,
 }
 
+/// Who has written a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Author {
+    Rbc,
+    /// A user's message is never withdrawn, and keeps a stamp that it was given.
+    User {
+        gave_stamp: bool,
+    },
+}
+
 /// Why a message is given up.
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Lost {
@@ -34,10 +44,15 @@ pub(super) enum Lost {
 struct Letter {
     bytes: Vec<u8>,
     until: Until,
-    /// A user gave its stamp.
-    stamped: bool,
+    author: Author,
     /// The stamps under which it has left.
     sendings: Vec<T_TRAIN>,
+}
+
+impl Letter {
+    fn can_be_withdrawn(&self) -> bool {
+        self.author == Author::Rbc && matches!(self.until, Until::Sent | Until::Acknowledged)
+    }
 }
 
 #[derive(Debug, Default)]
@@ -72,15 +87,40 @@ impl Outbox {
         self.unanswered.clear();
     }
 
-    /// Queues an encoded message, which gets a new stamp unless it is `stamped`.
-    pub(super) fn push(&mut self, bytes: Vec<u8>, stamped: bool, until: Until) -> Result<(), Lost> {
+    /// The RBC's own messages that are not sent yet, or not acknowledged.
+    pub(super) fn open(&self) -> impl Iterator<Item = &[u8]> {
+        let letters = self
+            .unanswered
+            .iter()
+            .map(|(_, letter)| letter)
+            .chain(&self.waiting);
+        letters
+            .filter(|letter| letter.can_be_withdrawn())
+            .map(|letter| letter.bytes.as_slice())
+    }
+
+    /// Drops those of [`Self::open`] that `is_unwanted` picks.
+    pub(super) fn withdraw(&mut self, mut is_unwanted: impl FnMut(&[u8]) -> bool) {
+        let mut stays =
+            |letter: &Letter| !(letter.can_be_withdrawn() && is_unwanted(&letter.bytes));
+        self.unanswered.retain(|(_, letter)| stays(letter));
+        self.waiting.retain(stays);
+    }
+
+    /// Queues an encoded message.
+    pub(super) fn push(
+        &mut self,
+        bytes: Vec<u8>,
+        author: Author,
+        until: Until,
+    ) -> Result<(), Lost> {
         if self.waiting.len() >= MOST_WAITING {
             return Err(Lost::Full);
         }
         self.waiting.push_back(Letter {
             bytes,
             until,
-            stamped,
+            author,
             sendings: Vec::new(),
         });
         Ok(())
@@ -132,7 +172,7 @@ impl Outbox {
         }
         let stamp = self.clock.stamp(now)?;
         let mut letter = self.waiting.pop_front()?;
-        if !letter.stamped {
+        if letter.author != (Author::User { gave_stamp: true }) {
             stamp.write_into(&mut letter.bytes);
         }
         self.last_sent = now;

@@ -1,6 +1,6 @@
 //! The trackside of one communication session (Subset-026 3.5.3 to 3.5.5).
 
-use super::outbox::{Outbox, Until};
+use super::outbox::{Author, Outbox, Until};
 use crate::io::Io;
 use etcs_link::{ConnId, Event, Output, SessionState};
 use etcs_protocol::language::bodies::SystemVersion;
@@ -11,6 +11,13 @@ use etcs_protocol::language::{
     self, Message, TrackBody, TrackContent, TrackMessage, TrackPacket, TrainBody, TrainMessage,
 };
 use etcs_protocol::{Dialogue, Direction, EtcsId, Time, Version};
+
+fn read(bytes: &[u8], version: Version) -> Option<TrackMessage> {
+    match Message::decode(bytes, version) {
+        Ok(Message::Track(message)) => Some(message),
+        _ => None,
+    }
+}
 
 /// What the train's mission has to know.
 #[derive(Debug)]
@@ -73,6 +80,11 @@ impl Session {
     /// False for a connection without a session.
     pub(crate) fn exists(&self) -> bool {
         self.state != SessionState::Terminated
+    }
+
+    /// Whether the train is in session and can be reached.
+    pub(super) fn can_serve(&self) -> bool {
+        self.state == SessionState::Established && self.conn.is_some()
     }
 
     pub(super) fn version(&self) -> Version {
@@ -318,13 +330,41 @@ impl Session {
             message.m_ack = M_ACK::REQUIRED;
         }
         match Message::Track(message).encode(self.version()) {
-            Ok(bytes) => self.post(bytes, false, until, io),
+            Ok(bytes) => self.post(bytes, Author::Rbc, until, io),
             Err(error) => io.note(self.engine, format!("a message cannot be sent: {error}")),
         }
     }
 
-    /// Sends a user's message, with the session's values where it gives none.
-    pub(crate) fn send_draft(&mut self, draft: &Draft, io: &mut Io) -> Result<(), language::Error> {
+    /// Whether such a message waits to be sent or acknowledged.
+    pub(super) fn is_sending(&self, is_such: impl Fn(&TrackMessage) -> bool) -> bool {
+        let mut open = self
+            .outbox
+            .open()
+            .filter_map(|bytes| read(bytes, self.version()));
+        open.any(|message| is_such(&message))
+    }
+
+    /// Stops sending and repeating such messages, and gives them.
+    pub(super) fn withdraw(
+        &mut self,
+        is_such: impl Fn(&TrackMessage) -> bool,
+    ) -> Vec<TrackMessage> {
+        let version = self.version();
+        let mut withdrawn = Vec::new();
+        self.outbox.withdraw(|bytes| {
+            let message = read(bytes, version).filter(&is_such);
+            message.map(|message| withdrawn.push(message)).is_some()
+        });
+        withdrawn
+    }
+
+    /// Sends a user's message, with the session's values where it gives none. Gives the message,
+    /// if it reads as one from the trackside.
+    pub(super) fn send_draft(
+        &mut self,
+        draft: &Draft,
+        io: &mut Io,
+    ) -> Result<Option<TrackMessage>, language::Error> {
         let id = io.config().id;
         let presets = [
             (NID_LRBG::VARIABLE, self.lrbg.0.into()),
@@ -332,28 +372,25 @@ impl Session {
             (NID_RBC::VARIABLE, id.nid_rbc().into()),
         ];
         let bytes = draft.encode(self.version(), &presets)?;
-        let until = match Message::decode(&bytes, self.version()) {
-            Ok(Message::Track(message))
-                if message.m_ack == M_ACK::REQUIRED && !draft.has_stamp() =>
-            {
-                Until::Acknowledged
-            }
+        let message = read(&bytes, self.version());
+        let gave_stamp = draft.has_stamp();
+        let until = match &message {
+            Some(message) if message.m_ack == M_ACK::REQUIRED && !gave_stamp => Until::Acknowledged,
             _ => Until::Sent,
         };
-        self.post(bytes, draft.has_stamp(), until, io);
-        Ok(())
+        self.post(bytes, Author::User { gave_stamp }, until, io);
+        Ok(message)
     }
 
-    fn post(&mut self, bytes: Vec<u8>, stamped: bool, until: Until, io: &mut Io) {
-        if let Err(lost) = self.outbox.push(bytes, stamped, until) {
+    fn post(&mut self, bytes: Vec<u8>, author: Author, until: Until, io: &mut Io) {
+        if let Err(lost) = self.outbox.push(bytes, author, until) {
             io.note(self.engine, lost.to_string());
         }
     }
 
     /// Since when nothing has been sent, if the session could send now.
     pub(super) fn silent_since(&self) -> Option<Time> {
-        let ready = self.state == SessionState::Established && self.conn.is_some();
-        (ready && self.outbox.is_idle()).then(|| self.outbox.last_sent())
+        (self.can_serve() && self.outbox.is_idle()).then(|| self.outbox.last_sent())
     }
 
     /// Publishes the answers that the train owes, and sends the next message that is due.

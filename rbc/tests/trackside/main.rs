@@ -2,6 +2,8 @@
 #![cfg(test)]
 
 mod bench;
+mod line;
 mod mission;
+mod orders;
 mod recordings;
 mod session;

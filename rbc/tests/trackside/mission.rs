@@ -41,7 +41,7 @@ fn train_data_get_8_and_the_parameters_in_every_version() {
             &format!("system_version={version}"),
             "mission.t_nvcontact=40",
         ]);
-        bench.tell(1, "129 T_TRAIN=1020 P0 P11");
+        bench.tell(1, &format!("129 T_TRAIN=1020 {} P11", at(10, 0)));
         let sent = bench.take();
         assert_eq!(
             (sent[0].number(), sent[0].reading.fields[5].value),
