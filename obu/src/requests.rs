@@ -13,6 +13,9 @@ use etcs_protocol::language::track::RequestParameters;
 use etcs_protocol::language::variables::{Q_MARQSTREASON, T_CYCRQST, T_MAR, T_TIMEOUTRQST};
 use etcs_protocol::{Distance, Time};
 
+/// A train that stands this near the end is past any perturbation location, and keeps asking.
+const AT_THE_END: Distance = Distance::from_metres(50);
+
 /// Message 132.
 pub(crate) fn request(reasons: Q_MARQSTREASON) -> TrainBody {
     TrainBody::AuthorityRequest(AuthorityRequest {
@@ -60,7 +63,7 @@ impl Requests {
             T_MAR::NEVER => return None,
             T_MAR(seconds) => Time::from_secs(seconds.into()),
         };
-        Some(track.end()? - train.movement().run(warning))
+        Some(track.end()? - train.movement().run(warning).max(AT_THE_END))
     }
 
     /// The time from which `T_TIMEOUTRQST` does.

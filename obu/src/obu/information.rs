@@ -267,19 +267,17 @@ impl Obu {
         } else {
             self.train.front()
         };
+        // An accepting RBC's profiles wait with its authority, which is judged at the border.
+        let filters = self.filters(delivery.from);
+        let is_uncovered = |new| filters.bystander.is_none() && !self.track.covers(from, new);
         let facts = level_1
             .map_or(Facts::default(), |packet| Facts::of_packet(&packet.content))
             .with(
                 Fact::Uncovered,
-                authority
-                    .as_ref()
-                    .is_some_and(|new| !self.track.covers(from, new)),
+                authority.as_ref().is_some_and(is_uncovered),
             )
             .with(Fact::AnswersOldRequest, self.answers_old_request(delivery));
-        let set = match self
-            .filters(delivery.from)
-            .apply(information, source, facts)
-        {
+        let set = match filters.apply(information, source, facts) {
             Fate::Used => return self.route_main(information, authority, delivery),
             Fate::WaitsForLevel => &mut waiting.for_level,
             Fate::WaitsForBorder => &mut waiting.for_border,
