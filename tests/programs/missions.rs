@@ -7,6 +7,7 @@ fn each_demo_shows_its_story_without_a_finding() {
     let stories = [
         ("mission", "received 3 Movement Authority [P15 P21 P27]"),
         ("handover", "1:2 is now the supervising RBC"),
+        ("line", "1:2 is now the supervising RBC"),
         ("radio-hole", "the train has left the radio hole"),
         ("lost-connection", "connection lost"),
         ("version-mismatch", "sent 154"),

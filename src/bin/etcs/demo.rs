@@ -7,7 +7,7 @@ use etcs_radio::options::Options;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// What to show: mission, handover, radio-hole, lost-connection or version-mismatch
+    /// What to show: mission, line, handover, radio-hole, lost-connection or version-mismatch
     #[arg(default_value = "mission")]
     story: etcs_lab::demo::Story,
     #[command(flatten)]
