@@ -39,6 +39,7 @@ impl Obu {
 
     fn is_braked_for_silence(&self) -> bool {
         self.supervision.has_reacted()
+            && self.train.mode().has_authority()
             && self.contact_limit().is_some()
             && self.national_values.contact_reaction() == M_NVCONTACT::SERVICE_BRAKE
     }

@@ -36,7 +36,7 @@ use crate::transitions::{self, Transitions};
 use etcs_link::line::Line;
 use etcs_link::{Application, ConnId, Event, Input, Memory, Output, Reaction, Reply};
 use etcs_protocol::language::variables::{M_ERROR, M_NVCONTACT};
-use etcs_protocol::modes::Level;
+use etcs_protocol::modes::{Level, Mode};
 use etcs_protocol::{EtcsId, Kind, Time};
 
 /// The on-board unit. It does no I/O and reads no clock.
@@ -279,8 +279,11 @@ impl Obu {
 
     /// The longest silence of the RBC, where it is supervised (4.5.2).
     fn contact_limit(&self) -> Option<Time> {
+        let mode = self.train.mode();
+        // The new connection follows a trip too (3.16.3.4.3).
+        let tripped = matches!(mode, Mode::Tr | Mode::Pt) && self.supervision.has_reacted();
         let supervised = self.train.is_in(Level::Two)
-            && self.train.mode().has_authority()
+            && (mode.has_authority() || tripped)
             && self.holes.coverage() == Coverage::Covered;
         self.national_values.contact_limit().filter(|_| supervised)
     }

@@ -4,7 +4,8 @@ use crate::bench::{A, Bench};
 use etcs_link::Input;
 
 fn supervised(reaction: u8) -> Bench {
-    let mut bench = Bench::running("2.1", &[]);
+    // A tripped train stays in Trip, so that the reports of Post Trip do not end the session.
+    let mut bench = Bench::running("2.1", &["driver.acknowledges=false"]);
     bench.tell(
         A,
         &format!("24 P3 D_VALIDNV=now M_NVCONTACT={reaction} T_NVCONTACT=20"),
@@ -76,9 +77,10 @@ fn silence_brings_the_reaction_and_a_minute_later_a_new_connection() {
         bench.wait(19.9);
         assert_eq!(bench.seen("reaction"), 0);
         bench.wait(59.9);
+        let reports_of_trip = if code == 0 { vec![136] } else { vec![] };
         assert_eq!(
             (bench.seen(reaction), bench.calls.len(), bench.numbers()),
-            (1, 1, vec![])
+            (1, 1, reports_of_trip)
         );
         bench.wait(0.3);
         let sent = bench.take();
