@@ -142,12 +142,22 @@ impl Track {
         }
     }
 
-    /// Whether the profiles reach from `from` to the supervised location (3.7.2.3).
-    pub(crate) fn covers(&self, from: Distance, authority: &Authority) -> bool {
+    /// Whether the profiles reach from `from` to the supervised location (3.7.2.3). Those that
+    /// come with the authority count, even in a mode that discards them (4.8.3, exception 4).
+    pub(crate) fn covers(
+        &self,
+        from: Distance,
+        authority: &Authority,
+        delivery: &Delivery,
+    ) -> bool {
+        let mut known = self.clone();
+        for content in delivery.contents() {
+            known.store(content, delivery);
+        }
         let to = authority.supervised_end;
         // An authority that ends behind the train needs no profile further than its end.
         let from = from.min(to);
-        self.gradients.covers(from, to) && self.speeds.covers(from, to)
+        known.gradients.covers(from, to) && known.speeds.covers(from, to)
     }
 
     pub(crate) fn grant(&mut self, authority: Authority) {
