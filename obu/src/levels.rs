@@ -121,6 +121,11 @@ impl Levels {
         self.buffer.retain(|set| set.from.is_none_or(&is_partner));
     }
 
+    pub(crate) fn is_due(&self, train: &Train) -> bool {
+        self.order
+            .is_some_and(|order| order.border <= train.front())
+    }
+
     /// The level to switch to now, if any, and what has waited for it.
     pub(crate) fn take_due(&mut self, train: &Train) -> Option<(Level, Vec<Delivery>)> {
         let order = self.order.take_if(|order| order.border <= train.front())?;

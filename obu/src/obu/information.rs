@@ -177,13 +177,11 @@ impl Obu {
             // The train never asks for Supervised Manoeuvre, so this answers no request of it.
             packets.retain(|packet| Turn::of(packet) == Turn::Authority);
         }
-        let mut switched = false;
         for packet in packets
             .iter()
             .filter(|packet| Turn::of(packet) < Turn::Authority)
         {
             self.evaluate_packet(packet, source, delivery, &mut waiting);
-            switched |= Turn::of(packet) == Turn::Level && self.switch_level();
         }
         self.evaluate_main(source, delivery, &mut waiting);
         for packet in packets
@@ -193,7 +191,9 @@ impl Obu {
             self.evaluate_packet(packet, source, delivery, &mut waiting);
         }
         self.hold(waiting, source, delivery);
-        switched
+        // 4.8.1.3.1: an immediate order counts as an announcement for the rest of its message.
+        let orders_level = packets.iter().any(|packet| Turn::of(packet) == Turn::Level);
+        orders_level && self.switch_level()
     }
 
     fn evaluate_packet(
@@ -326,7 +326,10 @@ impl Obu {
                     !matches!(packet.content, TrackContent::InfillReference(_))
                 });
             }
-            tell("new level", self.levels.hold(for_level));
+            let pushes_out = self.levels.hold(for_level);
+            if pushes_out || !self.levels.is_due(&self.train) {
+                tell("new level", pushes_out);
+            }
         }
         if !for_border.is_empty() {
             tell("border", self.radio.hold(for_border));
