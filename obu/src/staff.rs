@@ -11,7 +11,7 @@ use etcs_protocol::language::variables::NID_LRBG;
 use etcs_protocol::modes::{Mode, Stored};
 use etcs_protocol::{Distance, Time, Version};
 
-/// An override lasts until either is reached (5.8.4.1 a, b).
+/// An override lasts until either is reached (5.8.4.1 a, b, h).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Override {
     until: Time,
@@ -98,9 +98,14 @@ impl Staff {
         now: Time,
     ) {
         let (time, distance) = values.override_limits();
+        let up_to = train.front() + distance;
+        // 5.8.4.1 h
+        let sr_end = self
+            .sr_end()
+            .filter(|&end| train.mode() == Mode::Sr && end >= train.front());
         self.overriding = Some(Override {
             until: now + time,
-            up_to: train.front() + distance,
+            up_to: sr_end.map_or(up_to, |end| end.min(up_to)),
         });
         match train.mode() {
             Mode::Sb | Mode::Pt => self.former_end = Some(train.front()),

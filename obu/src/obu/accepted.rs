@@ -64,7 +64,10 @@ impl Obu {
         self.track.grant(authority);
         self.staff
             .list_for_shunting(delivery.contents(), delivery.group.id);
-        self.staff.end_override();
+        // 5.8.4.1.1
+        if !matches!(self.train.mode(), Mode::Un | Mode::Sn) {
+            self.staff.end_override();
+        }
         self.requests.end_start();
         self.transitions.unforce();
     }
