@@ -95,6 +95,16 @@ impl Transitions {
         self.proposal = Some(mode);
     }
 
+    /// Proposes the mode in which a mission starts. In level 2 that is for the RBC to say.
+    pub(crate) fn propose_start(&mut self, level: Level) {
+        self.proposal = match level {
+            Level::Zero => Some(Mode::Un),
+            Level::National => Some(Mode::Sn),
+            Level::One => Some(Mode::Sr),
+            _ => None,
+        };
+    }
+
     pub(crate) fn proposal(&self) -> Option<Mode> {
         self.proposal
     }
@@ -107,12 +117,11 @@ impl Transitions {
     }
 
     pub(crate) fn awaits_driver(&self, train: &Train) -> bool {
-        let tripped = train.mode() == Mode::Tr && train.movement().is_standing();
-        self.proposal.is_some() || self.owed.is_some() || tripped
+        self.proposal.is_some() || self.owed.is_some() || is_stopped_by_trip(train)
     }
 
     pub(crate) fn acknowledge(&mut self, train: &Train) {
-        self.acknowledged = self.proposal.is_some() || train.mode() == Mode::Tr;
+        self.acknowledged = self.proposal.is_some() || is_stopped_by_trip(train);
         self.owed = None;
         self.forced = false;
     }
@@ -192,6 +201,11 @@ impl Transitions {
             (Level::Zero, Fs | Ad | Ls | Sr | Os | Sn) => Some(Un),
             (Level::National, Fs | Ad | Ls | Sr | Os | Un) => Some(Sn),
             (Level::Zero | Level::National, Pt) => Some(conditions.after_trip()),
+            // What was proposed belongs to the old level.
+            (level, Sb | Pt) if self.proposal.is_some() => {
+                self.propose_start(level);
+                None
+            }
             // [44, 45]
             (Level::One | Level::Two, Un | Sn) if conditions.overriding => Some(Sr),
             // [39]
@@ -263,6 +277,11 @@ impl Transitions {
         }
         None
     }
+}
+
+/// Only then can the driver acknowledge the trip [7].
+fn is_stopped_by_trip(train: &Train) -> bool {
+    train.mode() == Mode::Tr && train.movement().is_standing()
 }
 
 /// The places at which the mode may change.

@@ -32,12 +32,7 @@ impl Obu {
         self.train.set_level(level);
         self.enter_mode(Mode::Sb);
         self.mission.start(rbc, &mut self.radio, &mut self.io);
-        match level {
-            Level::Zero => self.transitions.propose(Mode::Un),
-            Level::National => self.transitions.propose(Mode::Sn),
-            Level::One => self.transitions.propose(Mode::Sr),
-            _ => {}
-        }
+        self.transitions.propose_start(level);
         Ok(())
     }
 
