@@ -16,6 +16,7 @@ use etcs_radio::options::{Options, list, switch};
     version,
     after_help = "Commands, one a line on standard input:\n  \
         status, start-mission [RBC|short], end-mission, close-desk, level L, mode M, speed KMH,\n  \
+        drive auto|manual, override, acknowledge, change-cab,\n  \
         balise NID_C:NID_BG [reverse|single] [PACKETS], radio-hole enter|leave, network ID,\n  \
         contact RBC, shunt, request-authority, drop, send MESSAGE, terminate, switch-off"
 )]
@@ -41,6 +42,9 @@ struct Arguments {
     /// The line file, whose balise groups it passes
     #[arg(long, value_name = "FILE")]
     line: Option<String>,
+    /// Report a deviation whose meaning is clear, and go on
+    #[arg(long)]
+    lenient: bool,
     /// Wait for a command instead of starting a mission
     #[arg(long)]
     idle: bool,
@@ -134,6 +138,7 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         ("state", arguments.state),
         ("line", arguments.line),
         ("http", arguments.http),
+        switch("lenient", arguments.lenient),
         switch("idle", arguments.idle),
         switch("once", arguments.once),
     ];
