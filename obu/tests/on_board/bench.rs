@@ -16,6 +16,14 @@ pub(crate) const C: EtcsId = EtcsId::rbc(1, 3);
 pub(crate) const I: EtcsId = EtcsId::rbc(1, 7).with_kind(Kind::RIU);
 pub(crate) const J: EtcsId = EtcsId::rbc(1, 8).with_kind(Kind::RIU);
 
+/// Level track at 160 km/h, without an end.
+pub(crate) const PROFILES: &str = "P21 P27 V_STATIC=32";
+
+/// Message 3 for this many metres from balise group 1:10, with its profiles.
+pub(crate) fn authority(metres: u32) -> String {
+    format!("3 NID_LRBG=1:10 P15 L_ENDSECTION={metres} {PROFILES}")
+}
+
 pub(crate) struct Sent {
     pub(crate) at: Time,
     pub(crate) to: EtcsId,
@@ -90,17 +98,21 @@ impl Bench {
         bench
     }
 
-    /// In Full Supervision under `A`, standing on balise group 1:10, with 5 km of authority.
-    pub(crate) fn running(version: &str, settings: &[&str]) -> Self {
+    /// In Stand By on balise group 1:10, with its train data acknowledged by `A`.
+    pub(crate) fn ready(version: &str, settings: &[&str]) -> Self {
         let mut bench = Self::established(version, settings);
         bench.tell(A, "41");
         let stamp = bench.take()[0].get("T_TRAIN");
         bench.tell(A, &format!("8 T_TRAIN=_ T_TRAIN={stamp}"));
         bench.command("balise 1:10");
-        bench.tell(
-            A,
-            "3 NID_LRBG=1:10 P15 L_ENDSECTION=5000 P21 P27 V_STATIC=32",
-        );
+        bench.take();
+        bench
+    }
+
+    /// In Full Supervision under `A`, standing on balise group 1:10, with 5 km of authority.
+    pub(crate) fn running(version: &str, settings: &[&str]) -> Self {
+        let mut bench = Self::ready(version, settings);
+        bench.tell(A, &authority(5000));
         assert_eq!(bench.status("mode"), "FS");
         bench.take();
         bench
@@ -108,6 +120,20 @@ impl Bench {
 
     pub(crate) fn status(&mut self, key: &str) -> serde_json::Value {
         self.try_command("status").unwrap()[key].clone()
+    }
+
+    pub(crate) fn mode(&mut self) -> String {
+        self.status("mode").as_str().unwrap().into()
+    }
+
+    pub(crate) fn level(&mut self) -> String {
+        self.status("level").as_str().unwrap().into()
+    }
+
+    /// Runs on at 10 m/s for this many metres, and does not stop there.
+    pub(crate) fn run(&mut self, metres: u32) {
+        self.try_command("speed 36").unwrap();
+        self.wait(f64::from(metres) / 10.0);
     }
 
     /// Each message sent since this was last asked, as `NID_RBC:NID_MESSAGE`.
@@ -209,7 +235,12 @@ impl Bench {
         if !draft.has_stamp() {
             self.clock.after(self.now).write_into(&mut bytes);
         }
-        self.input(Input::Data(self.up[&from], &bytes));
+        self.deliver(from, &bytes);
+    }
+
+    /// The same for octets.
+    pub(crate) fn deliver(&mut self, from: EtcsId, bytes: &[u8]) {
+        self.input(Input::Data(self.up[&from], bytes));
         self.wait(0.1);
     }
 
@@ -233,6 +264,13 @@ impl Bench {
     /// What was sent since this was last asked.
     pub(crate) fn take(&mut self) -> Vec<Sent> {
         std::mem::take(&mut self.sent)
+    }
+
+    /// The same, if it is message `number`.
+    pub(crate) fn take_only(&mut self, number: u8) -> Vec<Sent> {
+        let mut sent = self.take();
+        sent.retain(|sent| sent.number() == number);
+        sent
     }
 
     pub(crate) fn numbers(&mut self) -> Vec<u8> {

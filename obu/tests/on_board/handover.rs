@@ -66,7 +66,8 @@ fn the_accepting_rbcs_data_wait_for_the_border_and_the_other_is_then_ignored() {
     bench.wait(49.0);
     bench.tell(A, "3 NID_LRBG=1:10 P15 L_ENDSECTION=600");
     assert!(
-        bench.status("authority").as_i64() > Some(8000) && bench.seen("message 3 is ignored") == 1
+        bench.status("authority").as_i64() > Some(8000)
+            && bench.seen("message 3 is discarded by 3.15.1.3.5") == 1
     );
 }
 
@@ -127,6 +128,9 @@ fn without_an_order_the_rear_is_reported_four_times_and_the_session_ends() {
 fn a_new_order_ends_the_session_that_does_not_supervise() {
     for (wait, from, expected) in [(1.0, A, "2:156"), (50.0, B, "1:156")] {
         let mut bench = with_both();
+        // Until then its transition order would be discarded (4.8.3, exception 3).
+        let stamp = bench.take()[3].get("T_TRAIN");
+        bench.tell(B, &format!("8 T_TRAIN=_ T_TRAIN={stamp}"));
         bench.wait(wait);
         bench.take();
         bench.tell(from, "24 NID_LRBG=1:10 P131 D_RBCTR=2000 NID_C=1 NID_RBC=3");

@@ -7,6 +7,8 @@ const AREA: &str = "P133 Q_RIU=1 NID_C=1 NID_RIU=7 D_INFILL=100 NID_C=1 NID_BG=2
 fn in_area(settings: &[&str]) -> Bench {
     let mut bench = Bench::on(&[&["idle=true", "train.speed=36"], settings].concat());
     bench.command("level 1");
+    // Stand By takes no infill area (4.8.4).
+    bench.command("mode SR");
     bench.command(&format!("balise 1:10 {AREA}"));
     bench.wait(9.8);
     assert_eq!(bench.calls, []);
@@ -62,7 +64,13 @@ fn leaving_level_1_or_ending_the_mission_ends_infill() {
     }
     let mut bench = Bench::on(&["idle=true"]);
     bench.command("balise 1:10 P133 Q_RIU=1 NID_C=1 NID_RIU=7");
-    assert_eq!((bench.calls.len(), bench.seen("for level 1 only")), (0, 1));
+    assert_eq!(
+        (
+            bench.calls.len(),
+            bench.seen("packet 133 is discarded by 4.8.3")
+        ),
+        (0, 1)
+    );
 }
 
 #[test]

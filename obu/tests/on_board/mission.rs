@@ -174,7 +174,7 @@ fn emergency_stops_get_147_in_the_terms_of_the_version() {
             )
         });
         bench.tell(A, "16 NID_EM=3");
-        let sent = bench.take();
+        let sent = bench.take_only(147);
         assert_eq!(
             sent.iter()
                 .map(|sent| sent.get("Q_EMERGENCYSTOP"))
@@ -190,10 +190,13 @@ fn emergency_stops_get_147_in_the_terms_of_the_version() {
 #[test]
 fn a_single_balise_is_reported_with_packet_1_until_it_has_a_direction() {
     let mut bench = Bench::running("2.1", &[]);
+    // Full Supervision takes no message 45 (4.8.4).
+    bench.command("mode SR");
+    bench.take();
     bench.command("balise 1:11 single");
     bench.tell(A, "45 NID_LRBG=1:11 Q_ORIENTATION=0 ");
     bench.command("speed 5");
-    let sent = bench.take();
+    let sent = bench.take_only(136);
     assert_eq!(
         (
             sent[0].get("NID_PACKET"),
@@ -211,6 +214,7 @@ fn a_single_balise_is_reported_with_packet_1_until_it_has_a_direction() {
 #[test]
 fn a_long_way_past_the_group_is_reported_in_tens_of_metres() {
     let mut bench = Bench::running("2.1", &[]);
+    bench.tell(A, "3 NID_LRBG=1:10 P15 Q_SCALE=2 L_ENDSECTION=5000");
     bench.command("speed 360");
     bench.wait(399.9);
     bench.command("speed 0");

@@ -17,12 +17,13 @@ const COMPATIBLE: &str = "no lasting session has an incompatible version";
 const ONE_RBC: &str = "at most one RBC is not an accepting one";
 const ONE_STATE: &str = "each partner has one protocol state";
 
-const COMMANDS: [&str; 8] = [
+const COMMANDS: [&str; 9] = [
     "start-mission",
     "close-desk",
     "balise 1:10 P42 Q_RBC=1 NID_C=1 NID_RBC=2",
     "balise 1:11 P131 NID_C=1 NID_RBC=1",
     "level 1",
+    "mode SR",
     "balise 1:12 P133 Q_RIU=1 NID_C=1 NID_RIU=7",
     "radio-hole enter",
     "radio-hole leave",
@@ -216,12 +217,14 @@ impl Model for Railway {
     type State = World;
     type Action = Step;
 
-    /// Idle, in session, and with a handover announced; each with one mobile and with two.
+    /// Idle, in session, on a mission, and with a handover announced; each with one mobile and with two.
     fn init_states(&self) -> Vec<World> {
         let opening = [
             Step::Command("start-mission"),
             Step::Connect(0),
             Step::Send(0, MESSAGES[0]),
+            // Without train data, Stand By discards a transition order (4.8.4).
+            Step::Command("mode SR"),
             Step::Send(0, MESSAGES[5]),
         ];
         let world = |(mobiles, steps): (&str, usize)| {
@@ -248,7 +251,7 @@ impl Model for Railway {
         };
         ["1", "2"]
             .into_iter()
-            .flat_map(|mobiles| [0, 3, 4].map(|steps| (mobiles, steps)))
+            .flat_map(|mobiles| [0, 3, 4, 5].map(|steps| (mobiles, steps)))
             .map(world)
             .collect()
     }

@@ -63,6 +63,7 @@ fn a_registration_fails_after_40_s() {
 fn an_order_before_the_registration_leads_to_nothing_and_says_so() {
     let mut bench = Bench::on(&["idle=true", "network.delay=5s"]);
     bench.command("level 1");
+    bench.command("mode SR");
     bench.command(&format!(
         "balise 1:10 {CALL_B} P133 Q_RIU=1 NID_C=1 NID_RIU=7"
     ));

@@ -250,7 +250,8 @@ fn an_order_for_the_accepting_rbc_frees_the_only_mobile() {
     let mut bench = Bench::running("2.1", &["mobiles=1"]);
     bench.command("balise 1:11 P131 D_RBCTR=1000 NID_C=1 NID_RBC=2");
     bench.take();
-    bench.command("balise 1:12 P42 Q_RBC=1 NID_C=1 NID_RBC=2");
+    // From a balise this order would be discarded (4.8.3, exception 14).
+    bench.tell(A, "24 P42 Q_RBC=1 NID_C=1 NID_RBC=2");
     bench.tell(A, "39");
     assert_eq!(
         (bench.traffic().as_str(), bench.status("last_rbc")),
@@ -263,8 +264,9 @@ fn a_mode_is_reported_in_any_level_and_an_old_rbc_is_left_in_supervised_manoeuvr
     for (mode, expected) in [("SR", [136].as_slice()), ("SM", &[])] {
         let mut bench = Bench::on(&["idle=true"]);
         bench.command("level 1");
-        bench.command(&format!("mode {mode}"));
+        // The order comes first, since Supervised Manoeuvre would discard it (4.8.4).
         bench.command("balise 1:10 P42 Q_RBC=1 NID_C=1 NID_RBC=1");
+        bench.command(&format!("mode {mode}"));
         bench.tell(A, "32 M_VERSION=2.1");
         assert_eq!(bench.numbers().contains(&156), mode == "SM");
         bench.command("mode OS");
