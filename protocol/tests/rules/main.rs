@@ -1,0 +1,9 @@
+//! The tables of Subset-026 chapter 4, and the findings that follow from them and from Subset-040.
+#![cfg(test)]
+
+mod coverage;
+mod discards;
+mod list_limits;
+mod onlooker;
+mod tables;
+mod trips;
