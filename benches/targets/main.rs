@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, clippy::panic)]
 
 mod echo;
+mod line;
 mod process;
 
 use process::{ETCS, Rbc, load, measured};
@@ -74,7 +75,7 @@ fn memory() -> bool {
     );
     verdict(
         "memory",
-        small.max(large) <= 16.0 && (0.8..1.25).contains(&(large / small)),
+        small.max(large) <= 6.0 && (0.8..1.25).contains(&(large / small)),
         figures,
     )
 }
@@ -113,6 +114,18 @@ fn throughput() -> bool {
         median(rounds.map(|round| round[0])),
     );
     verdict("throughput", quiet >= 70.0, figures)
+}
+
+fn reports_on_a_line() -> bool {
+    // In turns, so that a change in the machine's speed hits both alike.
+    let mut rounds = [(); 7].map(|()| [10, 1000].map(line::seconds_per_report));
+    rounds.sort_by(|a, b| (a[1] / a[0]).total_cmp(&(b[1] / b[0])));
+    let [few, many] = rounds[3].map(|seconds| seconds * 1e6);
+    let figures = format!(
+        "a report takes {few:.2} µs with 10 trains and {many:.2} µs with 1,000; ratio {:.2}",
+        many / few
+    );
+    verdict("line", many / few <= 2.0, figures)
 }
 
 fn cut() -> bool {
@@ -213,6 +226,7 @@ fn main() -> std::process::ExitCode {
         ("sessions", sessions as fn() -> bool),
         ("memory", memory),
         ("throughput", throughput),
+        ("line", reports_on_a_line),
         ("cut", cut),
         ("cycles", cycles),
         ("captures", captures),

@@ -51,6 +51,7 @@ fn place(words: &mut Words<'_>) -> Result<Distance, String> {
     let word = words.word();
     match word.parse::<u32>() {
         Ok(metres) => Ok(Distance::from_metres(metres.into())),
+        Err(_) if word.is_empty() => Err("a place is missing".into()),
         Err(_) => Err(format!(
             "{word:?} is not a place on the line, in whole metres"
         )),

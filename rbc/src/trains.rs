@@ -40,12 +40,11 @@ impl Trains {
             })
         };
         let entry = self.by_engine.entry(engine).or_insert_with(new);
-        let session = entry.train.session_mut();
-        let old = session.conn();
+        let old = entry.train.session().conn();
         if old.is_some() {
-            session.disconnected(io);
+            entry.train.disconnected(io);
         }
-        session.connected(conn, io);
+        entry.train.session_mut().connected(conn, io);
         self.held.set(engine, None);
         // Until the train speaks it may be a restarted one, to which old messages mean nothing.
         entry.alarm = Some(io.now() + io.timers().retry_pause);
@@ -58,7 +57,7 @@ impl Trains {
         let Some(entry) = self.by_engine.get_mut(&engine) else {
             return;
         };
-        entry.train.session_mut().disconnected(io);
+        entry.train.disconnected(io);
         self.alarms.set(engine, None);
         if !entry.train.session().exists() {
             return self.forget(engine, "", io);

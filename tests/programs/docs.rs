@@ -19,13 +19,22 @@ fn sources(folder: &Path, all: &mut String) {
 fn the_table_of_clauses_names_only_tests_that_exist() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let mut code = String::new();
-    for folder in ["obu/tests", "rbc/tests", "tests"] {
+    for folder in [
+        "obu/tests",
+        "rbc/tests",
+        "protocol/tests",
+        "lab/tests",
+        "tests",
+    ] {
         sources(&root.join(folder), &mut code);
     }
     let table = std::fs::read_to_string(root.join("docs/clauses.md")).unwrap();
     let cells = table
         .lines()
-        .filter(|line| line.starts_with("| 3."))
+        .filter(|line| {
+            line.strip_prefix("| ")
+                .is_some_and(|row| row.starts_with(char::is_numeric))
+        })
         .map(|line| line.split('|').nth(3).unwrap());
     let names: Vec<_> = cells
         .flat_map(|cell| cell.split('`').skip(1).step_by(2))

@@ -74,3 +74,13 @@ fn a_stored_line_gives_its_balises_and_border() {
     obu.expect(&["stored", "26210"]);
     obu.expect(&["there is no address for 353:6"]);
 }
+
+#[test]
+fn a_stored_line_gives_its_signals_and_profiles() {
+    let line = format!("--line {FOLDER}/line-with-signals.toml");
+    let (mut rbc, address) = Daemon::rbc(&line);
+    let _obu = Daemon::start(&format!("obu --rbc 1:1@{address} {line}"));
+    rbc.message(3);
+    rbc.command("status");
+    rbc.expect(&["\"authority_end\":400", "\"id\":\"S2\""]);
+}

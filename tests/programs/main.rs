@@ -13,6 +13,7 @@ mod formats;
 mod gateway;
 mod harness;
 mod keygen;
+mod line;
 mod load;
 mod missions;
 mod pages;

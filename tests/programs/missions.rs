@@ -69,6 +69,7 @@ fn an_rbc_calls_a_listening_train_and_an_riu_gives_infill() {
     rbc.command(&format!("call 1001@{}", obu.address("euroradio")));
     rbc.state("established");
     obu.command("level 1");
+    obu.command("mode SR");
     obu.command("balise 1:10 P133 Q_RIU=1 NID_C=1 NID_RIU=7 NID_C=1 NID_BG=11");
     obu.message(37);
     assert!(

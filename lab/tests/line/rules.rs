@@ -134,16 +134,36 @@ fn check_discards(run: &Run, record: &Record) -> Result<(), String> {
     Ok(())
 }
 
+/// Outside level 2 nothing keeps trains apart, so one may come to the entry through another.
+fn excuse_crowds(run: &mut Run) {
+    let places: Vec<_> = run.trains.iter().map(|train| train.seen.place).collect();
+    for train in run
+        .trains
+        .iter_mut()
+        .filter(|train| train.seen.level != "2")
+    {
+        let is_near = |place: &&i64| (*place - train.seen.place).abs() < 450;
+        if places.iter().filter(is_near).count() > 1 {
+            train.excused_until = train.excused_until.max(run.sim.now() + Time::from_secs(60));
+        }
+    }
+}
+
 /// Looks at every train, and at the records past the `earlier` ones.
 pub(crate) fn look(run: &mut Run, earlier: usize) -> Result<(), String> {
-    run.sim.records[earlier..]
-        .iter()
-        .try_for_each(|record| check_discards(run, record))?;
+    let mut level_has_changed = false;
     for index in 0..run.trains.len() {
         let seen = see(run, index);
         let before = std::mem::replace(&mut run.trains[index].seen, seen);
+        level_has_changed |= before.level != run.trains[index].seen.level;
         check_train(run, &run.trains[index], &before)?;
     }
+    // A message may cross the report of a new level.
+    if !level_has_changed {
+        let mut records = run.sim.records[earlier..].iter();
+        records.try_for_each(|record| check_discards(run, record))?;
+    }
+    excuse_crowds(run);
     let mut in_order: Vec<&Train> = run.trains.iter().collect();
     in_order.sort_by_key(|train| train.seen.place);
     in_order

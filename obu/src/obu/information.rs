@@ -269,7 +269,8 @@ impl Obu {
         };
         // An accepting RBC's profiles wait with its authority, which is judged at the border.
         let filters = self.filters(delivery.from);
-        let is_uncovered = |new| filters.bystander.is_none() && !self.track.covers(from, new, delivery);
+        let is_uncovered =
+            |new| filters.bystander.is_none() && !self.track.covers(from, new, delivery);
         let facts = level_1
             .map_or(Facts::default(), |packet| Facts::of_packet(&packet.content))
             .with(

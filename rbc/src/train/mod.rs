@@ -66,6 +66,11 @@ impl Train {
         Ok(())
     }
 
+    pub(crate) fn disconnected(&mut self, io: &Io) {
+        self.session.disconnected(io);
+        self.mission.note_lost_connection();
+    }
+
     fn restart(&mut self) {
         self.mission = Mission::default();
         self.infill = Infill::default();

@@ -129,7 +129,7 @@ impl Session {
             .postpone_version(io.now() + wait + io.timers().slack(wait));
     }
 
-    pub(crate) fn disconnected(&mut self, io: &Io) {
+    pub(super) fn disconnected(&mut self, io: &Io) {
         self.conn = None;
         self.dialogue.disconnected(io.now());
         self.outbox.resend();

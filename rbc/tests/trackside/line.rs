@@ -344,3 +344,12 @@ fn what_a_trip_discards_is_not_repeated_and_post_trip_starts_with_message_6() {
     bench.tell(1, &format!("132 {} M_MODE=8", past("1:10", 60)));
     assert_eq!(bench.numbers(), [6, 24, 3]);
 }
+
+#[test]
+fn the_border_is_told_again_after_a_trip_whose_report_was_lost() {
+    let mut bench = Bench::on_line("border = [{at=5000, from='1:1', to='1:2'}]", &[]);
+    bench.start(1, &past("1:10", 0));
+    bench.tell(1, &format!("136 {} {FS}", past("1:10", 0)));
+    let sent = bench.hear(1, &format!("136 {} M_MODE=8", past("1:10", 50)));
+    assert_eq!((sent[0].number(), sent[1].get("D_RBCTR")), (6, 4000));
+}

@@ -159,7 +159,7 @@ fn a_bad_command_names_its_cause_and_changes_nothing() {
         ("stop 1 far", "\"far\" is not a place"),
         ("restrict a 200 100 40", "must lie past FROM"),
         ("restrict a 100 200 42", "in steps of 5"),
-        ("restrict a 100", "TO"),
+        ("restrict a 100", "a place is missing"),
         ("lift a", "no restriction \"a\""),
         ("text 1 €", "ISO 8859-1"),
         ("text 1", "from 1 to 255"),

@@ -107,11 +107,12 @@ impl Arguments {
         };
         let mut words = words(command).map_err(|cause| format!("--adapter: {cause}"))?;
         let is_told = Control::Adapter(words.clone()).is_told()?;
+        let has_flags = words.iter().any(|word| word == "{flags}");
         if let [program, ..] = words.as_mut_slice()
             && Path::new(program)
                 .file_stem()
                 .is_some_and(|stem| stem == self.equipment.word())
-            && !is_told
+            && (has_flags || !is_told)
         {
             // Our own program, which is installed beside this one.
             let name = format!("{program}{}", std::env::consts::EXE_SUFFIX);
@@ -121,7 +122,9 @@ impl Arguments {
             *program = beside
                 .filter(|path| path.is_file())
                 .map_or(program.clone(), |path| path.display().to_string());
-            words.insert(1, "{flags}".into());
+            if !has_flags {
+                words.insert(1, "{flags}".into());
+            }
         }
         Ok(Control::Adapter(words))
     }

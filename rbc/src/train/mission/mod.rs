@@ -49,6 +49,8 @@ pub(crate) struct Mission {
     /// The group of a position that the train has been told to delete, and may still report.
     deleted: Option<NID_LRBG>,
     is_rejected: bool,
+    /// The connection was lost after the last report.
+    was_cut_off: bool,
     /// Something has changed since the last plan.
     is_awake: bool,
 }
@@ -81,6 +83,10 @@ impl Mission {
 
     pub(crate) fn is_on_line(&self) -> bool {
         self.position.is_some_and(|position| position.is_on_line)
+    }
+
+    pub(crate) fn note_lost_connection(&mut self) {
+        self.was_cut_off = true;
     }
 
     /// Makes it plan again.
@@ -156,6 +162,11 @@ impl Mission {
         };
         if let Some(entered) = self.state.follow(motion.m_mode, motion.m_level) {
             self.enter(entered, session);
+        }
+        if std::mem::take(&mut self.was_cut_off) {
+            // A whole visit to a mode that deletes these may have gone unreported.
+            self.announcements = Announcements::default();
+            self.restrictions.doubt();
         }
         // What the train sent before it had our answer still has the deleted position.
         self.deleted = self.deleted.filter(|&deleted| {

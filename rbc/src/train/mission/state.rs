@@ -28,8 +28,11 @@ pub(super) struct Entered {
 
 impl Entered {
     pub(super) fn deletes(self, stored: Stored) -> bool {
-        self.mode
-            .is_some_and(|mode| stored.is_deleted_by_mode(mode))
+        // The only way into Post Trip leads through Trip, whose report may have been lost.
+        let passed = self
+            .mode
+            .map(|mode| if mode == Mode::Pt { Mode::Tr } else { mode });
+        passed.is_some_and(|mode| stored.is_deleted_by_mode(mode))
             || self
                 .level
                 .is_some_and(|level| stored.is_deleted_by_level(level))
