@@ -1,0 +1,1 @@
+//! The cases for an RBC.
