@@ -9,3 +9,4 @@ pub mod input;
 pub mod open_files;
 pub mod options;
 pub mod progress;
+pub mod replace;

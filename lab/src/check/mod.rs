@@ -1,5 +1,10 @@
 //! The work of `etcs check`.
 
+mod grouping;
+
+pub(crate) use grouping::gist;
+pub use grouping::{Group, Groups};
+
 use crate::input::Entry;
 pub use crate::input::Recording;
 use etcs_link::printable;

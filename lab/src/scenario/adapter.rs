@@ -3,10 +3,12 @@
 use crate::output::warn;
 use etcs_link::files::Lines;
 use serde_json::Value;
-use std::io::{BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::SocketAddr;
 use std::process::{Child, Command, Stdio};
 use tokio::sync::mpsc::{Receiver, channel};
+
+const LONGEST_ANSWER: u64 = 4096;
 
 /// Who carries out commands.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,6 +53,9 @@ impl Control {
 /// What an adapter tells in JSON lines, as `obu --json` and `rbc --json` do. It need tell nothing.
 pub(super) enum News {
     Listening(SocketAddr),
+    Ready,
+    /// The oldest open command has been carried out.
+    Done,
     Refused(String),
 }
 
@@ -62,13 +67,19 @@ pub(super) struct Adapter {
 }
 
 fn news(line: &str) -> Option<News> {
-    let event: Value = serde_json::from_str(line).ok()?;
+    let event: Value = serde_json::from_str(line).unwrap_or_default();
     let text = |key| event.get(key).and_then(Value::as_str);
-    match text("event")? {
+    match text("event")
+        .unwrap_or(line.trim())
+        .to_ascii_lowercase()
+        .as_str()
+    {
+        "ready" => Some(News::Ready),
+        "done" | "status" => Some(News::Done),
         "listening" if text("service") == Some("euroradio") => {
             text("address")?.parse().ok().map(News::Listening)
         }
-        "error" => Some(News::Refused(format!(
+        "error" if event.is_object() => Some(News::Refused(format!(
             "{:.200}",
             text("text").unwrap_or("no reason given")
         ))),
@@ -147,10 +158,17 @@ pub(super) async fn ask(request: &str) -> Result<(), String> {
     warn(format_args!(
         "Please: {request}\n  Press Enter when it is done, or type s to skip the case."
     ));
-    let answer =
-        tokio::task::spawn_blocking(|| Lines::new(std::io::stdin().lock(), 80).next()).await;
-    match answer {
-        Ok(Some(Ok((_, Ok(line))))) if line.trim().is_empty() => Ok(()),
+    // Nothing may be read ahead, since the next line is the answer to the next request.
+    let read_line = || {
+        let mut line = Vec::new();
+        std::io::stdin()
+            .lock()
+            .take(LONGEST_ANSWER)
+            .read_until(b'\n', &mut line)
+            .map(|_| line)
+    };
+    match tokio::task::spawn_blocking(read_line).await {
+        Ok(Ok(line)) if !line.is_empty() && line.trim_ascii().is_empty() => Ok(()),
         _ => Err(format!("the operator did not carry out \"{request}\"")),
     }
 }

@@ -1,14 +1,15 @@
 //! Runs a case over sockets.
 
 use super::Case;
-use super::adapter::{self, Adapter, Control, News};
+use super::adapter::{self, Adapter, Control};
 use super::config::{Config, Equipment};
+use super::habits::{Habits, Running};
 use super::own_equipment::{contacts, own_settings};
 use super::radio::Radio;
 use super::results::Outcome;
-use super::tester::{Order, Tester, refusal, report};
-use crate::output::Hub;
-use etcs_link::{Contact, Driver, Keys, Mac, Transport};
+use super::tester::{Answer, Order, Tester};
+use crate::output::{Hub, warn};
+use etcs_link::{Contact, Driver, Keys, Mac, Node, Signal, Transport};
 use etcs_protocol::EtcsId;
 use etcs_protocol::safety::KeyStore;
 use etcs_protocol::settings::Settings;
@@ -16,18 +17,11 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 const ANY_PORT: ([u8; 4], u16) = ([127, 0, 0, 1], 0);
-/// How often the adapter is looked after.
-const WATCH: Duration = Duration::from_millis(20);
 
-/// Gives a command to the adapter or else the operator, and words the result for the tester.
-async fn carry_out(line: String, adapter: Option<&mut Adapter>) -> String {
-    let Some(adapter) = adapter else {
-        return report(adapter::ask(&line).await);
-    };
-    match adapter.command(line) {
-        Ok(()) => "done".into(),
-        Err(why) => format!("fail {why}"),
-    }
+async fn ask(request: &str) -> Answer {
+    adapter::ask(request)
+        .await
+        .map_or_else(Answer::Skip, |()| Answer::Done)
 }
 
 /// Runs cases against real equipment.
@@ -39,6 +33,7 @@ pub struct Bench {
     keys: Keys,
     transport: Transport,
     hub: Hub,
+    habits: Habits,
 }
 
 impl Bench {
@@ -82,6 +77,7 @@ impl Bench {
             keys,
             transport,
             hub,
+            habits: Habits::default(),
         })
     }
 
@@ -135,19 +131,22 @@ impl Bench {
         &self,
         config: &mut Config,
         address: SocketAddr,
-    ) -> Result<Option<Adapter>, String> {
+    ) -> Result<Option<Running<'_>>, String> {
         let Control::Adapter(words) = &self.control else {
             return Ok(None);
         };
-        let mut adapter = self.start_adapter(words, address)?;
+        let mut adapter = Running::new(
+            self.start_adapter(words, address)?,
+            &self.habits,
+            &config.test,
+        );
         if words.iter().any(|word| word == "{flags}")
             || (self.equipment == Equipment::Rbc && config.rbc.is_none())
         {
-            let Ok(Some(News::Listening(theirs))) =
-                tokio::time::timeout(config.test.action, adapter.news.recv()).await
-            else {
-                return Err("adapter: it did not print a listening event".into());
-            };
+            let theirs = adapter
+                .listening()
+                .await
+                .ok_or("adapter: it did not print a listening event")?;
             config.rbc = config
                 .rbc
                 .take()
@@ -155,6 +154,18 @@ impl Bench {
             config.train = config.train.or(Some(theirs));
         }
         Ok(Some(adapter))
+    }
+
+    /// Changes what is taken for the equipment's highest system version.
+    pub fn set_highest_version(&mut self, version: etcs_protocol::Version) {
+        self.config.test.highest = version;
+    }
+
+    /// Whether each case has ports of its own, so that several can run at once.
+    pub fn can_run_side_by_side(&self) -> bool {
+        self.control.is_told() == Ok(true)
+            && self.config.listen.is_none()
+            && self.config.rbc.is_none()
     }
 
     /// An error is about the bench, not about the equipment.
@@ -171,56 +182,97 @@ impl Bench {
         };
         let address = listener
             .as_ref()
-            .and_then(|listener| listener.local_addr().ok())
-            .unwrap_or(ANY_PORT.into());
+            .and_then(|listener| listener.local_addr().ok());
+        let address = address.unwrap_or(ANY_PORT.into());
         config.listen = Some(address);
         let mut adapter = self.prepare(&mut config, address).await?;
-        let ready = match self.control {
-            Control::Operator if self.equipment == Equipment::Obu => {
-                adapter::ask("restart the unit, so that it is idle and knows no RBC").await
+        if self.control == Control::Operator {
+            warn(format_args!("Case: {}", etcs_link::printable(&case.name())));
+        }
+        let is_obu = self.equipment == Equipment::Obu;
+        let start = match (&self.control, &mut adapter) {
+            (_, Some(adapter)) => adapter.ready().await,
+            (Control::Operator, _) if is_obu && !self.is_ruled_out(case, &config) => {
+                ask("restart the unit, so that it is idle and knows no RBC").await
             }
-            Control::Nobody if listener.is_some() && self.equipment == Equipment::Obu => {
-                crate::output::warn(format_args!("waiting for a train on {address}"));
-                Ok(())
+            (Control::Nobody, _) if is_obu && listener.is_some() => {
+                warn(format_args!("waiting for a train on {address}"));
+                Answer::Done
             }
-            _ => Ok(()),
+            _ => Answer::Done,
         };
-        let (sender, mut orders) = tokio::sync::mpsc::unbounded_channel();
+        let outcome = self
+            .play(case, &config, listener, start, adapter.as_mut())
+            .await?;
+        // The first call may have come before an adapter that is slow to say `ready`.
+        if let Some(adapter) = adapter
+            .as_mut()
+            .filter(|_| !is_obu && outcome.is_inconclusive)
+            && outcome.entries.is_empty()
+            && adapter.turns_out_ready().await
+        {
+            return self
+                .play(case, &config, None, Answer::Done, Some(adapter))
+                .await;
+        }
+        Ok(outcome)
+    }
+
+    fn tester(
+        &self,
+        case: &Case,
+        config: &Config,
+        orders: impl FnMut(Order) + Send + 'static,
+    ) -> Tester {
         let radio = Radio::new(
             self.equipment,
-            config,
+            config.clone(),
             self.keys.clone(),
             self.link.mac == Mac::Verify,
         );
-        let tester = Tester::new(
-            case.clone(),
-            radio,
-            self.control != Control::Nobody,
-            move |order| drop(sender.send(order)),
-        );
+        Tester::new(case.clone(), radio, self.control != Control::Nobody, orders)
+    }
+
+    /// Whether the case is skipped before its first command, so that nobody need be troubled.
+    fn is_ruled_out(&self, case: &Case, config: &Config) -> bool {
+        let (sender, orders) = std::sync::mpsc::channel();
+        let mut tester = self.tester(case, config, move |order| drop(sender.send(order)));
+        tester.handle(Duration::ZERO, Signal::Timeout);
+        matches!(orders.try_recv(), Ok(Order::Finished(outcome)) if outcome.word() == "skipped")
+    }
+
+    async fn play(
+        &self,
+        case: &Case,
+        config: &Config,
+        listener: Option<tokio::net::TcpListener>,
+        start: Answer,
+        mut adapter: Option<&mut Running<'_>>,
+    ) -> Result<Outcome, String> {
+        let (sender, mut orders) = tokio::sync::mpsc::unbounded_channel();
+        let tester = self.tester(case, config, move |order| drop(sender.send(order)));
         let driver = Driver::new(Box::new(tester), self.transport.clone(), self.hub.sink())?;
         driver.tap();
         if let Some(listener) = listener {
             driver.accept(listener)?;
         }
-        match ready {
-            Ok(()) => driver.start(),
-            declined => drop(driver.command(&report(declined))),
+        match start {
+            Answer::Done => driver.start(),
+            declined => drop(driver.command(&declined.line())),
         }
         loop {
-            let news = async { adapter.as_mut()?.news.recv().await };
+            let news = async { Some(adapter.as_mut()?.next_answer().await) };
             let answer = tokio::select! {
-                Some(News::Refused(why)) = news => report(Err(refusal(why))),
-                () = tokio::time::sleep(WATCH) => match adapter.as_mut().and_then(Adapter::crash) {
-                    Some(why) => format!("fail {why}"),
-                    None => continue,
-                },
-                order = orders.recv() => match order.ok_or("the tester has stopped")? {
-                    Order::Finished(outcome) => break self.close(driver, *outcome).await,
-                    Order::Command(line) => carry_out(line, adapter.as_mut()).await,
+                Some(answer) = news => Some(answer),
+                order = orders.recv() => match (order.ok_or("the tester has stopped")?, &mut adapter) {
+                    (Order::Finished(outcome), _) => break self.close(driver, *outcome).await,
+                    (Order::Command(line), Some(adapter)) => adapter.command(line),
+                    (Order::Command(line), None) => Some(ask(&line).await),
                 },
             };
-            driver.command(&answer)?;
+            if let Some(answer) = answer {
+                driver.command(&answer.line())?;
+            }
         }
     }
 

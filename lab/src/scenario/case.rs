@@ -23,6 +23,9 @@ pub struct Case {
     pub title: String,
     /// Its lines as they were written.
     pub source: String,
+    pub(super) id: Option<String>,
+    /// How many lines only bring the equipment to the state that the case is about.
+    pub(super) set_up: usize,
     pub(super) built_in: bool,
     pub(super) allow: Vec<String>,
     pub(super) lines: Vec<Line>,
@@ -32,6 +35,39 @@ impl Case {
     /// Whether it tests this clause, or one under it.
     pub fn is_under(&self, selector: &str) -> bool {
         self.clauses.iter().any(|clause| is_under(clause, selector))
+    }
+
+    /// Whether a finding under `clause` is what this case is about.
+    pub(super) fn is_about(&self, clause: &str) -> bool {
+        // A bare clause is in Subset-026, so the documents must agree too.
+        let is_bare = |clause: &str| !clause.starts_with("Subset-");
+        self.clauses
+            .iter()
+            .any(|own| is_bare(own) == is_bare(clause) && is_under(clause, own))
+    }
+
+    /// The name by which it is chosen, and known to a baseline. A built-in case has a short one
+    /// that never changes; a case without an `id` line goes by [`Self::name`].
+    pub fn id(&self) -> String {
+        self.id.clone().unwrap_or_else(|| self.name())
+    }
+
+    /// The optional functions that it is about.
+    pub fn needs(&self) -> impl Iterator<Item = String> {
+        self.lines
+            .iter()
+            .filter_map(|line| match first_word(&line.text) {
+                (word, function) if word == "needs" => Some(function.to_ascii_lowercase()),
+                _ => None,
+            })
+    }
+
+    /// Whether what it does depends on the equipment's highest system version.
+    pub fn asks_for_highest_version(&self) -> bool {
+        let asks = |text: &str| text.to_ascii_lowercase().contains("$test.highest");
+        self.lines
+            .iter()
+            .any(|line| asks(&line.text) || line.conditions.iter().any(|text| asks(text)))
     }
 
     /// Its clauses and title.
@@ -46,6 +82,8 @@ impl Case {
             clauses,
             title: title.into(),
             source: String::new(),
+            id: None,
+            set_up: 0,
             built_in: false,
             allow: Vec::new(),
             lines: Vec::new(),

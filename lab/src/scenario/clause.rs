@@ -14,3 +14,9 @@ pub(super) fn is_under(clause: &str, selector: &str) -> bool {
             .is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ' ']))
     })
 }
+
+/// Whether the text could select any clause.
+pub(super) fn is_clause(text: &str) -> bool {
+    let is_allowed = |c: char| c.is_ascii_alphanumeric() || " .-".contains(c);
+    text.contains(|c: char| c.is_ascii_digit()) && text.chars().all(is_allowed)
+}

@@ -1,6 +1,7 @@
 //! What is tested, and with which settings.
 
-use etcs_link::Contact;
+use super::clause::is_clause;
+use etcs_link::{Contact, Digits};
 use etcs_protocol::settings::Settings;
 use etcs_protocol::{EtcsId, Kind, Timers, Version};
 use std::{net::SocketAddr, time::Duration};
@@ -27,13 +28,20 @@ etcs_protocol::settings! {
         /// The speed in km/h at which a train is asked to run; Staff Responsible allows 40 (A.3.2).
         speed: u16 = 30,
         /// The highest system version of the equipment, which tells the edition that it follows.
+        /// Unless it is lowered here, an on-board unit's message 159 tells it.
         highest: Version = Version::V3_0,
         /// The balise group at which the tester's train stands.
         lrbg: String = "unknown".into(),
         /// `T_NVCONTACT` on the RBC's line, in seconds; 255 for none.
         t_nvcontact: u8 = 255,
-        /// Clauses whose findings fail no case.
+        /// Clauses whose findings are left out.
         allow: Vec<String> = Vec::new(),
+        /// Optional functions that the equipment does not have, such as `infill`.
+        lacks: Vec<String> = Vec::new(),
+        /// The telephone numbers of the four tracksides in orders, or one for all.
+        numbers: Vec<Digits<16>> = Vec::new(),
+        /// Whether the adapter gets a balise's packets as bits, and not in the text form.
+        balise_bits: bool = false,
     }
 }
 
@@ -83,6 +91,13 @@ impl Config {
                 mobiles: 0 | 3.., ..
             } => Err("mobiles: give 1 or 2".into()),
             _ if self.id.is_unknown() => Err("id: NID_RBC 16383 stands for the unknown RBC".into()),
+            _ if ![0, 1, PEERS.len()].contains(&self.test.numbers.len()) => Err(
+                "test.numbers: give one number for all, or four: for the three RBCs and the RIU"
+                    .into(),
+            ),
+            _ if let Some(odd) = self.test.allow.iter().find(|clause| !is_clause(clause)) => Err(
+                format!("test.allow: {odd:?} is not a clause such as 3.5.5 or 037-1"),
+            ),
             _ => self.timers.check(),
         }
     }
@@ -109,8 +124,11 @@ impl Config {
                     "NID_RBC"
                 };
                 // Without a number the order would ask for the short one (3.5.3.15).
+                let numbers = &self.test.numbers;
+                let number = numbers.get(index).or(numbers.first());
+                let number = number.map_or(format!("493010{index}"), Digits::to_string);
                 Some(format!(
-                    "NID_C={} {variable}={} NID_RADIO=493010{index}",
+                    "NID_C={} {variable}={} NID_RADIO={number}",
                     id.nid_c(),
                     id.nid_rbc()
                 ))

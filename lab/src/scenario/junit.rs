@@ -1,6 +1,7 @@
 //! Results as JUnit XML. All text is made printable, since XML forbids control characters.
 
 use super::results::{Outcome, Verdict};
+use super::summary::Summary;
 use etcs_link::printable;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
@@ -18,7 +19,12 @@ fn test_case(outcome: &Outcome) -> TestCase {
             case.status.set_message(details.join("; "));
         }
         Verdict::Fail { .. } => {
-            case.status = TestCaseStatus::non_success(NonSuccessKind::Failure);
+            let kind = if outcome.is_inconclusive {
+                NonSuccessKind::Error
+            } else {
+                NonSuccessKind::Failure
+            };
+            case.status = TestCaseStatus::non_success(kind);
             case.status.set_message(details.join("; "));
             case.status.set_description(details.join("\n"));
             let entries = outcome.entries.iter().take(MOST_LINES);
@@ -29,11 +35,25 @@ fn test_case(outcome: &Outcome) -> TestCase {
     case
 }
 
-/// A JUnit XML file. A failed case carries its dialogue. `stop` is what ended the run early.
+/// The findings that no case is about fail one more, unless they are all remarks.
+fn findings_case(summary: &Summary) -> Option<TestCase> {
+    let lines = summary.finding_lines();
+    let first = lines.first()?;
+    let mut case = TestCase::new("findings under other clauses", TestCaseStatus::success());
+    if summary.has_grave_findings() {
+        case.status = TestCaseStatus::non_success(NonSuccessKind::Failure);
+        case.status.set_message(first);
+    }
+    case.set_system_out(lines.join("\n"));
+    Some(case)
+}
+
+/// A JUnit XML file. An inconclusive case is an error. A failed case carries its dialogue. `stop` is what ended the run early.
 pub fn junit(name: &str, outcomes: &[Outcome], stop: Option<&str>) -> String {
     let name = printable(name);
     let took = outcomes.iter().map(|outcome| outcome.took).sum();
     let mut cases: Vec<_> = outcomes.iter().map(test_case).collect();
+    cases.extend(findings_case(&Summary::of(outcomes)));
     if let Some(why) = stop {
         let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
         status.set_message(printable(why));

@@ -2,7 +2,7 @@
 
 use crate::fault::at_some_version;
 use etcs_protocol::language::variables::{NID_PACKET, Q_SCALE};
-use etcs_protocol::language::{Reading, Variable, message_name};
+use etcs_protocol::language::{Field, Reading, Variable, message_name};
 use etcs_protocol::safety::{Mti, Reason};
 use etcs_protocol::{Direction, Version};
 use std::ops::RangeInclusive;
@@ -50,9 +50,13 @@ enum Condition {
     Reasons(Vec<(u8, Option<u8>)>),
 }
 
+/// One or more [`Choice`]s with `or` between them.
+#[derive(Clone, Debug)]
+pub(super) struct Pattern(Vec<Choice>);
+
 /// `136 P4 M_ERROR=3|4`, `AU1|155`, `DI 4/3` or `release`.
 #[derive(Clone, Debug)]
-pub(super) struct Pattern {
+struct Choice {
     kinds: Vec<Kind>,
     conditions: Vec<Condition>,
 }
@@ -146,6 +150,124 @@ fn condition(word: &str) -> Result<Condition, String> {
 
 impl Pattern {
     pub(super) fn parse(words: &[String]) -> Result<Self, String> {
+        let choices = words.split(|word| word.eq_ignore_ascii_case("or"));
+        choices
+            .map(Choice::parse)
+            .collect::<Result<_, _>>()
+            .map(Self)
+    }
+
+    /// Refuses what equipment that sends in this direction could never match.
+    pub(super) fn check(&self, incoming: Direction) -> Result<(), String> {
+        self.0.iter().try_for_each(|choice| choice.check(incoming))
+    }
+
+    pub(super) fn matches(&self, seen: &Seen) -> bool {
+        self.0.iter().any(|choice| choice.matches(seen))
+    }
+
+    /// How a message differs from the choice that it comes nearest to; none if its number does.
+    pub(super) fn differences(&self, seen: &Seen) -> Option<Vec<String>> {
+        let Seen::Message(reading) = seen else {
+            return None;
+        };
+        let is_its_number = |kind: &Kind| matches!(kind, Kind::Message(number) if reading.number() == Some(*number));
+        let same_number = self
+            .0
+            .iter()
+            .filter(|choice| choice.kinds.iter().any(is_its_number));
+        same_number
+            .map(|choice| choice.differences(reading))
+            .min_by_key(Vec::len)
+    }
+
+    /// `seen` in words, with the values of the fields that this pattern asks about.
+    pub(super) fn describe(&self, seen: &Seen) -> String {
+        let Seen::Message(reading) = seen else {
+            return seen.to_string();
+        };
+        let asked = |wanted: &Variable| {
+            self.0
+                .iter()
+                .flat_map(|choice| &choice.conditions)
+                .any(|condition| match condition {
+                    Condition::Field { variable, .. } => *variable == wanted,
+                    _ => false,
+                })
+        };
+        let fields = reading
+            .fields
+            .iter()
+            .filter(|field| asked(field.variable))
+            .take(8);
+        fields.fold(seen.to_string(), |text, field| {
+            format!(
+                "{text} {}={}",
+                field.variable.name(reading.version),
+                field.value
+            )
+        })
+    }
+}
+
+/// A value with its meaning, such as `7 (Trip)`.
+fn with_meaning(value: u64, meaning: Option<String>) -> String {
+    match meaning.filter(|meaning| !meaning.is_empty() && *meaning != value.to_string()) {
+        Some(meaning) => format!("{value} ({meaning})"),
+        None => value.to_string(),
+    }
+}
+
+/// The last `Q_SCALE` before a field.
+fn scale_of(field: &Field, reading: &Reading) -> Q_SCALE {
+    let mut before = reading
+        .fields
+        .iter()
+        .filter(|other| other.offset < field.offset);
+    let scale = before.rfind(|other| other.variable == Q_SCALE::VARIABLE);
+    scale.map_or(Q_SCALE::ONE_METRE, |scale| Q_SCALE(scale.value as u8))
+}
+
+impl Values {
+    fn include(&self, field: &Field, reading: &Reading) -> bool {
+        match self {
+            Self::Any => true,
+            Self::OneOf(all) => all
+                .iter()
+                .any(|text| field.variable.parse(text, reading.version) == Ok(field.value)),
+            Self::Range {
+                range,
+                metres: false,
+            } => range.contains(&field.value),
+            Self::Range { range, .. } => {
+                let distance = scale_of(field, reading).distance(field.value as u16);
+                range.contains(&distance.metres().unsigned_abs())
+            }
+        }
+    }
+
+    fn describe(&self, field: &Field, reading: &Reading) -> String {
+        let scale = scale_of(field, reading).0.into();
+        let one = |text: &String| match field.variable.parse(text, reading.version) {
+            Ok(value) => with_meaning(value, field.variable.meaning(value, reading.version, scale)),
+            Err(_) => text.clone(),
+        };
+        match self {
+            Self::Any => "anything".into(),
+            Self::OneOf(all) => all.iter().map(one).collect::<Vec<_>>().join(" or "),
+            Self::Range { range, metres } => {
+                let unit = if *metres { " m" } else { "" };
+                match (range.start(), range.end()) {
+                    (low, &u64::MAX) => format!("{low}{unit} or more"),
+                    (low, high) => format!("from {low} to {high}{unit}"),
+                }
+            }
+        }
+    }
+}
+
+impl Choice {
+    fn parse(words: &[String]) -> Result<Self, String> {
         let (first, rest) = words
             .split_first()
             .ok_or("expected a message number, a SaPDU or release")?;
@@ -167,8 +289,7 @@ impl Pattern {
         Ok(Self { kinds, conditions })
     }
 
-    /// Refuses what equipment that sends in this direction could never match.
-    pub(super) fn check(&self, incoming: Direction) -> Result<(), String> {
+    fn check(&self, incoming: Direction) -> Result<(), String> {
         self.kinds.iter().try_for_each(|kind| match *kind {
             Kind::Message(number) if Direction::of_message(number) != incoming => Err(format!(
                 "expected a {incoming} message, but {number} is sent by the tester's side"
@@ -184,11 +305,11 @@ impl Pattern {
         })
     }
 
-    pub(super) fn matches(&self, seen: &Seen) -> bool {
+    fn matches(&self, seen: &Seen) -> bool {
         self.kinds.iter().any(|kind| match (kind, seen) {
             (Kind::Handshake(wanted), Seen::Handshake(mti)) => wanted == mti,
             (Kind::Message(number), Seen::Message(reading)) => {
-                reading.number() == Some(*number) && self.holds(reading)
+                reading.number() == Some(*number) && self.differences(reading).is_empty()
             }
             (Kind::Release, Seen::Release(_)) => true,
             (Kind::Di, Seen::Release(Some(reason))) => {
@@ -205,79 +326,56 @@ impl Pattern {
 
     /// A condition is about the first field of its name that follows the packet named last, and
     /// that no condition has taken.
-    fn holds(&self, reading: &Reading) -> bool {
-        let mut fields = reading.fields.iter();
+    fn differences(&self, reading: &Reading) -> Vec<String> {
+        let mut rest = reading.fields.as_slice();
         let mut taken = Vec::new();
-        self.conditions.iter().all(|condition| match condition {
-            &Condition::Packet {
-                number,
-                present: true,
-            } => fields.any(|field| {
-                field.variable == NID_PACKET::VARIABLE && field.value == u64::from(number)
-            }),
-            Condition::Packet { number, .. } => reading.packets().all(|packet| packet != *number),
-            Condition::Field {
-                variable,
-                equal,
-                values,
-            } => {
-                let found = fields
-                    .clone()
-                    .find(|field| field.variable == *variable && !taken.contains(&field.offset));
-                found.is_some_and(|field| {
+        let mut differences = Vec::new();
+        for condition in &self.conditions {
+            match *condition {
+                Condition::Packet {
+                    number,
+                    present: true,
+                } => {
+                    let starts_it = |field: &Field| {
+                        field.variable == NID_PACKET::VARIABLE && field.value == u64::from(number)
+                    };
+                    match rest.iter().position(starts_it) {
+                        Some(index) => rest = rest.split_at(index + 1).1,
+                        None => differences.push(format!("packet {number} is missing")),
+                    }
+                }
+                Condition::Packet { number, .. } => {
+                    if reading.packets().any(|packet| packet == number) {
+                        differences.push(format!("packet {number} is there"));
+                    }
+                }
+                Condition::Field {
+                    variable,
+                    equal,
+                    ref values,
+                } => {
+                    let name = variable.name(reading.version);
+                    let is_free = |field: &&Field| {
+                        field.variable == variable && !taken.contains(&field.offset)
+                    };
+                    let Some(field) = rest.iter().find(is_free) else {
+                        differences.push(format!("{name} is missing"));
+                        continue;
+                    };
                     taken.push(field.offset);
-                    *equal
-                        == match values {
-                            Values::Any => true,
-                            Values::OneOf(all) => all.iter().any(|text| {
-                                variable.parse(text, reading.version) == Ok(field.value)
-                            }),
-                            Values::Range {
-                                range,
-                                metres: false,
-                            } => range.contains(&field.value),
-                            Values::Range { range, .. } => {
-                                let mut before = reading
-                                    .fields
-                                    .iter()
-                                    .filter(|other| other.offset < field.offset);
-                                let scale =
-                                    before.rfind(|other| other.variable == Q_SCALE::VARIABLE);
-                                let scale = Q_SCALE(scale.map_or(1, |scale| scale.value as u8));
-                                range.contains(
-                                    &(scale.millimetres(field.value as u16) as u64 / 1000),
-                                )
-                            }
-                        }
-                })
+                    if values.include(field, reading) != equal {
+                        let value = with_meaning(field.value, reading.meaning(field));
+                        differences.push(if equal {
+                            format!("{name} is {value}, not {}", values.describe(field, reading))
+                        } else {
+                            format!("{name} is {value}")
+                        });
+                    }
+                }
+                Condition::Reasons(_) => {}
             }
-            Condition::Reasons(_) => true,
-        })
-    }
-
-    /// `seen` in words, with the values of the fields that this pattern asks about.
-    pub(super) fn describe(&self, seen: &Seen) -> String {
-        let Seen::Message(reading) = seen else {
-            return seen.to_string();
-        };
-        let asked = |wanted: &Variable| {
-            self.conditions.iter().any(|condition| match condition {
-                Condition::Field { variable, .. } => *variable == wanted,
-                _ => false,
-            })
-        };
-        let fields = reading
-            .fields
-            .iter()
-            .filter(|field| asked(field.variable))
-            .take(8);
-        fields.fold(seen.to_string(), |text, field| {
-            format!(
-                "{text} {}={}",
-                field.variable.name(reading.version),
-                field.value
-            )
-        })
+        }
+        differences
     }
 }
 

@@ -17,6 +17,8 @@ use std::net::SocketAddr;
 
 /// Past this many open connections, the oldest that no step has taken goes.
 const MOST_CONNECTIONS: usize = 64;
+/// The standard's port. Some simulators read it as hexadecimal, which is 30993.
+const USUAL_PORT: u16 = 7911;
 
 pub(super) struct Item {
     pub(super) time: Time,
@@ -53,6 +55,7 @@ pub(super) struct Radio {
     /// The train's clock at some time: as set where we play the train, and else as last heard.
     pub(super) clock: Option<(T_TRAIN, Time)>,
     pub(super) acknowledges: bool,
+    pub(super) checks_macs: bool,
     /// The way in which the equipment sends.
     pub(super) incoming: Direction,
     pub(super) config: Config,
@@ -87,6 +90,7 @@ impl Radio {
             // From the time of day, so that it goes on rising from case to case.
             clock: as_train.then(|| (T_TRAIN(0).after(epoch), Time::ZERO)),
             acknowledges: as_train,
+            checks_macs: report_zeros,
             incoming: if as_train {
                 Direction::TrackToTrain
             } else {
@@ -177,6 +181,36 @@ impl Radio {
         self.ends.get_mut(end)?.conn = Some(conn);
         self.actions.push_back(Action::Dial(conn, target));
         Some(())
+    }
+
+    /// Why the first call has failed, with the usual cure.
+    pub(super) fn no_connection(&self, cause: &str) -> String {
+        let address = self
+            .config
+            .rbc
+            .as_ref()
+            .and_then(|rbc| rbc.address.as_ref());
+        let is_usual =
+            address.is_some_and(|address| address.to_string().ends_with(&format!(":{USUAL_PORT}")));
+        let cure = if is_usual {
+            "; some simulators use port 30993, see --rbc"
+        } else {
+            ""
+        };
+        format!("no connection: {cause}{cure}")
+    }
+
+    /// What may be wrong if no train has called at all.
+    pub(super) fn no_call(&self) -> &'static str {
+        let is_usual = self
+            .config
+            .listen
+            .is_some_and(|address| address.port() == USUAL_PORT);
+        if is_usual && self.entries.is_empty() && !self.is_train() {
+            "; some simulators call port 30993, see --listen"
+        } else {
+            ""
+        }
     }
 
     pub(super) fn is_open(&self, conn: ConnId) -> bool {

@@ -1,18 +1,25 @@
 //! What came of the cases, for a terminal and for scripts.
 
 use super::Case;
+use super::clause::is_under;
 use crate::input::Entry;
 use etcs_link::printable;
-use etcs_protocol::{Direction, Finding};
+use etcs_protocol::language::variables::M_VERSION;
+use etcs_protocol::language::{Message, TrainBody};
+use etcs_protocol::{Direction, Finding, Version};
 use serde_json::{Value, json};
+use std::collections::BTreeSet;
 use std::time::Duration;
+
+/// Of the findings of one case.
+const MOST_SHOWN: usize = 20;
 
 /// How a case ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
-    /// Every step held, and no rule was broken.
+    /// Every step held, and no rule under the case's clauses was broken.
     Pass,
-    /// A step did not hold, or a rule was broken.
+    /// A step did not hold, or such a rule was broken. See also [`Outcome::is_inconclusive`].
     Fail {
         /// File and line of the step.
         place: String,
@@ -33,8 +40,12 @@ pub struct Outcome {
     pub case: Case,
     /// How it ended.
     pub verdict: Verdict,
-    /// The rules that the equipment broke on the way.
+    /// The rules that the equipment broke on the way, and that the verdict is not about.
     pub findings: Vec<Finding>,
+    /// The rules under the case's own clauses that it broke, besides any that the verdict names.
+    pub own_findings: Vec<Finding>,
+    /// The step that did not hold only prepared the case, which so says nothing of its clause.
+    pub is_inconclusive: bool,
     /// All that passed.
     pub entries: Vec<Entry>,
     /// The way in which the equipment sends.
@@ -43,42 +54,95 @@ pub struct Outcome {
     pub took: Duration,
 }
 
+/// What the tester has seen of a case.
+pub(super) struct Run {
+    pub(super) entries: Vec<Entry>,
+    /// The first entry after the set-up; none if that was not finished.
+    pub(super) judged_from: Option<usize>,
+    pub(super) incoming: Direction,
+    pub(super) took: Duration,
+}
+
 impl Outcome {
-    pub(super) fn new(
-        case: Case,
-        verdict: Verdict,
-        mut findings: Vec<Finding>,
-        entries: Vec<Entry>,
-        incoming: Direction,
-        took: Duration,
-    ) -> Self {
-        findings.dedup();
-        findings.truncate(20);
-        let verdict = match verdict {
-            Verdict::Pass | Verdict::Skipped(_) if !findings.is_empty() => Verdict::Fail {
+    /// Findings under the clauses that the case or `allow` names are left out.
+    pub(super) fn new(case: Case, mut verdict: Verdict, run: Run, allow: &[String]) -> Self {
+        let is_judged = !matches!(verdict, Verdict::Skipped(_));
+        let judged_from = run.judged_from.filter(|_| is_judged);
+        let mut findings = Vec::new();
+        let mut own_findings = Vec::new();
+        for (index, entry) in run.entries.iter().enumerate() {
+            for finding in entry
+                .findings
+                .iter()
+                .filter(|_| entry.direction == run.incoming)
+            {
+                let is_under = |selector: &String| is_under(&finding.clause, selector);
+                if case.allow.iter().chain(allow).any(is_under) {
+                    continue;
+                }
+                if judged_from.is_some_and(|first| first <= index) && case.is_about(&finding.clause)
+                {
+                    own_findings.push(finding.clone());
+                } else {
+                    findings.push(finding.clone());
+                }
+            }
+        }
+        own_findings.dedup();
+        if verdict == Verdict::Pass && !own_findings.is_empty() {
+            verdict = Verdict::Fail {
                 place: String::new(),
-                expected: "no departure from the standard".into(),
-                seen: findings.remove(0).to_string(),
-            },
-            verdict => verdict,
-        };
+                expected: "no departure from this clause".into(),
+                seen: own_findings.remove(0).to_string(),
+            };
+        }
         Self {
+            is_inconclusive: is_judged && judged_from.is_none(),
             case,
             verdict,
             findings,
-            entries,
-            incoming,
-            took,
+            own_findings,
+            entries: run.entries,
+            incoming: run.incoming,
+            took: run.took,
         }
     }
 
-    /// `pass`, `fail` or `skipped`.
+    /// `pass`, `fail`, `inconclusive` or `skipped`.
     pub fn word(&self) -> &'static str {
         match self.verdict {
             Verdict::Pass => "pass",
+            Verdict::Fail { .. } if self.is_inconclusive => "inconclusive",
             Verdict::Fail { .. } => "fail",
             Verdict::Skipped(_) => "skipped",
         }
+    }
+
+    /// The highest version of a train that has answered an RBC of version 2.1 or more.
+    pub fn highest_version(&self) -> Option<Version> {
+        let mut readings = self
+            .entries
+            .iter()
+            .filter_map(|entry| entry.reading.as_ref());
+        readings.find_map(|reading| match &reading.message {
+            Ok(Message::Train(message)) if message.body == TrainBody::NoCompatibleVersion => {
+                Some(Version::V1_1)
+            }
+            Ok(Message::Train(message)) if message.body == TrainBody::SessionEstablished => {
+                let listed = reading
+                    .fields
+                    .iter()
+                    .filter(|field| field.variable == M_VERSION::VARIABLE);
+                let highest = listed
+                    .map(|field| Version::from_bits(field.value as u8))
+                    .max();
+                // Packet 2 came with 2.1.
+                Some(highest.unwrap_or(Version::V2_0))
+            }
+            // What cannot be read whole may be a 159 in an older form.
+            _ => (reading.number() == Some(TrainBody::SessionEstablished.number()))
+                .then_some(Version::V2_0),
+        })
     }
 
     /// Why it failed or was skipped, in lines that are safe to show.
@@ -98,13 +162,22 @@ impl Outcome {
                 ]
             }
         };
+        let hints = self
+            .case
+            .needs()
+            .filter(|_| matches!(self.verdict, Verdict::Fail { .. }));
+        let hints = hints.map(|function| {
+            format!("if the equipment has no {function}, say so with --set test.lacks={function}")
+        });
         let findings = self
-            .findings
+            .own_findings
             .iter()
+            .take(MOST_SHOWN)
             .map(|finding| format!("finding   {finding}"));
         lines
             .into_iter()
             .chain(findings)
+            .chain(hints.collect::<BTreeSet<_>>())
             .filter(|line| !line.is_empty())
             .map(|line| printable(&line))
             .collect()
@@ -113,6 +186,7 @@ impl Outcome {
     /// The object that `etcs test --json` prints.
     pub fn to_json(&self) -> Value {
         json!({
+            "id": self.case.id(),
             "clauses": self.case.clauses,
             "title": self.case.title,
             "verdict": self.word(),
@@ -126,25 +200,15 @@ impl std::fmt::Display for Outcome {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         writeln!(
             f,
-            "{:<8}{}",
+            "{:<7} {}",
             self.word().replace("fail", "FAIL"),
             printable(&self.case.name())
         )?;
+        if let (Verdict::Fail { .. }, Some(id)) = (&self.verdict, &self.case.id) {
+            writeln!(f, "          --only {id}")?;
+        }
         self.details()
             .iter()
             .try_for_each(|line| writeln!(f, "          {line}"))
     }
-}
-
-fn count(outcomes: &[Outcome], word: &str) -> usize {
-    outcomes
-        .iter()
-        .filter(|outcome| outcome.word() == word)
-        .count()
-}
-
-/// `3 passed, 1 failed, 0 skipped`.
-pub fn summary(outcomes: &[Outcome]) -> String {
-    let [passed, failed, skipped] = ["pass", "fail", "skipped"].map(|word| count(outcomes, word));
-    format!("{passed} passed, {failed} failed, {skipped} skipped")
 }

@@ -2,7 +2,7 @@
 
 use super::case::{Case, Line};
 use super::config::{Config, Equipment, PEERS};
-use super::step::{Step, first_word, holds, substitute};
+use super::step::{Step, first_word, holds, packet_number, substitute};
 use crate::fault::at_some_version;
 use etcs_protocol::Direction;
 use etcs_protocol::language::Variable;
@@ -26,6 +26,9 @@ struct Reader<'a> {
     /// From `allow` lines before the first case, which hold for all.
     allow: Vec<String>,
     steps: usize,
+    /// The case that is being read has had a step of its own, or `then`.
+    is_past_set_up: bool,
+    has_then: bool,
 }
 
 fn normal(name: &str) -> String {
@@ -69,11 +72,18 @@ impl Reader<'_> {
         let (word, heading) = first_word(written);
         if word == "clause" && self.defining.is_none() {
             self.names.clear();
+            self.is_past_set_up = false;
+            self.has_then = false;
             self.cases.push(Case::headed(heading)?);
             return Ok(());
         }
-        // `only` keeps the names of settings, so that a skipped case can tell them.
-        let setting = |name: &str| self.config.constant(name).filter(|_| word != "only");
+        // `only` keeps the names of settings, so that a skipped case can tell them. The highest
+        // version is learnt from the equipment, after the cases have been read.
+        let setting = |name: &str| {
+            self.config
+                .constant(name)
+                .filter(|_| word != "only" && name != "test.highest")
+        };
         let text = substitute(written, |name| {
             Ok(self.constants.get(name).cloned().or_else(|| setting(name)))
         })?;
@@ -88,6 +98,9 @@ impl Reader<'_> {
             ("let", rest) => {
                 let (name, value) = rest.split_once('=').ok_or("expected let NAME = TEXT")?;
                 self.constants.insert(normal(name), value.trim().into());
+            }
+            ("id" | "then", _) if self.defining.is_some() && !self.is_defined(&text) => {
+                return Err("expected end first".into());
             }
             ("clause" | "define" | "allow", _) if self.defining.is_some() => {
                 return Err("expected end first".into());
@@ -104,18 +117,67 @@ impl Reader<'_> {
                     case.allow.push(clause.into());
                 }
             }
+            ("id", id) if !self.is_defined(&text) => self.identify(file, id)?,
+            ("then", "") if !self.is_defined(&text) => self.end_set_up(file)?,
             _ => {
                 let lines = self.expand(&place, &text, 0)?;
                 self.steps += lines.len();
                 if let Some((_, defined)) = &mut self.defining {
                     defined.extend(lines);
-                } else if let Some(case) = self.case(file) {
-                    case.source += &format!("{}\n", written.trim());
-                    case.lines.extend(lines);
+                } else {
+                    self.add(file, written, lines);
                 }
             }
         }
         Ok(())
+    }
+
+    /// A file's own definition wins over a word of the language that is younger than it.
+    fn is_defined(&self, text: &str) -> bool {
+        self.definitions.contains_key(&normal(text))
+    }
+
+    fn identify(&mut self, file: &str, id: &str) -> Result<(), String> {
+        let id = id.to_ascii_lowercase();
+        if id.is_empty()
+            || !id
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
+        {
+            return Err("expected an id of letters, digits and hyphens".into());
+        }
+        if self.cases.iter().any(|case| case.id.as_ref() == Some(&id)) {
+            return Err(format!("the id {id} stands twice"));
+        }
+        if let Some(case) = self.case(file) {
+            case.id = Some(id);
+        }
+        Ok(())
+    }
+
+    fn end_set_up(&mut self, file: &str) -> Result<(), String> {
+        if std::mem::replace(&mut self.has_then, true) {
+            return Err("a case can have only one then".into());
+        }
+        self.is_past_set_up = true;
+        if let Some(case) = self.case(file) {
+            case.source += "then\n";
+            case.set_up = case.lines.len();
+        }
+        Ok(())
+    }
+
+    /// The set-up is what stands before the first step that is neither a state nor a condition.
+    fn add(&mut self, file: &str, written: &str, lines: Vec<Line>) {
+        let prepares = matches!(first_word(written).0.as_str(), "given" | "only" | "needs");
+        let ends_set_up = !prepares && !std::mem::replace(&mut self.is_past_set_up, true);
+        if let Some(case) = self.case(file) {
+            if ends_set_up {
+                case.set_up = case.lines.len();
+            }
+            case.source += &format!("{}\n", written.trim());
+            case.lines.extend(lines);
+        }
     }
 
     /// Writes out `b: STEP`, `if CONDITION: STEP`, `repeat N: STEP` and defined names.
@@ -207,6 +269,8 @@ impl Reader<'_> {
             match name {
                 "version" => Ok(Some(self.config.system_version.to_string())),
                 _ if let Some(value) = self.config.constant(name) => Ok(Some(value)),
+                "seen" => Ok(Some("yes".into())),
+                _ if named && packet_number(variable).is_some() => Ok(Some("yes".into())),
                 "clock" | "address" => Ok(Some("0".into())),
                 _ if named && Variable::find(&variable.to_ascii_uppercase()).is_some() => {
                     Ok(Some("0".into()))
@@ -289,6 +353,8 @@ pub fn read(
         cases: Vec::new(),
         allow: Vec::new(),
         steps: 0,
+        is_past_set_up: false,
+        has_then: false,
     };
     match equipment {
         Equipment::Obu => reader.file("obu.etcs", include_str!("../../suite/obu.etcs"))?,

@@ -5,7 +5,7 @@ use super::config::{Config, Equipment};
 use super::own_equipment::{SIMULATED, own_equipment};
 use super::radio::Radio;
 use super::results::Outcome;
-use super::tester::{Order, Tester, refusal, report};
+use super::tester::{Answer, Order, Tester};
 use crate::simulation::Sim;
 use etcs_link::{Contact, Keys, Node, Stack};
 use etcs_protocol::Time;
@@ -32,12 +32,14 @@ pub fn simulate(
     };
     let [ours, theirs] = SIMULATED.map(SocketAddr::from);
     let rbc = Some(Contact::new(config.trackside(0), theirs.into()));
-    let config = Config {
+    let mut config = Config {
         rbc,
         listen: Some(ours),
         train: Some(theirs),
         ..config.clone()
     };
+    // Our own unit reads only the text form.
+    config.test.balise_bits = false;
     let (sender, orders) = std::sync::mpsc::channel();
     let radio = Radio::new(equipment, config, Keys::published(), true);
     let mut sim = Sim::default();
@@ -52,8 +54,10 @@ pub fn simulate(
         match orders.try_recv() {
             Ok(Order::Finished(outcome)) => return Ok(*outcome),
             Ok(Order::Command(line)) => {
-                let result = sim.command(node, &line).map(drop).map_err(refusal);
-                sim.command(tester, &report(result))?;
+                let answer = sim
+                    .command(node, &line)
+                    .map_or_else(Answer::refused, |_| Answer::Done);
+                sim.command(tester, &answer.line())?;
             }
             Err(_) if sim.step(Time::MAX) => sim.records.clear(),
             Err(_) => return Err("the simulation has come to a stop".into()),

@@ -9,14 +9,26 @@ use etcs_protocol::{Version, hex};
 use std::time::Duration;
 
 const LONGEST_LINE: usize = 16 << 10;
-const STEPS: &str = "send, expect, silence, wait, do, try, raw, replay, refuse, close, \
-    reset, forget, clock, acknowledge, only, if, repeat, allow, given, or a name from define";
+const STEPS: &str = "send, expect, find, maybe, silence, wait, do, try, raw, replay, refuse, close, \
+    reset, forget, clock, acknowledge, only, needs, if, repeat, allow, id, then, \
+    given, or a name from define";
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Timing {
     AtOnce,
     Within(Duration),
     After(Duration),
+}
+
+/// How a step looks through what has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Search {
+    /// `expect` discards the messages before its own, and fails on anything else.
+    InOrder,
+    /// `find` leaves all else for later steps.
+    Anywhere,
+    /// `maybe` does so too, and goes on if nothing comes.
+    Optional,
 }
 
 #[derive(Clone, Debug)]
@@ -32,6 +44,7 @@ pub(super) enum Step {
         faults: Vec<Fault>,
     },
     Expect {
+        search: Search,
         pattern: Pattern,
         timing: Timing,
         name: Option<String>,
@@ -53,6 +66,8 @@ pub(super) enum Step {
     Acknowledge(bool),
     /// Whether the condition holds, and the reason to give if not.
     Only(bool, Option<String>),
+    /// An optional function, which `test.lacks` may rule out.
+    Needs(String),
 }
 
 /// Replaces each `$name` outside quotes for which `value` gives a text.
@@ -92,6 +107,11 @@ pub(super) fn substitute(
         }
     }
     Ok(out.trim().into())
+}
+
+/// The number in `P11`.
+pub(super) fn packet_number(word: &str) -> Option<u8> {
+    word.strip_prefix(['p', 'P'])?.parse().ok()
 }
 
 pub(super) fn first_word(text: &str) -> (String, &str) {
@@ -218,7 +238,7 @@ fn send(mut words: Vec<String>) -> Result<Step, String> {
     }
 }
 
-fn expect(mut words: Vec<String>) -> Result<Step, String> {
+fn expect(search: Search, mut words: Vec<String>) -> Result<Step, String> {
     let name = option(&mut words, "as")?.map(|name| name.to_ascii_lowercase());
     let timing = match (option(&mut words, "within")?, option(&mut words, "after")?) {
         (None, None) => Timing::AtOnce,
@@ -227,6 +247,7 @@ fn expect(mut words: Vec<String>) -> Result<Step, String> {
         _ => return Err("expected within or after, not both".into()),
     };
     Ok(Step::Expect {
+        search,
         pattern: Pattern::parse(&words)?,
         timing,
         name,
@@ -240,7 +261,9 @@ impl std::str::FromStr for Step {
         let (word, rest) = first_word(text);
         Ok(match (word.as_str(), rest.to_ascii_lowercase().as_str()) {
             ("send", _) => send(words(rest)?)?,
-            ("expect", _) => expect(words(rest)?)?,
+            ("expect", _) => expect(Search::InOrder, words(rest)?)?,
+            ("find", _) => expect(Search::Anywhere, words(rest)?)?,
+            ("maybe", _) => expect(Search::Optional, words(rest)?)?,
             ("silence", _) => match words(rest)?.as_slice() {
                 [length] => Self::Silence(time(length)?, None),
                 [length, of, pattern @ ..] if of.eq_ignore_ascii_case("of") => {
@@ -250,11 +273,14 @@ impl std::str::FromStr for Step {
             },
             ("wait", _) => Self::Wait(time(rest)?),
             ("refuse", _) => Self::Refuse(time(rest)?),
-            ("do" | "try" | "raw", "") => return Err(format!("expected something after {word}")),
+            ("do" | "try" | "raw" | "needs", "") => {
+                return Err(format!("expected something after {word}"));
+            }
             ("do" | "try", _) => Self::Do {
                 command: rest.into(),
                 optional: word == "try",
             },
+            ("needs", function) => Self::Needs(function.into()),
             ("raw", _) => Self::Raw(hex::decode(rest)?),
             ("replay", "") => Self::Replay,
             ("close", "") => Self::Close,

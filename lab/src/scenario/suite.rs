@@ -29,3 +29,19 @@ pub fn suite(equipment: Equipment, config: &Config) -> Result<Vec<Case>, String>
         })
         .collect())
 }
+
+/// A case whose [`Outcome::highest_version`](super::Outcome::highest_version) is that of an
+/// on-board unit. Below 2.1 message 159 would list no versions, so it announces at least that.
+pub fn version_probe(config: &Config) -> Result<Case, String> {
+    let version = config.system_version.max(etcs_protocol::Version::V2_1);
+    let text = format!(
+        "clause 3.5.3.7 The unit tells its system versions\ngiven connected\n\
+         send 32 M_VERSION={version}\nexpect 159|154"
+    );
+    let case = read("probe", &text, Equipment::Obu, config)?.pop();
+    let case = case.ok_or("the probe has no case")?;
+    Ok(Case {
+        built_in: true,
+        ..case
+    })
+}

@@ -210,9 +210,31 @@ fn with_value(
     })
 }
 
-/// Sets one key.
+/// The items of a list as [`show`] prints it, with commas between them.
+fn unbracketed(text: &str) -> Result<String, String> {
+    let not_a_list = || format!("{text:?} is not a list such as [\"a\", \"b\"] or a,b");
+    let inside = text
+        .strip_prefix('[')
+        .and_then(|rest| rest.strip_suffix(']'));
+    // A shell may have taken the quotes.
+    let items = inside
+        .ok_or_else(not_a_list)?
+        .split(',')
+        .map(|item| unquoted(item.trim()));
+    Ok(items.collect::<Vec<_>>().join(","))
+}
+
+fn unquoted(text: &str) -> &str {
+    let inside = |quote| text.strip_prefix(quote)?.strip_suffix(quote);
+    inside('"').or_else(|| inside('\'')).unwrap_or(text)
+}
+
+/// Sets one key. The value may also be written as [`show`] prints it.
 pub fn set(settings: &mut dyn Settings, key: &str, text: &str) -> Result<(), String> {
-    with_value(settings, &normal(key), |value| value.assign(text))
+    with_value(settings, &normal(key), |value| match text.trim() {
+        list if value.is_list() && list.starts_with('[') => value.assign(&unbracketed(list)?),
+        _ => value.assign(unquoted(text)),
+    })
 }
 
 /// The settings as TOML that reads back the same. Unset keys stand as comments.

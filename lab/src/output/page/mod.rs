@@ -5,7 +5,7 @@
 use crate::input::Entry;
 use crate::input::Recording;
 use crate::output::fields;
-use crate::scenario::{Outcome, summary};
+use crate::scenario::{Outcome, Summary, summary};
 use etcs_link::printable;
 use etcs_protocol::{Direction, hex};
 use serde_json::{Value, json};
@@ -98,8 +98,13 @@ pub fn results(title: &str, settings: &str, outcomes: &[Outcome]) -> String {
         })
     };
     let cases: Value = outcomes.iter().map(case).collect();
-    let data =
-        json!({"title": title, "summary": summary(outcomes), "settings": settings, "cases": cases});
+    let data = json!({
+        "title": title,
+        "summary": summary(outcomes),
+        "findings": Summary::of(outcomes).finding_lines(),
+        "settings": settings,
+        "cases": cases,
+    });
     format!("{HEAD}{}{TAIL}", embedded(&data))
 }
 

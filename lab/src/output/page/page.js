@@ -20,11 +20,14 @@ function recording({ rows, whole }) {
 
 /**
  * @typedef {{name: string, verdict: string, details: string[], source: string, testerUp: boolean, rows: Row[]}} Case
- * @param {{summary: string, settings: string, cases: Case[]}} data
+ * @param {{summary: string, findings: string[], settings: string, cases: Case[]}} data
  */
-function results({ summary, settings, cases }) {
+function results({ summary, findings, settings, cases }) {
   document.body.append(make("p", summary), make("details.case", make("summary", "Settings"), make("pre", settings)));
-  const order = ["fail", "pass", "skipped"];
+  if (findings.length) {
+    document.body.append(make("p", "Findings under other clauses"), make("pre.why.fail", findings.join("\n")));
+  }
+  const order = ["fail", "inconclusive", "pass", "skipped"];
   for (const each of order.flatMap(verdict => cases.filter(each => each.verdict === verdict))) {
     const why = each.details.length ? make(`pre.why.${each.verdict}`, each.details.join("\n")) : "";
     const details = make("details.case", make("summary", make(`span.verdict.${each.verdict}`, each.verdict), each.name, why));

@@ -281,9 +281,10 @@ impl Mission {
         let is_elsewhere = self
             .outlook(track, io)
             .is_some_and(|outlook| matches!(outlook.area, Area::Outside));
-        if !is_elsewhere
-            && (self.state.recognise_exit() || message.body == TrainBody::PositionReport)
-        {
+        // After an authority the train is out of Post Trip by the time that this would arrive.
+        let repeats = message.body == TrainBody::PositionReport
+            && !session.is_sending(planning::is_authority);
+        if !is_elsewhere && (self.state.recognise_exit() || repeats) {
             session.answer(TrackBody::TripExitRecognised, Vec::new(), io);
         }
     }

@@ -1,38 +1,72 @@
 //! Goes through the steps of one case. It does no I/O and reads no clock.
 
+mod watching;
+
+use super::balise;
 use super::case::{Case, Line};
-use super::clause::is_under;
 use super::config::PEERS;
-use super::pattern::{Pattern, Seen};
+use super::pattern::Seen;
 use super::radio::Radio;
-use super::results::{Outcome, Verdict};
-use super::step::{Step, Timing, holds, substitute};
+use super::results::{Outcome, Run, Verdict};
+use super::step::{Step, holds, packet_number, substitute};
+use crate::fault::Fault;
 use etcs_link::{Action, ConnId, Node, Reply, Signal};
 use etcs_protocol::language::{Reading, Variable};
 use etcs_protocol::safety::{Mti, Reason};
 use etcs_protocol::{EtcsId, TICK, Time};
 use std::collections::HashMap;
 use std::time::Duration;
+use watching::Passed;
 
 /// A peer that sends more than this in one case fails it, so that memory stays bounded.
 const MOST_ENTRIES: usize = 50_000;
 
 /// What the tester asks of whoever runs it.
 pub(super) enum Order {
-    /// Do this to the equipment, and then give the tester the command `done`, or the reason why
-    /// not.
+    /// Do this to the equipment, and then give the tester an [`Answer`].
     Command(String),
     Finished(Box<Outcome>),
 }
 
-/// Why a case is skipped when the equipment will not do as it is told.
-pub(super) fn refusal(why: String) -> String {
-    format!("the equipment refused a command: {why}")
+/// What whoever runs the tester tells it, by [`Node::command`].
+#[derive(Clone, Debug)]
+pub(super) enum Answer {
+    /// The command has been carried out.
+    Done,
+    /// Go on when that is said, or when the equipment is heard.
+    Soon,
+    /// A command that was taken as done has only now been carried out.
+    Late,
+    Skip(String),
+    /// The bench has failed, and not the equipment.
+    Broken(String),
 }
 
-/// The command that tells the tester what became of an order.
-pub(super) fn report(result: Result<(), String>) -> String {
-    result.map_or_else(|why| format!("skip {why}"), |()| "done".into())
+impl Answer {
+    /// The equipment will not do as it is told.
+    pub(super) fn refused(why: String) -> Self {
+        Self::Skip(format!("the equipment refused a command: {why}"))
+    }
+
+    pub(super) fn line(&self) -> String {
+        match self {
+            Self::Done => "done".into(),
+            Self::Soon => "soon".into(),
+            Self::Late => "late".into(),
+            Self::Skip(why) => format!("skip {why}"),
+            Self::Broken(why) => format!("broken {why}"),
+        }
+    }
+}
+
+/// How far the command of a `do` step is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Asked {
+    Nothing,
+    Out,
+    /// With the number of entries so far.
+    OutUntilHeard(usize),
+    Done,
 }
 
 enum Progress {
@@ -50,14 +84,17 @@ pub(super) struct Tester {
     next: usize,
     mark: Time,
     wake: Option<Time>,
-    /// A command is out, and whether it has been carried out.
-    asked: Option<bool>,
+    asked: Asked,
     /// The last step was a command, whose effect may take a while.
     patient: bool,
     /// By the name from `as`; the empty name has the last one that was expected.
     messages: HashMap<String, Reading>,
     /// What this `expect` has passed over.
-    passed: Vec<String>,
+    passed: Passed,
+    /// Whether the last `maybe` has found anything.
+    has_seen: bool,
+    /// How many entries there were when the set-up was over.
+    judged_from: Option<usize>,
     finished: bool,
 }
 
@@ -95,10 +132,12 @@ impl Tester {
             next: 0,
             mark: Time::ZERO,
             wake: None,
-            asked: None,
+            asked: Asked::Nothing,
             patient: false,
             messages: HashMap::new(),
-            passed: Vec::new(),
+            passed: Passed::default(),
+            has_seen: false,
+            judged_from: None,
             finished: false,
         }
     }
@@ -114,7 +153,13 @@ impl Tester {
                     .iter()
                     .find(|field| field.variable == variable)
             };
+            let word = |yes| if yes { "yes" } else { "no" }.to_owned();
             let value = match name {
+                "seen" => Some(word(self.has_seen)),
+                _ if let Some(number) = packet_number(variable) => {
+                    let reading = self.messages.get(message);
+                    reading.map(|reading| word(reading.packets().any(|packet| packet == number)))
+                }
                 "version" => self.radio.ends.get(end).map(|end| end.version.to_string()),
                 "clock" => Some(self.radio.train_time().0.to_string()),
                 "address" => self.radio.config.listen.map(|address| address.to_string()),
@@ -131,6 +176,9 @@ impl Tester {
     fn advance(&mut self) {
         while !self.finished {
             let sent = self.radio.flush();
+            if self.next >= self.case.set_up {
+                self.judged_from.get_or_insert(self.radio.entries.len());
+            }
             let Some(line) = self.case.lines.get(self.next).cloned() else {
                 if sent {
                     self.finish(Verdict::Pass);
@@ -176,10 +224,25 @@ impl Tester {
             .map_err(fail)?
         {
             Step::Expect {
+                search,
                 pattern,
                 timing,
                 name,
-            } => return self.expect(end, &pattern, timing, name),
+            } => return self.expect(end, search, &pattern, timing, name),
+            Step::Needs(function) => {
+                let mut lacks = self.radio.config.test.lacks.iter();
+                if lacks.any(|lacking| lacking.eq_ignore_ascii_case(&function)) {
+                    return Err(Verdict::Skipped(format!(
+                        "it needs {function}, which test.lacks names"
+                    )));
+                }
+                return Ok(Progress::Done(self.mark));
+            }
+            Step::Send { faults, .. } | Step::SendPdu { faults, .. }
+                if !self.radio.checks_macs && faults.contains(&Fault::Mac) =>
+            {
+                return Err(Verdict::Skipped("it is about MACs, which are off".into()));
+            }
             Step::Silence(length, pattern) => return self.silence(end, length, pattern.as_ref()),
             Step::Wait(length) => return Ok(self.until(self.mark + length)),
             Step::Refuse(length) => return Ok(self.refuse(end, length)),
@@ -302,13 +365,15 @@ impl Tester {
                     "it needs \"{command}\", and there is no adapter or operator"
                 )));
             }
-            None => {
-                self.asked = Some(false);
+            Asked::Nothing => {
+                let command = balise::for_adapter(command, &self.radio.config).map_err(fail)?;
+                self.asked = Asked::Out;
                 (self.orders)(Order::Command(command));
             }
-            Some(false) => {}
-            Some(true) => {
-                self.asked = None;
+            Asked::Out => {}
+            Asked::OutUntilHeard(count) if self.radio.entries.len() == count => {}
+            Asked::OutUntilHeard(_) | Asked::Done => {
+                self.asked = Asked::Nothing;
                 return Ok(Progress::Done(self.radio.now));
             }
         }
@@ -335,109 +400,10 @@ impl Tester {
         self.until(self.mark + length)
     }
 
-    fn silence(
-        &mut self,
-        end: usize,
-        length: Duration,
-        pattern: Option<&Pattern>,
-    ) -> Result<Progress, Verdict> {
-        let mut inbox = self
-            .radio
-            .ends
-            .get(end)
-            .into_iter()
-            .flat_map(|end| &end.inbox);
-        match inbox.find(|item| {
-            item.time <= self.mark + length
-                && pattern.is_none_or(|pattern| pattern.matches(&item.seen))
-        }) {
-            Some(item) => Err(fail(format!(
-                "{} after {}",
-                item.seen,
-                seconds(item.time.saturating_sub(self.mark))
-            ))),
-            None => Ok(self.until(self.mark + length)),
-        }
-    }
-
-    /// Passes over other messages, which real equipment sends at any time, but over nothing else.
-    fn expect(
-        &mut self,
-        end: usize,
-        pattern: &Pattern,
-        timing: Timing,
-        name: Option<String>,
-    ) -> Result<Progress, Verdict> {
-        let config = &self.radio.config;
-        let wants_call = pattern.matches(&Seen::Handshake(Mti::Au1));
-        let pause = if wants_call {
-            config.timers.retry_pause
-        } else {
-            Duration::ZERO
-        };
-        let (least, most) = match timing {
-            Timing::AtOnce => (
-                Duration::ZERO,
-                pause
-                    + if self.patient {
-                        config.test.action
-                    } else {
-                        config.test.answer
-                    },
-            ),
-            Timing::Within(time) => (Duration::ZERO, time + config.timers.slack(time)),
-            Timing::After(time) => (
-                time.saturating_sub(config.timers.slack(time)),
-                time + config.timers.slack(time),
-            ),
-        };
-        let is_call = |seen: &Seen| matches!(seen, Seen::Handshake(Mti::Au1));
-        while let Some(end) = self.radio.ends.get_mut(end)
-            && let Some(item) = end.inbox.pop_front_if(|item| item.time <= self.mark + most)
-        {
-            let since = item.time.saturating_sub(self.mark);
-            let ours = end.conn == Some(item.conn) || is_call(&item.seen);
-            let seen = format!("{} after {}", pattern.describe(&item.seen), seconds(since));
-            match item.seen {
-                _ if !ours => {}
-                _ if pattern.matches(&item.seen) && since < least => {
-                    return Err(fail(format!(
-                        "{seen}, where {} is the least",
-                        seconds(least)
-                    )));
-                }
-                found if pattern.matches(&found) => {
-                    end.conn = Some(item.conn);
-                    if let Seen::Message(reading) = found {
-                        if let Some(name) = name {
-                            self.messages.insert(name, (*reading).clone());
-                        }
-                        self.messages.insert(String::new(), *reading);
-                    }
-                    self.patient = false;
-                    self.passed = Vec::new();
-                    return Ok(Progress::Done(item.time));
-                }
-                Seen::Message(_) => self.passed.push(seen),
-                Seen::Release(_) if wants_call => {}
-                _ => return Err(fail(seen)),
-            }
-        }
-        if self.radio.now <= self.mark + most {
-            return Ok(Progress::Waiting(
-                self.mark + most + Duration::from_millis(1),
-            ));
-        }
-        let others = self
-            .passed
-            .get(self.passed.len().saturating_sub(5)..)
-            .unwrap_or_default()
-            .join("; ");
-        Err(fail(if others.is_empty() {
-            format!("nothing within {}", seconds(most))
-        } else {
-            format!("within {} only {others}", seconds(most))
-        }))
+    /// Ends the case, which then says nothing about the equipment.
+    fn give_up(&mut self, why: String) {
+        self.judged_from = None;
+        self.finish(fail(why));
     }
 
     fn finish(&mut self, mut verdict: Verdict) {
@@ -460,31 +426,18 @@ impl Tester {
             *place = line.place.to_string();
             *expected = prefix + text.strip_prefix("expect ").unwrap_or(&text);
         }
-        let entries = self.radio.finish();
-        let incoming = self.radio.incoming;
-        let allowed = |clause: &str| {
-            self.case
-                .allow
-                .iter()
-                .chain(&self.radio.config.test.allow)
-                .any(|allowed| is_under(clause, allowed))
-        };
-        let against = entries
-            .iter()
-            .filter(|entry| entry.direction == incoming)
-            .flat_map(|entry| &entry.findings);
-        let findings = against
-            .filter(|finding| !allowed(&finding.clause))
-            .cloned()
-            .collect();
         self.finished = true;
+        let run = Run {
+            entries: self.radio.finish(),
+            judged_from: self.judged_from,
+            incoming: self.radio.incoming,
+            took: self.radio.now,
+        };
         let outcome = Outcome::new(
             self.case.clone(),
             verdict,
-            findings,
-            entries,
-            incoming,
-            self.radio.now,
+            run,
+            &self.radio.config.test.allow,
         );
         (self.orders)(Order::Finished(Box::new(outcome)));
     }
@@ -503,24 +456,33 @@ impl Node for Tester {
             }
             _ if self.finished => {}
             _ => match self.radio.handle(signal) {
+                Some(cause) if self.radio.entries.is_empty() => {
+                    self.give_up(self.radio.no_connection(&cause))
+                }
                 Some(cause) => self.finish(fail(format!("no connection: {cause}"))),
                 None => self.advance(),
             },
         }
     }
 
-    /// `done`, `skip REASON` or `fail REASON`.
+    /// Takes an [`Answer::line`].
     fn command(&mut self, now: Time, line: &str) -> Reply {
         self.radio.now = now;
-        match line.split_once(' ') {
+        match (line.split_once(' ').unwrap_or((line, "")), self.asked) {
             _ if self.finished => {}
-            Some(("skip", why)) => self.finish(Verdict::Skipped(why.into())),
-            Some((_, why)) => self.finish(fail(why)),
-            None => {
-                self.asked = self.asked.map(|_| true);
-                self.advance();
+            (("skip", why), _) => self.finish(Verdict::Skipped(why.into())),
+            (("broken", why), _) => self.give_up(why.into()),
+            (("soon", _), Asked::Out) => {
+                self.asked = Asked::OutUntilHeard(self.radio.entries.len())
             }
+            (("done" | "late", _), Asked::Out | Asked::OutUntilHeard(_)) => {
+                self.asked = Asked::Done
+            }
+            // Only a step that still waits for the command's effect counts from here.
+            _ if self.patient => self.mark = now,
+            _ => {}
         }
+        self.advance();
         Ok(serde_json::Value::Null)
     }
 

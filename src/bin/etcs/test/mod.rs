@@ -1,0 +1,114 @@
+//! `etcs test`.
+
+mod arguments;
+mod conclusion;
+mod runner;
+
+pub(crate) use arguments::Arguments;
+
+use etcs_lab::output::{Hub, page};
+use etcs_lab::scenario::{self, Baseline, Bench, Case, Control};
+use etcs_link::files::settings;
+use etcs_link::printable;
+use etcs_radio::daemon::Output;
+use etcs_radio::exit::{Exit, print};
+use etcs_radio::input::spare;
+use etcs_radio::replace::Replacement;
+use runner::Runner;
+use std::path::Path;
+
+fn list(cases: &[Case], json: bool) -> Result<(), Exit> {
+    for case in cases {
+        let line = match case.id() {
+            id if json => {
+                serde_json::json!({"id": id, "clauses": case.clauses, "title": case.title})
+                    .to_string()
+            }
+            id if id == case.name() => printable(&id),
+            id => printable(&format!("{} [{id}]", case.name())),
+        };
+        print(format_args!("{line}\n"))?;
+    }
+    Ok(())
+}
+
+pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
+    let defaults = (scenario::Config::default(), Output::default());
+    let ((config, output), link) = arguments.options.load(defaults, &arguments.flags())?;
+    config.check()?;
+    let limit = link.limits.file_bytes;
+    let cases = arguments.select(&config, limit)?;
+    if arguments.list {
+        return list(&cases, output.json);
+    }
+    let baseline = arguments
+        .baseline
+        .as_deref()
+        .map(|path| Baseline::read(path, limit))
+        .transpose()?;
+    let control = arguments.control()?;
+    let reports =
+        [&arguments.junit, &arguments.html, &arguments.write_baseline].map(Option::as_deref);
+    let read = arguments
+        .cases
+        .iter()
+        .map(Path::new)
+        .chain(arguments.options.files(&link));
+    spare(
+        read,
+        reports
+            .into_iter()
+            .flatten()
+            .chain(output.capture.as_deref()),
+    )?;
+    // Tried before the run, so that a wrong path does not cost its results.
+    let [junit, html, new_baseline] =
+        reports.map(|path| path.map(Replacement::prepare).transpose());
+    let (junit, html, new_baseline) = (junit?, html?, new_baseline?);
+
+    let mut hub = Hub::new(link.limits.events);
+    output.add_capture(&mut hub, &link, &config.timers)?;
+    let mut runner = Runner {
+        equipment: arguments.equipment,
+        shows_progress: control != Control::Operator,
+        bench: Bench::new(
+            arguments.equipment,
+            config.clone(),
+            control,
+            link,
+            hub.clone(),
+        )?,
+        config,
+        simulates: arguments.simulate,
+        jobs: arguments.jobs.into(),
+        json: output.json,
+    };
+    let (outcomes, stop) = runner.run(&cases).await;
+    hub.finish();
+
+    // A run that has not started has nothing to say, so earlier reports stay.
+    if stop.is_ok() || !outcomes.is_empty() {
+        let title = format!("etcs test {}", arguments.equipment);
+        let why = match &stop {
+            Err(Exit::Wrong(why) | Exit::Failed(why)) => Some(why.as_str()),
+            _ => None,
+        };
+        let settings = settings::show(&mut runner.config);
+        let written = [
+            junit.map(|file| file.put(&scenario::junit(&title, &outcomes, why))),
+            html.map(|file| file.put(&page::results(&title, &settings, &outcomes))),
+            // Half a run would make the other half's known failures news.
+            new_baseline
+                .filter(|_| stop.is_ok())
+                .map(|file| file.put(&Baseline::of(&outcomes).to_toml())),
+        ];
+        written
+            .into_iter()
+            .flatten()
+            .collect::<Result<(), _>>()
+            .map_err(Exit::Failed)?;
+    }
+    stop?;
+    conclusion::tell(&outcomes, output.json, arguments.summary);
+    conclusion::status(&outcomes, baseline)
+}
