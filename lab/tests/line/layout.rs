@@ -48,7 +48,7 @@ impl Layout {
         }
         let mut balises = places(random, 0..length + 3000, 200..900);
         // Level 1 starts with a signal's balise group.
-        balises.extend(other_level.iter().map(|(stretch, _)| stretch.start + 5));
+        balises.extend(other_level.iter().map(|(stretch, _)| stretch.start));
         balises.sort_unstable();
         balises.dedup();
         let dense = if random.u8(..5) == 0 {

@@ -24,6 +24,8 @@ pub(crate) struct Claim {
     pub(crate) front: Distance,
     /// The furthest place that it may come to.
     pub(crate) reach: Distance,
+    /// How much of the rear, and of the reach, is only there because the length is not known.
+    pub(crate) guessed: [Distance; 2],
     /// Whether another train is what limits its authority.
     pub(crate) waits: bool,
 }
@@ -90,18 +92,28 @@ impl Occupancy {
         }
     }
 
-    /// Where the trains ahead make the authority of this one end.
+    /// Where the trains ahead make the authority of this one end. A guess at a train's length
+    /// takes back nothing of what is `granted`.
     pub(crate) fn limit(
         &self,
         engine: EtcsId,
         heading: Heading,
         front: Distance,
+        granted: Option<Distance>,
     ) -> Option<Distance> {
+        let limit = |claim: &Claim| {
+            let [behind, ahead] = claim.guessed;
+            let cautious = claim.limit_for(heading);
+            let sure = cautious
+                + if claim.heading == heading {
+                    behind
+                } else {
+                    ahead
+                };
+            granted.map_or(cautious, |granted| granted.clamp(cautious, sure))
+        };
         let ahead = self.beyond((heading.along(front), engine), heading);
-        ahead
-            .iter()
-            .map(|(_, claim)| claim.limit_for(heading))
-            .min()
+        ahead.iter().map(|(_, claim)| limit(claim)).min()
     }
 
     /// Sets what a train holds, or with none frees it.
@@ -111,7 +123,7 @@ impl Occupancy {
             Some(_) => return,
             None => self.claims.remove(&engine),
         };
-        let held = |claim: Claim| (claim.key(engine), claim.stretch());
+        let held = |claim: Claim| (claim.key(engine), claim.stretch(), claim.guessed);
         if old.map(held) == claim.map(held) {
             return;
         }

@@ -353,3 +353,39 @@ fn the_border_is_told_again_after_a_trip_whose_report_was_lost() {
     let sent = bench.hear(1, &format!("136 {} M_MODE=8", past("1:10", 50)));
     assert_eq!((sent[0].number(), sent[1].get("D_RBCTR")), (6, 4000));
 }
+
+#[test]
+fn a_signal_at_stop_holds_a_train_whose_min_safe_front_has_not_passed_it() {
+    let mut bench = Bench::on_line("signal = [{id='S1', at=1500, aspect='stop'}]", &[]);
+    bench.depart(1, &past("1:10", 0));
+    assert!(
+        bench
+            .hear(1, &format!("136 {} {FS}", past("1:10", 505)))
+            .is_empty()
+    );
+}
+
+#[test]
+fn a_train_of_unknown_length_takes_back_no_authority_but_lets_none_grow() {
+    let mut bench = Bench::on_line(ONE_SIGNAL, &["mission.authority=1000"]);
+    bench.depart(1, &past("1:10", 0));
+    bench.open(2);
+    let sent = bench.hear(2, &format!("157 Q_STATUSLRBG=1 {} {SB}", past("2:12", 0)));
+    assert!(sent.iter().all(|sent| sent.conn == 2));
+    assert!(
+        bench
+            .hear(1, &format!("136 {} {FS}", past("1:10", 600)))
+            .is_empty()
+    );
+}
+
+#[test]
+fn an_extension_tells_again_what_a_shortening_has_deleted() {
+    let tables = "signal = [{id='S1', at=1500}]\nradio_hole = [{from=2500, to=2600}]\n\
+        border = [{at=5000, from='1:1', to='1:2'}]";
+    let mut bench = Bench::on_line(tables, &[]);
+    bench.depart(1, &past("1:10", 0));
+    bench.order("signal S1 stop");
+    let sent = bench.order("signal S1 proceed");
+    assert!(sent[0].has(68) && sent[0].has(131));
+}

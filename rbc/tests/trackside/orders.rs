@@ -171,3 +171,59 @@ fn a_bad_command_names_its_cause_and_changes_nothing() {
     bench.wait(1.0);
     assert_eq!((bench.command("status"), bench.numbers()), (before, vec![]));
 }
+
+#[test]
+fn while_a_stop_stands_a_signal_shortens_the_authority_by_a_further_stop() {
+    let mut bench = Bench::on_line("signal = [{id='S1', at=1400}]", &[]);
+    bench.depart(1, &past("1:10", 0));
+    bench.order("stop 1 1900");
+    let sent = bench.order("signal S1 stop");
+    assert_eq!(
+        (
+            numbers(&sent),
+            sent[0].get("D_EMERGENCYSTOP"),
+            sent[0].get("NID_EM")
+        ),
+        (vec![15], 400, 2)
+    );
+}
+
+#[test]
+fn no_repetition_undoes_a_later_order() {
+    let mut bench = running(&["mission.acknowledged=true"]);
+    for command in [
+        "stop 1 1800",
+        "revoke 1",
+        "restrict a 0 3000 80",
+        "lift a",
+        "restrict b 0 3000 20",
+    ] {
+        bench.order(command);
+    }
+    bench.wait(20.0);
+    let repeated = bench.take();
+    assert!(
+        repeated
+            .iter()
+            .all(|sent| sent.number() != 15 && !sent.has(66))
+    );
+    let speeds: Vec<_> = repeated.iter().flat_map(|sent| sent.all("V_TSR")).collect();
+    assert_eq!(speeds, [4]);
+}
+
+#[test]
+fn a_train_is_told_no_more_restrictions_than_it_must_store() {
+    let mut bench = Bench::on_line("", &[]);
+    for index in 0..40 {
+        bench.order(&format!(
+            "restrict {index} {} {} 40",
+            2000 + index * 100,
+            2050 + index * 100
+        ));
+    }
+    bench.open(1);
+    bench.tell(1, &format!("129 {} {FS} P11", past("1:10", 0)));
+    let sent = bench.hear(1, &format!("132 {} {FS}", past("1:10", 0)));
+    let told: usize = sent.iter().map(|sent| sent.all("NID_TSR").len()).sum();
+    assert_eq!((told, sent.last().unwrap().get("L_ENDSECTION")), (30, 4000));
+}

@@ -28,11 +28,21 @@ pub(super) struct Announcements {
     last_hole: Option<Distance>,
     border: Option<Distance>,
     level_border: Option<Distance>,
+    /// A handover has been ordered, though the order may have to be repeated.
+    has_told_border: bool,
 }
 
 impl Announcements {
     pub(super) fn has_told_border(&self) -> bool {
-        self.border.is_some()
+        self.has_told_border
+    }
+
+    /// Makes all be told again.
+    pub(super) fn repeat(&mut self) {
+        *self = Self {
+            has_told_border: self.has_told_border,
+            ..Self::default()
+        };
     }
 
     pub(super) fn forget_deleted(&mut self, entered: Entered) {
@@ -40,6 +50,7 @@ impl Announcements {
             .take_if(|_| entered.deletes(Stored::TrackConditions));
         self.border
             .take_if(|_| entered.deletes(Stored::RbcTransition));
+        self.has_told_border &= !entered.deletes(Stored::RbcTransition);
         self.level_border
             .take_if(|_| entered.deletes(Stored::LevelAnnouncement));
     }
@@ -132,6 +143,7 @@ impl Announcements {
         let rbc = border.sides(outlook.position.heading).1;
         let number = outlook.line.number_of(rbc);
         self.border = Some(place);
+        self.has_told_border = true;
         Some(TrackContent::RbcTransition(RbcTransition {
             q_scale: ruler.scale(),
             d_rbctr: D_RBCTR(ruler.up_to(place)),

@@ -131,6 +131,24 @@ impl Authority {
         }
     }
 
+    /// A signal that goes to stop counts if the front has not passed it. But one that is at stop
+    /// already holds the train until its min safe front has passed, which is when it trips.
+    fn signals_from(&self, situation: &Situation<'_>) -> Distance {
+        let min_front = situation.outlook.position.min_front;
+        match self.end() {
+            Some(end) => self.front_now(situation).min(end).max(min_front),
+            None => min_front,
+        }
+    }
+
+    /// Where a signal or a train has come into the authority, if one has.
+    pub(super) fn obstacle(&self, situation: &Situation<'_>) -> Option<Distance> {
+        let limit = self.limit(situation);
+        let place = limit.place.max(self.front_now(situation));
+        (matches!(limit.cause, Cause::Signal | Cause::Train) && place < self.end()?)
+            .then_some(place)
+    }
+
     fn territory(&self, situation: &Situation<'_>) -> Option<Distance> {
         let outlook = situation.outlook;
         let zone = match self.on_sight_from(outlook, situation.now) {
@@ -160,10 +178,13 @@ impl Authority {
         if outlook.keeps_apart {
             let signal = track
                 .signals
-                .next_stop(position.heading, self.front_now(situation));
-            let train = track
-                .occupancy
-                .limit(situation.engine, position.heading, position.front);
+                .next_stop(position.heading, self.signals_from(situation));
+            let train = track.occupancy.limit(
+                situation.engine,
+                position.heading,
+                position.front,
+                self.end(),
+            );
             let train = train.map(|place| short_of_the_border(place, outlook));
             limits.extend([(signal, Cause::Signal), (train, Cause::Train)]);
         }
@@ -260,6 +281,7 @@ impl Authority {
                 .into_iter()
                 .flatten()
                 .fold(position.max_front, Distance::max),
+            guessed: [state.guessed_length(), Distance::ZERO],
             waits: self.waits,
         }
     }

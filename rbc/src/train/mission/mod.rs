@@ -193,6 +193,7 @@ impl Mission {
                 rear: front.start - self.state.length(),
                 front: front.end,
                 reach: front.end + self.state.length(),
+                guessed: [self.state.guessed_length(); 2],
                 waits: false,
             };
             track.occupancy.set(session.engine(), Some(claim));

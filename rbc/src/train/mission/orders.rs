@@ -78,7 +78,7 @@ impl Mission {
         };
         self.withdraw_authority(session);
         self.stops.note(identity, place);
-        session.answer(body, Vec::new(), io);
+        stops::send(body, session, io);
         Ok(())
     }
 

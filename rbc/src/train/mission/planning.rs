@@ -2,10 +2,11 @@
 
 use super::authority::{End, Situation};
 use super::outlook::Outlook;
-use super::{Mission, answers, description};
+use super::{Mission, answers, description, stops};
 use crate::io::Io;
 use crate::track::Track;
 use crate::track::area::Area;
+use crate::track::restrictions::Restriction;
 use crate::train::session::Session;
 use etcs_protocol::language::variables::NID_LRBG;
 use etcs_protocol::language::{TrackBody, TrackContent, TrackMessage, TrackPacket};
@@ -40,7 +41,7 @@ impl Mission {
         }
         if self.stops.any() && self.state.accepts(Information::StopRevocation) {
             for revocation in self.stops.take_revocations() {
-                session.answer(revocation, Vec::new(), io);
+                stops::send(revocation, session, io);
             }
         }
         self.parameters.tell(&self.state, session, io);
@@ -94,6 +95,9 @@ impl Mission {
         // Message 24 cannot shift its reference. And a train keeps only three messages for a
         // new level (4.8.5.3), so there each must be whole.
         let only_with_authority = enters || outlook.position.faces_its_group();
+        if restricts {
+            self.withdraw_outdated_restrictions(in_force, outlook, session);
+        }
         if restricts && !enters {
             let revocations = self.restrictions.take_revocations(in_force, outlook);
             if !revocations.is_empty() {
@@ -112,8 +116,9 @@ impl Mission {
             if outlook.position.is_on_line {
                 self.withdraw_authority(session);
             }
+            // A shortened authority deletes what lay beyond it (A.3.4), so each tells all again.
+            self.announcements.repeat();
             if enters {
-                self.announcements = Default::default();
                 self.restrictions.doubt();
             }
             let on_sight = self.authority.on_sight_from(outlook, io.now());
@@ -148,11 +153,11 @@ impl Mission {
         outlook: &Outlook<'_>,
         has_cargo: bool,
         track: &Track,
-        session: &Session,
+        session: &mut Session,
         io: &mut Io,
     ) -> Option<End> {
         let enters = outlook.level_entry.is_some();
-        if self.stops.any() || !self.state.accepts_when(Information::Authority, enters) {
+        if !self.state.accepts_when(Information::Authority, enters) {
             return None;
         }
         if outlook.keeps_apart && matches!(outlook.area, Area::Outside) {
@@ -168,7 +173,7 @@ impl Mission {
         let untold_from = self
             .restrictions
             .untold_from(track.restrictions.all(), outlook);
-        self.authority.decide(&Situation {
+        let situation = Situation {
             engine: session.engine(),
             outlook,
             state: &self.state,
@@ -176,7 +181,42 @@ impl Mission {
             untold_from: untold_from.filter(|_| outlook.position.is_on_line),
             has_cargo,
             now: io.now(),
-        })
+        };
+        if !self.stops.any() {
+            return self.authority.decide(&situation);
+        }
+        // While a stop stands the train takes no authority (3.10.2.4), but a further stop.
+        if let Some(place) = self.authority.obstacle(&situation)
+            && self
+                .stop(Some(outlook.along(place)), track, session, io)
+                .is_ok()
+        {
+            self.authority.cut(place);
+        }
+        None
+    }
+
+    /// A packet 65 or 66 that is still being repeated would undo a newer one.
+    fn withdraw_outdated_restrictions(
+        &mut self,
+        in_force: &[Restriction],
+        outlook: &Outlook<'_>,
+        session: &mut Session,
+    ) {
+        let changing = self.restrictions.changing(in_force, outlook);
+        if changing.is_empty() {
+            return;
+        }
+        let is_outdated = |packet: &TrackPacket| match &packet.content {
+            TrackContent::Restriction(old) => changing.contains(&old.nid_tsr),
+            TrackContent::Revocation(identity) => changing.contains(identity),
+            _ => false,
+        };
+        let withdrawn = session.withdraw(|message| message.packets.iter().any(is_outdated));
+        if withdrawn.iter().any(is_authority) {
+            self.authority.request();
+        }
+        self.take_back(&withdrawn);
     }
 
     /// Stops repeating an authority that must not arrive after what follows it.

@@ -13,11 +13,27 @@ use std::ops::Range;
 
 /// Subset-040 4.3.2.1 e
 const MOST_IN_A_MESSAGE: usize = 10;
+const MOST_ON_BOARD: usize = 30;
 
 #[derive(Debug, Default)]
 pub(super) struct Restrictions {
     /// The serial of what the train holds under each identity; none where that is not sure.
     told: BTreeMap<u8, Option<u64>>,
+}
+
+/// Those between the train's rear and its horizon, nearest first.
+fn ahead<'a>(
+    in_force: &'a [Restriction],
+    outlook: &Outlook<'_>,
+) -> Vec<(Range<Distance>, &'a Restriction)> {
+    let from = outlook.rear.max(outlook.reference);
+    let mut ahead: Vec<_> = in_force
+        .iter()
+        .map(|tsr| (outlook.position.heading.stretch(&tsr.stretch), tsr))
+        .filter(|(stretch, _)| stretch.end > from && stretch.start <= outlook.horizon)
+        .collect();
+    ahead.sort_by_key(|(stretch, _)| stretch.start);
+    ahead
 }
 
 impl Restrictions {
@@ -47,31 +63,42 @@ impl Restrictions {
         in_force: &'a [Restriction],
         outlook: &Outlook<'_>,
     ) -> Vec<(Range<Distance>, &'a Restriction)> {
-        let from = outlook.rear.max(outlook.reference);
-        let mut lacking: Vec<_> = in_force
-            .iter()
-            .filter(|tsr| self.told.get(&tsr.nid_tsr.0) != Some(&Some(tsr.serial)))
-            .map(|tsr| (outlook.position.heading.stretch(&tsr.stretch), tsr))
-            .filter(|(stretch, _)| stretch.end > from && stretch.start <= outlook.horizon)
-            .collect();
-        lacking.sort_by_key(|(stretch, _)| stretch.start);
+        let mut lacking = ahead(in_force, outlook);
+        lacking.truncate(MOST_ON_BOARD);
+        lacking.retain(|(_, tsr)| self.told.get(&tsr.nid_tsr.0) != Some(&Some(tsr.serial)));
         lacking
+    }
+
+    /// The identities for which a packet 65 or 66 is due.
+    pub(super) fn changing(&self, in_force: &[Restriction], outlook: &Outlook<'_>) -> Vec<NID_TSR> {
+        let is_stale = |serial: Option<u64>| in_force.iter().all(|tsr| Some(tsr.serial) != serial);
+        let stale = self.told.iter().filter(|(_, serial)| is_stale(**serial));
+        let lacking = self
+            .lacking(in_force, outlook)
+            .into_iter()
+            .map(|(_, tsr)| tsr.nid_tsr);
+        stale
+            .map(|(&identity, _)| NID_TSR(identity))
+            .chain(lacking)
+            .collect()
     }
 
     pub(super) fn lacks_any(&self, in_force: &[Restriction], outlook: &Outlook<'_>) -> bool {
         !self.lacking(in_force, outlook).is_empty()
     }
 
-    /// Where the first starts that the next message has no room for.
+    /// Where the first starts that the next message, or the train, has no room for.
     pub(super) fn untold_from(
         &self,
         in_force: &[Restriction],
         outlook: &Outlook<'_>,
     ) -> Option<Distance> {
-        let lacking = self.lacking(in_force, outlook);
-        lacking
-            .get(MOST_IN_A_MESSAGE)
-            .map(|(stretch, _)| stretch.start)
+        let start = |all: Vec<(Range<Distance>, _)>, room| {
+            all.get(room)
+                .map(|first: &(Range<Distance>, _)| first.0.start)
+        };
+        start(self.lacking(in_force, outlook), MOST_IN_A_MESSAGE)
+            .or_else(|| start(ahead(in_force, outlook), MOST_ON_BOARD))
     }
 
     /// The packets 65 for one message. They count as told.

@@ -90,6 +90,15 @@ impl State {
         self.length.unwrap_or(LONGEST_TRAIN)
     }
 
+    /// How much of [`Self::length`] is a guess.
+    pub(super) fn guessed_length(&self) -> Distance {
+        if self.has_train_data() {
+            Distance::ZERO
+        } else {
+            LONGEST_TRAIN
+        }
+    }
+
     /// True the first time in one Post Trip.
     pub(super) fn recognise_exit(&mut self) -> bool {
         !std::mem::replace(&mut self.exit_recognised, true)

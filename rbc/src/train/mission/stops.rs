@@ -5,6 +5,8 @@ use super::outlook::Outlook;
 use super::ruler::Ruler;
 use super::state::Entered;
 use crate::command::CommandError;
+use crate::io::Io;
+use crate::train::session::Session;
 use etcs_protocol::language::TrackBody;
 use etcs_protocol::language::bodies::{ConditionalStop, StopAck};
 use etcs_protocol::language::variables::{D_EMERGENCYSTOP, NID_EM};
@@ -49,6 +51,22 @@ pub(super) fn conditional(
         q_dir: position.q_dir,
         d_emergencystop,
     }))
+}
+
+fn identity_in(body: &TrackBody) -> Option<NID_EM> {
+    match *body {
+        TrackBody::ConditionalStop(ref stop) => Some(stop.nid_em),
+        TrackBody::UnconditionalStop(identity) | TrackBody::StopRevocation(identity) => {
+            Some(identity)
+        }
+        _ => None,
+    }
+}
+
+/// Sends a stop or a revocation. An older one that is still being repeated would undo it.
+pub(super) fn send(body: TrackBody, session: &mut Session, io: &mut Io) {
+    session.withdraw(|older| identity_in(&older.body) == identity_in(&body));
+    session.answer(body, Vec::new(), io);
 }
 
 impl Stops {

@@ -26,7 +26,7 @@ impl Runner {
                 result = self.run_all(cases, &mut outcomes) => result.map_err(Exit::Wrong),
                 () = signals.next() => Err(Exit::Failed("interrupted".into())),
             },
-            Err(error) => Err(error.into()),
+            Err(error) => Err(error),
         };
         progress("");
         (outcomes, stop)
