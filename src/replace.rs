@@ -33,6 +33,11 @@ impl Replacement {
         Ok(replacement)
     }
 
+    /// Whether there is a file that would be lost.
+    pub fn exists(&self) -> bool {
+        self.target.is_file()
+    }
+
     /// A device or a pipe cannot be replaced, only written to.
     fn is_special(&self) -> bool {
         self.target.metadata().is_ok_and(|file| !file.is_file())

@@ -180,14 +180,16 @@ fn the_junit_file_is_xml_in_which_a_title_stays_text() {
 }
 
 #[test]
-fn an_adapter_that_crashes_fails_the_case_and_is_named() {
+fn an_adapter_that_crashes_makes_the_case_inconclusive_and_is_named() {
     let call = "etcs test obu - --listen 127.0.0.1:0 --adapter";
     let outcome = feed(
         &format!("{call} \"sh -c read\""),
         b"do start-mission\nsilence 20s",
     );
     assert!(
-        outcome.status == 1 && outcome.out.contains("the adapter has ended"),
+        outcome.status == 1
+            && outcome.out.starts_with("inconclusive")
+            && outcome.out.contains("the adapter has ended"),
         "{outcome:?}"
     );
     assert!(

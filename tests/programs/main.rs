@@ -1,6 +1,7 @@
 //! The real programs, run against each other over loopback.
 #![cfg(test)]
 
+mod adapters;
 mod bench;
 mod check;
 mod configuration;
@@ -18,5 +19,7 @@ mod load;
 mod missions;
 mod pages;
 mod sessions;
+mod stand_in;
 mod tls;
+mod verdicts;
 mod web;

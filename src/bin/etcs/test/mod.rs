@@ -86,28 +86,27 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     let (outcomes, stop) = runner.run(&cases).await;
     hub.finish();
 
-    // A run that has not started has nothing to say, so earlier reports stay.
-    if stop.is_ok() || !outcomes.is_empty() {
-        let title = format!("etcs test {}", arguments.equipment);
-        let why = match &stop {
-            Err(Exit::Wrong(why) | Exit::Failed(why)) => Some(why.as_str()),
-            _ => None,
-        };
-        let settings = settings::show(&mut runner.config);
-        let written = [
-            junit.map(|file| file.put(&scenario::junit(&title, &outcomes, why))),
-            html.map(|file| file.put(&page::results(&title, &settings, &outcomes))),
-            // Half a run would make the other half's known failures news.
-            new_baseline
-                .filter(|_| stop.is_ok())
-                .map(|file| file.put(&Baseline::of(&outcomes).to_toml())),
-        ];
-        written
-            .into_iter()
-            .flatten()
-            .collect::<Result<(), _>>()
-            .map_err(Exit::Failed)?;
-    }
+    // A run that has not started replaces no earlier report.
+    let has_started = stop.is_ok() || !outcomes.is_empty();
+    let [junit, html] = [junit, html].map(|file| file.filter(|file| has_started || !file.exists()));
+    // Half a run would make the other half's known failures news.
+    let new_baseline = new_baseline.filter(|_| stop.is_ok());
+    let title = format!("etcs test {}", arguments.equipment);
+    let why = match &stop {
+        Err(Exit::Wrong(why) | Exit::Failed(why)) => Some(why.as_str()),
+        _ => None,
+    };
+    let settings = settings::show(&mut runner.config);
+    let written = [
+        junit.map(|file| file.put(&scenario::junit(&title, &outcomes, why))),
+        html.map(|file| file.put(&page::results(&title, &settings, &outcomes))),
+        new_baseline.map(|file| file.put(&Baseline::of(&outcomes).to_toml())),
+    ];
+    written
+        .into_iter()
+        .flatten()
+        .collect::<Result<(), _>>()
+        .map_err(Exit::Failed)?;
     stop?;
     conclusion::tell(&outcomes, output.json, arguments.summary);
     conclusion::status(&outcomes, baseline)
