@@ -14,7 +14,13 @@ pub fn suite(equipment: Equipment, config: &Config) -> Result<Vec<Case>, String>
             "obu-messages.etcs",
             "obu-safety.etcs"
         ),
-        Equipment::Rbc => files!("rbc-session.etcs", "rbc-safety.etcs"),
+        Equipment::Rbc => files!(
+            "rbc-session.etcs",
+            "rbc-messages.etcs",
+            "rbc-mission.etcs",
+            "rbc-trip.etcs",
+            "rbc-safety.etcs"
+        ),
     };
     let cases = files
         .iter()
