@@ -12,6 +12,9 @@ pub fn suite(equipment: Equipment, config: &Config) -> Result<Vec<Case>, String>
             "obu-session.etcs",
             "obu-handover.etcs",
             "obu-messages.etcs",
+            "obu-mission.etcs",
+            "obu-authority.etcs",
+            "obu-reports.etcs",
             "obu-safety.etcs"
         ),
         Equipment::Rbc => files!(

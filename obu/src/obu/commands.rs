@@ -205,6 +205,10 @@ impl Obu {
         let mode = self.train.mode();
         let offered = match mode {
             Sh => true,
+            // A driver whose calls have failed goes on to enter the train data (5.4.5.3 a).
+            Sb if self.mission.is_starting() && self.radio.is_without_rbc() => {
+                self.train.is_in(Level::Two)
+            }
             Sb => self.train.is_in(Level::Two) && self.mission.has_train_data(),
             Fs | Ad | Ls | Os | Sr | Un | Pt | Sn => self.mission.has_train_data(),
             _ => false,
