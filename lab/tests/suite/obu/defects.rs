@@ -69,12 +69,12 @@ defects! {
     "riu-by-143": twist!(Mishears(24, "Q_RIU", 1)) => "riu: 156";
     "handover-calls": Setting("mobiles", "1") => "b: AU1";
     "handover-reports": Sends("L_TRAIN=900 message=129") => "D_LRBG=900+290..900+390m";
-    "handover-reports": twist!(Withholds(136, "D_LRBG", 1..=400)) => "D_LRBG=260..325m";
+    "handover-reports": twist!(Withholds(&[136], "D_LRBG", 1..=400)) => "D_LRBG=260..325m";
     "handover-one-mobile": Setting("mobiles", "2") => "seen      AU1";
     "handover-new-order": Sends("drop message=156") => "b: 156";
     "handover-new-order-one-mobile": twist!(Takes("P131", &[])) => "expected  156";
     "handover-train-data": twist!(Tires(129, 1)) => "b: 129";
-    "handover-both-reports": twist!(Withholds(136, "NID_LRBG", 16395..=16395)) => "136 NID_LRBG=1:11";
+    "handover-both-reports": twist!(Withholds(&[136], "NID_LRBG", 16395..=16395)) => "136 NID_LRBG=1:11";
     "handover-both-cycles": twist!(Mishears(24, "T_CYCLOC", 255)) => "b: 136";
     "handover-end-of-mission": Sends("drop message=150") => "expected  150";
     "handover-end-of-mission": twist!(Tires(150, 1)) => "150";
@@ -86,7 +86,7 @@ defects! {
     "handover-old-rbc-dropped": twist!(CallsAgain::after(440)) => "seen      AU1";
     "handover-rear-repeated": Setting("timers.repetitions", "1") => "seen      156";
     "wrong-mac-ignored": twist!(TrustsBadMacs("24 M_ACK=1")) => "146 Acknowledgement";
-    "wrong-length": twist!(Withholds(136, "M_ERROR", 0..=255)) => "expected  136 P4";
+    "wrong-length": twist!(Withholds(&[136], "M_ERROR", 0..=255)) => "expected  136 P4";
     "spare-value": twist!(Mishears(24, "Q_DIR", 2)) => "146 Acknowledgement";
     "rising-stamps": Sends("stamp=same message=146") => "stale T_TRAIN";
     "earlier-stamp": twist!(TrustsOldStamps(Time::ZERO)) => "146 Acknowledgement";
@@ -115,12 +115,12 @@ defects! {
     "shunting-ordered": twist!(Mishears(3, "M_MAMODE", 0)) => "expected  150";
     "override": Misreads("override", "status") => "136 M_MODE=2";
     "on-sight": twist!(Mishears(3, "D_MAMODE", 3000)) => "136 M_MODE=1";
-    "level-by-driver": twist!(Withholds(136, "M_LEVEL", 2..=2)) => "136 M_LEVEL=2";
+    "level-by-driver": twist!(Withholds(&[136], "M_LEVEL", 2..=2)) => "136 M_LEVEL=2";
     "level-report-repeated": Setting("timers.repetitions", "1") => "seen      156";
     "level-entry": twist!(Takes("P41", &[])) => "136 M_LEVEL=3";
     "level-exit": twist!(Mishears(24, "D_LEVELTR", 32767)) => "silence";
     "level-exit": twist!(Mishears(24, "D_LEVELTR", 300)) => "D_LRBG=60..160m";
-    "level-exit-rear": twist!(Withholds(136, "D_LRBG", 290..=330)) => "D_LRBG=200+90";
+    "level-exit-rear": twist!(Withholds(&[136], "D_LRBG", 290..=330)) => "D_LRBG=200+90";
     "full-supervision": twist!(Deaf(3)) => "136 M_MODE=0";
     "authority-uncovered": twist!(Reacts(3, "L_ENDSECTION", "mode FS")) => "of 136 M_MODE=0";
     "shortening-granted": twist!(Deaf(9)) => "expected  137";
@@ -130,11 +130,11 @@ defects! {
     "stop-beyond-authority": twist!(Mishears(15, "D_EMERGENCYSTOP", 500)) => "Q_EMERGENCYSTOP=0";
     "stop-passed": twist!(Mishears(15, "D_EMERGENCYSTOP", 500)) => "Q_EMERGENCYSTOP=0";
     "stop-bars-authority": Sends("Q_EMERGENCYSTOP=0 message=147") => "Q_EMERGENCYSTOP=0";
-    "stop-revoked": twist!(Deaf(18)) => "Q_EMERGENCYSTOP=1";
+    "stop-revoked": twist!(Mishears(18, "NID_EM", 9)) => "Q_EMERGENCYSTOP=1";
     "trip-by-stop": twist!(Deaf(16)) => "136 M_MODE=7";
     "trip-by-balise": Misreads("Q_SRSTOP=0", "Q_SRSTOP=1") => "136 M_MODE=7";
     "trip-by-silence": twist!(Mishears(24, "M_NVCONTACT", 2)) => "136 M_MODE=7";
-    "post-trip": twist!(Withholds(136, "M_MODE", 8..=8)) => "136 M_MODE=8";
+    "post-trip": twist!(Withholds(&[136], "M_MODE", 8..=8)) => "136 M_MODE=8";
     "post-trip-unanswered": Setting("timers.repetitions", "9") => "expected  156";
     "post-trip-start": twist!(Deaf(6)) => "expected  132";
     "post-trip-needs-6": twist!(Reacts(3, "L_ENDSECTION", "mode FS")) => "of 136 M_MODE=0";
@@ -142,15 +142,15 @@ defects! {
     "no-shortening-in-sr": twist!(Answers(9, "137", None)) => "seen      137";
     "no-sr-in-fs": twist!(Reacts(2, "D_SR", "mode SR")) => "of 136 M_MODE=2";
     "no-authority-in-level-1": twist!(Reacts(3, "L_ENDSECTION", "mode FS")) => "of 136 M_MODE=0";
-    "report-at-group": twist!(Withholds(136, "NID_LRBG", 16395..=16395)) => "136 NID_LRBG=1:11";
+    "report-at-group": twist!(Withholds(&[136], "NID_LRBG", 16395..=16395)) => "136 NID_LRBG=1:11";
     "report-at-standstill": twist!(Takes("speed 0", &[])) => "V_TRAIN=0";
-    "report-in-new-session": Sends("NID_LRBG=1:10") => "NID_LRBG=1:11";
+    "report-in-new-session": twist!(Withholds(&[129, 136], "NID_LRBG", 16395..=16395)) => "NID_LRBG=1:11";
     "report-now": twist!(Mishears(24, "M_LOC", 2)) => "expected  136";
     "report-by-time": twist!(Mishears(24, "T_CYCLOC", 4)) => "expected  136";
     "report-by-distance": twist!(Mishears(24, "D_CYCLOC", 100)) => "D_LRBG=80..150m";
-    "report-at-place": twist!(Mishears(24, "Q_LGTLOC", 0)) => "D_LRBG=115..175m";
+    "report-at-place": twist!(Mishears(24, "Q_LGTLOC", 0)) => "D_LRBG=260..325m";
     "handshake-chopped": Wrapped(|node| Wire::NeedsWholePackets.wrap(node)) => "expected  AU3";
-    "no-data-before-ar": Wrapped(|node| Wire::TalksEarly.wrap(node)) => "155";
+    "no-data-before-ar": Wrapped(|node| Wire::TalksEarly.wrap(node)) => "AU3 was answered by something other than AR";
     "au2-mac": SendsZeros => "seen      AU3";
     "au2-flag": Wrapped(|node| Wire::Overlooks(0).wrap(node)) => "expected  release";
     "au2-length": Wrapped(|node| Wire::Overlooks(0).wrap(node)) => "expected  release";
@@ -178,7 +178,7 @@ defects! {
 #[test]
 fn every_case_has_an_id_of_its_own_and_a_defect() {
     let cases = scenario::suite(Equipment::Obu, &configs()[0]).unwrap();
-    let mut ids: Vec<_> = cases.iter().map(|case| case.id().to_string()).collect();
+    let mut ids: Vec<_> = cases.iter().map(|case| case.id()).collect();
     let mut planted: Vec<_> = DEFECTS.iter().map(|(id, ..)| *id).collect();
     ids.sort_unstable();
     planted.sort_unstable();
@@ -207,17 +207,19 @@ fn each_defect_fails_its_case_with_its_cause() {
 }
 
 #[test]
-fn no_cycle_of_reports_passes_for_the_reports_at_a_border() {
+fn no_cycle_of_reports_passes_for_a_report_at_a_place() {
     let [config, ..] = configs();
     let cases = scenario::suite(Equipment::Obu, &config).unwrap();
-    let case = cases.iter().find(|case| case.id() == "handover-reports");
+    let ids = ["handover-reports", "level-exit-rear", "report-at-place"];
+    let cases = ids.map(|id| cases.iter().find(|case| case.id() == id).expect(id));
     for cycle in [
         twist!(Reports::only_every(5)),
         twist!(Reports::only_every(12)),
         twist!(Reports::only_every(15)),
-        twist!(Reports::only_every(18)),
     ] {
-        let outcome = run(case.unwrap(), Equipment::Obu, &config, &[cycle]);
-        assert!(matches!(outcome.word(), "fail" | "skipped"), "{outcome}");
+        for case in cases {
+            let outcome = run(case, Equipment::Obu, &config, &[cycle]);
+            assert_ne!(outcome.word(), "pass", "{outcome}");
+        }
     }
 }

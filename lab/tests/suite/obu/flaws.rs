@@ -69,9 +69,9 @@ impl Twist for Takes {
     }
 }
 
-/// It keeps back the message with this number where this field has such a value.
+/// It keeps back the messages with these numbers where this field has such a value.
 pub(super) struct Withholds(
-    pub(super) u8,
+    pub(super) &'static [u8],
     pub(super) &'static str,
     pub(super) RangeInclusive<u64>,
 );
@@ -79,7 +79,7 @@ pub(super) struct Withholds(
 impl Twist for Withholds {
     fn poll_output(&mut self, end: &mut dyn Application) -> Option<Output> {
         std::iter::from_fn(|| end.poll_output()).find(|output| {
-            !matches!(output, Output::Send(_, bytes) if bytes[0] == self.0
+            !matches!(output, Output::Send(_, bytes) if self.0.contains(&bytes[0])
                 && field(bytes, self.1).is_some_and(|field| self.2.contains(&field.value)))
         })
     }

@@ -3,7 +3,7 @@
 use super::{field, set_bits};
 use crate::twisted::Twist;
 use etcs_link::{Application, Input, Output, Reply};
-use etcs_protocol::language::{Message, text};
+use etcs_protocol::language::{Message, Reading, text};
 use etcs_protocol::{EtcsId, Time, Version};
 use std::collections::VecDeque;
 
@@ -70,6 +70,7 @@ impl Twist for SlowDriver {
 pub(super) struct Reports {
     cycle: Time,
     next: Time,
+    version: Version,
     /// The last report, while the session lasts.
     last: Option<Vec<u8>>,
     /// A defect: past the balise group it reports in that cycle only.
@@ -96,13 +97,23 @@ impl Reports {
 impl Twist for Reports {
     fn handle(&mut self, end: &mut dyn Application, now: Time, input: Input<'_>) {
         end.handle(now, input);
+        if let Input::Data(_, bytes @ [32, ..]) = input {
+            let announced = field(bytes, "M_VERSION").unwrap().value as u8;
+            self.version = Version::from_bits(announced).min(Version::V3_0);
+        }
         if now < self.next {
             return;
         }
         self.next = now + self.cycle;
         let status = end.command(now, "status").unwrap();
         if let (Some(last), Some(distance)) = (&self.last, status["distance"].as_f64()) {
-            let same = |name| format!("{name}={}", field(last, name).unwrap().value);
+            let fields = Reading::new(last, self.version).fields;
+            let same = |name| {
+                let field = fields
+                    .iter()
+                    .find(|field| field.variable.name(self.version) == name);
+                format!("{name}={}", field.unwrap().value)
+            };
             let line = format!(
                 "send 136 P0 {} D_LRBG={distance:.0} Q_DIRLRBG=1 Q_DLRBG=1 {} {} {}",
                 same("NID_LRBG"),
@@ -121,7 +132,7 @@ impl Twist for Reports {
                 let own = std::mem::take(&mut self.own_is_next);
                 !self.only_so
                     || own
-                    || field(bytes, "D_LRBG").is_some_and(|field| field.value % 32767 == 0)
+                    || field(bytes, "D_LRBG").is_some_and(|field| matches!(field.value, 0 | 32767))
             }
             Output::Send(_, bytes) if matches!(bytes[0], 150 | 155 | 156) => {
                 self.last = None;

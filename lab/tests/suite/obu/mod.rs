@@ -42,7 +42,7 @@ fn set_bits(bytes: &mut [u8], offset: usize, bits: usize, value: u64) {
     for bit in 0..bits {
         let (octet, mask) = ((offset + bit) / 8, 0x80 >> ((offset + bit) % 8));
         bytes[octet] &= !mask;
-        if value >> (bits - 1 - bit) & 1 == 1 {
+        if (value >> (bits - 1 - bit)) & 1 == 1 {
             bytes[octet] |= mask;
         }
     }

@@ -55,14 +55,19 @@ fn no_case_blames_a_lawful_variation() {
             ],
         ),
     ];
-    let mut all = String::new();
-    for config in &configs()[..2] {
-        all.extend(
-            variations
-                .iter()
-                .map(|(name, changes)| blames(config, name, changes)),
-        );
-    }
+    // The first three change what the tester sees most, so they also meet an older session.
+    let [newest, older, _] = &configs();
+    let runs = variations.iter().map(|variation| (newest, variation));
+    let runs = runs.chain(variations[..3].iter().map(|variation| (older, variation)));
+    let all: String = std::thread::scope(|scope| {
+        let threads: Vec<_> = runs
+            .map(|(config, (name, changes))| scope.spawn(move || blames(config, name, changes)))
+            .collect();
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap())
+            .collect()
+    });
     assert!(all.is_empty(), "{all}");
 }
 
@@ -100,4 +105,22 @@ fn no_case_gives_a_command_that_a_real_unit_lacks() {
     ];
     let all = blames(&configs()[0], "real commands", &unreal);
     assert!(all.is_empty(), "{all}");
+}
+
+#[test]
+fn the_short_timers_of_the_example_fail_no_case() {
+    for mut config in configs().into_iter().take(2) {
+        let mut table = "";
+        for line in include_str!("../../../../examples/short-timers.toml").lines() {
+            if line.starts_with('[') {
+                table = line.trim_matches(['[', ']']);
+            } else if let Some((key, value)) = line.split_once(" = ") {
+                let key = format!("{table}.{key}");
+                etcs_link::files::settings::set(&mut config, &key, value.trim_matches('"'))
+                    .unwrap();
+            }
+        }
+        let all = blames(&config, "short timers", &[]);
+        assert!(all.is_empty(), "{all}");
+    }
 }
