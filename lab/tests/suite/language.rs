@@ -16,7 +16,7 @@ fn an_error_in_a_scenario_names_the_line_and_what_was_expected() {
             "$other.t_train is not known",
         ),
         ("wait $timers.repetiton", "is not known"),
-        ("given happiness", "one of: authority, calling"),
+        ("given happiness", "one of: alone, authority, calling"),
         (
             "repeat 99999: repeat 99999: close",
             "over the limit of 100000 steps",

@@ -124,3 +124,20 @@ fn the_short_timers_of_the_example_fail_no_case() {
         assert!(all.is_empty(), "{all}");
     }
 }
+
+#[test]
+fn extra_reports_leave_the_reports_at_a_border_unjudged() {
+    let [config, ..] = configs();
+    let cases = scenario::suite(Equipment::Obu, &config).unwrap();
+    let case = cases.iter().find(|case| case.id() == "handover-reports");
+    let outcome = run(
+        case.unwrap(),
+        Equipment::Obu,
+        &config,
+        &[twist!(Reports::every(7))],
+    );
+    assert!(
+        outcome.word() == "skipped" && outcome.to_string().contains("also reports"),
+        "{outcome}"
+    );
+}
