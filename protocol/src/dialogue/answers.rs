@@ -41,7 +41,7 @@ pub(super) struct Answers {
 /// The clause under which a message is repeated.
 fn repetition_clause(number: u8) -> Option<&'static str> {
     match number {
-        from_train::ShuntingRequest => Some("5.6.4.1"),
+        from_train::ShuntingRequest => Some("5.6.4.1.1"),
         from_train::EndOfMission => Some("5.5.4.1.1"),
         from_train::Termination => Some("3.5.5.3.1"),
         _ => None,
@@ -113,10 +113,10 @@ impl Answers {
         let clause = repetition_clause(number)?;
         let run = self.run.filter(|run| run.number == number)?;
         if run.sendings > timers.repetitions.into() {
-            let clause = if number == from_train::Termination {
-                "3.5.5.3.2"
-            } else {
-                clause
+            let clause = match number {
+                from_train::Termination => "3.5.5.3.2",
+                from_train::ShuntingRequest => "5.6.4.1.2",
+                _ => clause,
             };
             return Some(Finding::new(
                 Remark,

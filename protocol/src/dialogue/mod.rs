@@ -211,6 +211,14 @@ impl Dialogue {
             .max()
             .unwrap_or(Remark);
         let usable = gravest == Remark || (self.lenient && gravest == Gravity::Tolerable);
+        if !usable && gravest == Gravity::Tolerable {
+            for finding in findings
+                .iter_mut()
+                .filter(|finding| finding.gravity == gravest)
+            {
+                finding.text += " (--lenient accepts that)";
+            }
+        }
         if usable {
             findings.extend(self.answers.judge(now, message, self.phase, timers));
             self.follow(now, message, gravest == Remark);
@@ -289,7 +297,8 @@ impl Dialogue {
             };
             findings.push(Finding::new(
                 gravity,
-                "3.16.3.3.1",
+                // 3.16.3.3.1 binds only the trackside.
+                if track { "3.16.3.3.1" } else { "8.4.4.7.1" },
                 format!("message {} has T_TRAIN \"unknown\"", message.number()),
             ));
             return false;

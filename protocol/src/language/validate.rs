@@ -66,7 +66,11 @@ impl Reading {
                 format!("message {number} is not exchanged with {name}"),
             ));
         }
-        findings.extend(self.fields.iter().filter_map(|field| value(field, version)));
+        findings.extend(
+            self.fields
+                .iter()
+                .filter_map(|field| value(field, version, track)),
+        );
         let packets: Vec<u8> = match message {
             Message::Track(message) => {
                 track_rules(message, version, &mut findings);
@@ -97,7 +101,7 @@ fn length(mismatch: Mismatch) -> Finding {
     Finding::new(gravity, clause, mismatch.error().to_string())
 }
 
-fn value(field: &Field, version: Version) -> Option<Finding> {
+fn value(field: &Field, version: Version, track: bool) -> Option<Finding> {
     let place = || format!("{} at bit {}", field.variable.name(version), field.offset);
     if field.variable.is_spare(field.value, version) {
         // An invalid Y still tells whether X is compatible (3.5.3.7 d).
@@ -108,7 +112,8 @@ fn value(field: &Field, version: Version) -> Option<Finding> {
         };
         return Some(Finding::new(
             gravity,
-            "3.16.1.1.1",
+            // 3.16.1.1.1 is only about what the trackside sends.
+            if track { "3.16.1.1.1" } else { "7.5.1" },
             format!("{}: {} is a spare value", place(), field.value),
         ));
     }

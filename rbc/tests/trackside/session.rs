@@ -153,7 +153,7 @@ fn stamps_rise_through_the_wrap_and_never_lead_the_train() {
 fn a_stale_stamp_or_a_foreign_engine_is_not_acted_on_even_when_lenient() {
     for (message, clause) in [
         ("156 T_TRAIN=1010", "3.16.3.3.2"),
-        ("156 T_TRAIN=unknown", "3.16.3.3.1"),
+        ("156 T_TRAIN=unknown", "8.4.4.7.1"),
         ("156 NID_ENGINE=2", "8.4.4.7"),
         ("39", "8.5"),
     ] {
