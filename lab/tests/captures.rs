@@ -217,7 +217,7 @@ fn macs_and_checksums_are_checked() {
     all[6].payload[9] ^= 1;
     assert_eq!(
         labels(&pcap(&all, 101, &[], false))[4..],
-        ["no!", "32", "DI!"]
+        ["no!", "32", "DI"]
     );
 }
 

@@ -7,7 +7,7 @@ use etcs_lab::simulation::Sim;
 use etcs_link::{
     Application, ConnId, Event, Input, Keys, Node, Output, Reply, Stack, files::settings,
 };
-use etcs_protocol::{EtcsId, Time, Version};
+use etcs_protocol::{EtcsId, Time, Version, ale::Packet};
 use fastrand::Rng;
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::{Arc, Mutex};
@@ -242,6 +242,19 @@ impl Run {
     }
 }
 
+/// Adds `old` behind `bytes`. ALE discards an old sequence number, but no MAC covers that, so with
+/// `renumber` the replay reaches the layers above.
+fn replay(bytes: &mut Vec<u8>, old: &[u8], renumber: bool) {
+    let copy = match (Packet::parse(bytes), Packet::parse(old)) {
+        (Ok(last), Ok(mut old)) if renumber => {
+            old.sequence = last.sequence.wrapping_add(1);
+            old.encode()
+        }
+        _ => old.to_vec(),
+    };
+    bytes.extend(copy);
+}
+
 fn interference(mut random: Rng) -> etcs_lab::simulation::Interference {
     let share = random.f64() * 0.2;
     let mut heard = Vec::<Vec<u8>>::new();
@@ -252,9 +265,10 @@ fn interference(mut random: Rng) -> etcs_lab::simulation::Interference {
         match (random.f64() < share).then(|| random.u8(..6)) {
             Some(0 | 1) => bytes[place] ^= 1 << bit,
             Some(2) => {
-                bytes.extend(&heard[random.usize(heard.len().saturating_sub(12)..heard.len())])
+                let old = &heard[random.usize(heard.len().saturating_sub(12)..heard.len())];
+                replay(bytes, old, bit % 2 == 0)
             }
-            Some(3) => bytes.extend(bytes.clone()),
+            Some(3) => replay(bytes, &bytes.clone(), bit % 2 == 0),
             Some(4) => bytes.clear(),
             Some(_) => return Duration::from_millis(random.u64(..20_000)),
             None => {}

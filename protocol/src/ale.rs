@@ -1,7 +1,6 @@
 //! Packets of the adaptation layer, which carries SaPDUs over TCP (Subset-037-1 6.4.2).
 //!
-//! Subset-098 defines them and is not public. The layout here follows two independent
-//! implementations and the checksum examples of its table 14.
+//! Subset-098 defines them in its tables 6 and 10.
 
 use crate::{EtcsId, Finding, Gravity, language::MAX_MESSAGE};
 
@@ -11,9 +10,11 @@ pub const HEADER: usize = 10;
 pub const MAX_PACKET: usize = HEADER + 1 + MAX_MESSAGE + 8;
 /// The application type of ETCS.
 pub const APPLICATION: u8 = 0x10;
-const CLAUSE: &str = "Subset-037-1 6.4.2";
+pub(crate) const TYPES_CLAUSE: &str = "Subset-098 6.6.3.1.1";
+/// The N/R flag of the only link (6.6.2.1.3).
+pub(crate) const NORMAL_LINK: u8 = 1;
 const VERSION: u8 = 1;
-const CLASS_D: u8 = 3;
+pub(crate) const CLASS_D: u8 = 3;
 const CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_IBM_3740);
 
 /// The checksum over the first eight octets of a packet.
@@ -48,6 +49,10 @@ impl std::fmt::Display for Error {
                 )
             }
             Self::Length(length) => write!(f, "ALE length {length} is too short for the packet"),
+            Self::Type(kind @ (251 | 253..=255)) => write!(
+                f,
+                "ALE packet type {kind} belongs to class A, but only class D is used"
+            ),
             Self::Type(kind) => write!(f, "unknown ALE packet type {kind}"),
         }
     }
@@ -58,7 +63,13 @@ impl std::error::Error for Error {}
 impl Error {
     /// The finding against the sender.
     pub fn finding(self) -> Finding {
-        Finding::new(Gravity::Fatal, CLAUSE, self.to_string())
+        let clause = match self {
+            Self::Length(length) if length + 2 > MAX_PACKET => "Subset-037-1 6.4.7",
+            Self::Checksum | Self::Length(_) => "Subset-098 6.4.5.1.5",
+            Self::Tls => "Subset-037-1 6.4.2",
+            Self::Type(_) => TYPES_CLAUSE,
+        };
+        Finding::new(Gravity::Fatal, clause, self.to_string())
     }
 }
 
@@ -136,6 +147,8 @@ pub struct Packet<'a> {
     pub carrier: Carrier,
     /// The safety layer's PDU.
     pub sapdu: &'a [u8],
+    /// The N/R flag.
+    pub(crate) link: u8,
 }
 
 impl<'a> Packet<'a> {
@@ -147,6 +160,7 @@ impl<'a> Packet<'a> {
             sequence,
             carrier,
             sapdu,
+            link: NORMAL_LINK,
         }
     }
 
@@ -162,7 +176,7 @@ impl<'a> Packet<'a> {
                 application,
                 high,
                 low,
-                _,
+                link,
                 kind,
                 _,
                 _,
@@ -196,6 +210,7 @@ impl<'a> Packet<'a> {
             sequence: u16::from_be_bytes([high, low]),
             carrier,
             sapdu,
+            link,
         })
     }
 
@@ -210,7 +225,7 @@ impl<'a> Packet<'a> {
             self.application,
             high,
             low,
-            1,
+            self.link,
             self.carrier.number(),
             0,
             0,
@@ -234,47 +249,6 @@ impl<'a> Packet<'a> {
         let length = bytes.len() - 2;
         set_length(&mut bytes, length as u16);
         bytes
-    }
-
-    /// Departures in the header that no receiver here refuses, because implementations differ.
-    pub(crate) fn remarks(&self, expected_sequence: u16) -> Vec<Finding> {
-        let mut remarks = Vec::new();
-        let mut remark =
-            |clause, text: String| remarks.push(Finding::new(Gravity::Remark, clause, text));
-        if self.sequence != expected_sequence {
-            remark(
-                CLAUSE,
-                format!(
-                    "ALE sequence number {}, where {expected_sequence} is next",
-                    self.sequence
-                ),
-            );
-        }
-        if matches!(self.carrier, Carrier::Request { .. } | Carrier::Response(_))
-            && self.version != VERSION
-        {
-            remark(
-                CLAUSE,
-                format!("ALE version {}, not {VERSION}", self.version),
-            );
-        }
-        if let Carrier::Request { called, class, .. } = self.carrier {
-            if class != CLASS_D {
-                remark(
-                    "Subset-037-1 6.4.2.1.2",
-                    format!("class of service {class}, where only class D ({CLASS_D}) is used"),
-                );
-            }
-            if called.is_unknown() {
-                remark(
-                    "Subset-037-1 6.5.1.10",
-                    format!(
-                        "calls the unknown RBC ({called}), which ETCS does only on a circuit-switched call"
-                    ),
-                );
-            }
-        }
-        remarks
     }
 }
 

@@ -71,6 +71,15 @@ fn altered(index: usize, sign: bool, change: fn(&mut Vec<u8>)) -> Vec<u8> {
     packet.encode()
 }
 
+/// The same packet under another sequence number.
+fn numbered(packet: &[u8], sequence: u16) -> Vec<u8> {
+    let Ok(mut packet) = Packet::parse(packet) else {
+        return packet.into();
+    };
+    packet.sequence = sequence;
+    packet.encode()
+}
+
 #[test]
 fn the_mac_of_annex_b() {
     let message: Vec<u8> = (0..21).collect();
@@ -227,6 +236,7 @@ fn every_refusal_has_its_code_and_a_di_where_table_20_has_one() {
     ];
     for (role, received, packet, (code, sub)) in cases {
         let mut end = end(role, received);
+        let packet = numbered(&packet, received as u16);
         let step = end.receive(Packet::parse(&packet), &keys());
         assert_eq!(
             step.indication,
@@ -235,7 +245,8 @@ fn every_refusal_has_its_code_and_a_di_where_table_20_has_one() {
             hex::encode(&packet)
         );
         let di = ((role, received) != (Initiator, 0))
-            .then(|| vec![0x10 | u8::from(role == Responder), code, sub]);
+            .then(|| vec![0x10 | u8::from(role == Responder), code, sub])
+            .or(Some(Vec::new()));
         assert_eq!(
             step.reply.map(|reply| reply[10..].to_vec()),
             di,
@@ -268,7 +279,7 @@ fn any_flipped_bit_in_a_dt_drops_only_that_message() {
     let mut rbc = end(Role::Responder, 2);
     // The direction flag and everything after the header.
     for bit in 87..good.len() * 8 {
-        let mut bad = good.clone();
+        let mut bad = numbered(good, bit as u16);
         bad[bit / 8] ^= 0x80 >> (bit % 8);
         assert_eq!(
             rbc.receive(Packet::parse(&bad), &keys()).indication,
@@ -276,14 +287,16 @@ fn any_flipped_bit_in_a_dt_drops_only_that_message() {
         );
     }
     assert_eq!(
-        rbc.receive(Packet::parse(good), &keys()).indication,
+        rbc.receive(Packet::parse(&numbered(good, 1000)), &keys())
+            .indication,
         Some(Indication::Data(message(good)))
     );
 }
 
 #[test]
 fn a_timeout_sends_a_di_only_after_au2() {
-    assert_eq!(end(Role::Initiator, 0).release(Reason::TIMEOUT), None);
+    let empty = end(Role::Initiator, 0).release(Reason::TIMEOUT).unwrap();
+    assert_eq!((empty.len(), empty[7]), (10, 4));
     assert_eq!(
         end(Role::Initiator, 1).release(Reason::TIMEOUT).unwrap()[10..],
         [0x10, 7, 3]
@@ -349,5 +362,114 @@ fn only_etcs_application_types_are_answered_and_with_the_same_type() {
     assert_eq!(
         [0x11, 0x17, 0x1a].map(answer),
         [(0x11, 2), (0x10, 4), (0x10, 4)]
+    );
+}
+
+/// The packet with one octet of its ALE part changed, and a right checksum.
+fn with_octet(packet: &[u8], place: usize, value: u8) -> Vec<u8> {
+    let mut packet = packet.to_vec();
+    packet[place] = value;
+    let length = packet.len() as u16 - 2;
+    ale::set_length(&mut packet, length);
+    packet
+}
+
+/// What the RBC does with packets after the handshake, and its findings. An onlooker must have
+/// the same findings and use the same messages.
+fn after_handshake(more: &[Vec<u8>]) -> (usize, Vec<String>) {
+    let (mut rbc, mut tap) = (end(Role::Responder, 2), Wiretap::new(true));
+    for (index, packet) in packets()[..4].iter().enumerate() {
+        let from = [Role::Initiator, Role::Responder][index % 2];
+        tap.observe(from, Packet::parse(packet).unwrap(), &keys());
+    }
+    let (mut used, mut findings) = (0, Vec::new());
+    for packet in more {
+        let step = rbc.receive(Packet::parse(packet), &keys());
+        let tapped = tap.observe(Role::Initiator, Packet::parse(packet).unwrap(), &keys());
+        let is_data = matches!(step.indication, Some(Indication::Data(_)));
+        assert_eq!(step.findings, tapped.findings);
+        assert_eq!(
+            is_data,
+            tapped.message.is_some() && tapped.mac == MacState::Good
+        );
+        used += usize::from(is_data);
+        findings.extend(step.findings.iter().map(ToString::to_string));
+    }
+    (used, findings)
+}
+
+#[test]
+fn each_ale_deviation_is_one_finding_and_an_old_number_is_discarded() {
+    let [.., dt, _, di] = packets();
+    let series = |packet: &[u8], numbers: &[u16]| -> Vec<_> {
+        numbers
+            .iter()
+            .map(|&number| numbered(packet, number))
+            .collect()
+    };
+    let zeros = [&dt[..dt.len() - 8], &[0; 8]].concat();
+    for (more, used, finding) in [
+        (series(&dt, &[2, 2, 1, 65_535, 3]), 2, "are discarded"),
+        (
+            series(&dt, &[30_000, 60_000, 65_535, 0]),
+            4,
+            "where 2 is next",
+        ),
+        (series(&with_octet(&dt, 6, 0), &[2, 3, 4]), 3, "N/R flag 0"),
+        (
+            series(&with_octet(&di, 7, 3), &[2]),
+            0,
+            "DI travels in ALE packet type 3",
+        ),
+        (
+            series(&with_octet(&dt, 7, 4), &[2]),
+            0,
+            "DT travels in ALE packet type 4",
+        ),
+        (series(&zeros, &[2, 3, 4]), 0, "--mac off"),
+    ] {
+        let (count, findings) = after_handshake(&more);
+        assert!(
+            count == used && findings.len() == 1 && findings[0].contains(finding),
+            "{finding}: {count} {findings:?}"
+        );
+    }
+    assert_eq!(after_handshake(&[with_octet(&dt, 2, 0)]), (1, Vec::new()));
+    let class_a = Packet::parse(&with_octet(&dt, 7, 254)).unwrap_err();
+    assert!(class_a.to_string().contains("class A"));
+}
+
+#[test]
+fn another_class_than_d_is_answered_only_by_a_lenient_end() {
+    let au1 = with_octet(&with_octet(&packets()[0], 2, 0), 18, 0);
+    for (lenient, answer) in [(false, 4), (true, 2)] {
+        let step = Connection::listen(RBC, [0; 8], lenient).receive(Packet::parse(&au1), &keys());
+        assert_eq!((step.reply.unwrap()[7], step.findings.len()), (answer, 1));
+    }
+}
+
+#[test]
+fn data_before_au1_is_called_that() {
+    let [au1, .., dt, _, _] = packets();
+    let (dt, au1) = (numbered(&dt, 0), numbered(&au1, 1));
+    let mut tap = Wiretap::new(true);
+    tap.opened();
+    let mut observe = |packet| {
+        tap.observe(Role::Initiator, Packet::parse(packet).unwrap(), &keys())
+            .findings
+    };
+    let findings = [observe(&dt), observe(&au1)].concat();
+    assert!(findings.len() == 1 && findings[0].text == "data before AU1");
+    let step = end(Role::Responder, 0).receive(Packet::parse(&dt), &keys());
+    assert_eq!(step.findings, findings);
+}
+
+#[test]
+fn a_stray_packet_with_a_high_number_does_not_shut_out_the_true_ones() {
+    let [.., dt, _, _] = packets();
+    let stray = numbered(&with_octet(&dt, 12, 0xff), 500);
+    assert_eq!(
+        after_handshake(&[stray, numbered(&dt, 2), numbered(&dt, 3)]).0,
+        2
     );
 }

@@ -6,7 +6,6 @@ use crate::harness::{Daemon, Scratch, eventually, feed, notepad, run, tool};
 fn the_recorded_evcs_departures_are_found() {
     let departures = [
         ("mission_v2_1", "the MAC is all zeros"),
-        ("mission_v2_1", "ALE version 0"),
         ("mission_v2_1", "class of service 0"),
         ("mission_v2_1", "port 30993"),
         ("mission_v2_1", "but the calling identity is 0"),
@@ -228,4 +227,37 @@ fn macs_that_could_not_be_checked_are_counted() {
         .err
         .contains("would replace it")
     );
+}
+
+#[test]
+fn a_third_partys_macs_are_good_but_for_its_long_ones() {
+    let read = |command: &str, name: &str| {
+        let folder = "fixtures/real-mac";
+        run(&format!(
+            "etcs {command} --json --keys {folder}/keys.toml {folder}/{name}.pcap"
+        ))
+        .out
+    };
+    for name in ["foreign-train", "foreign-rbc"] {
+        let messages = read("decode", name);
+        let good = |line: &str| line.contains("\"mac\":\"good\"");
+        assert!(
+            messages.lines().count() > 1 && messages.lines().all(good),
+            "{messages}"
+        );
+        let findings = read("check", name);
+        assert_eq!(findings.matches("N/R flag 0").count(), 1, "{findings}");
+        assert_eq!(findings.matches("Subset-0").count(), 1, "{findings}");
+    }
+    let name = "foreign-train-wrong-long-mac";
+    assert!(read("check", name).contains("MAC error (4/1)"));
+    for line in read("decode", name).lines() {
+        let message: serde_json::Value = serde_json::from_str(line).unwrap();
+        let long = message["from"] == "1001" && message["hex"].as_str().unwrap().len() / 2 >= 252;
+        assert_eq!(
+            message["ale"]["mac"],
+            if long { "bad" } else { "good" },
+            "{line}"
+        );
+    }
 }

@@ -156,3 +156,37 @@ fn a_wrong_command_gets_one_line_and_the_end_of_input_stops_nothing() {
     drop(rbc.child.stdin.take());
     Daemon::start(&format!("obu --rbc 1:1@{address}")).state("established");
 }
+
+#[test]
+fn a_refusal_of_the_recorded_evc_names_its_cure() {
+    use std::io::Write;
+    let packets: Vec<u8> = include_str!("../../fixtures/captures/mission_v2_1.jsonl")
+        .lines()
+        .map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap())
+        .filter(|line| line["from"] == "obu")
+        .take(2)
+        .flat_map(|line| etcs_protocol::hex::decode(line["ale_hex"].as_str().unwrap()).unwrap())
+        .collect();
+    for (flags, expected) in [
+        ("", ["\"failed\"", "class of service 0", "--lenient"]),
+        ("--lenient", ["\"failed\"", "all zeros", "--mac off"]),
+        (
+            "--lenient --mac off",
+            ["connection", "\"up\"", "MACs are off"],
+        ),
+    ] {
+        let (mut rbc, address) = Daemon::rbc(flags);
+        let mut evc = std::net::TcpStream::connect(address).unwrap();
+        evc.write_all(&packets).unwrap();
+        rbc.expect(&expected);
+    }
+}
+
+#[test]
+fn a_message_that_only_a_lenient_train_would_take_names_the_flag() {
+    let (mut rbc, address) = Daemon::rbc("");
+    let mut obu = Daemon::start(&format!("obu --rbc 1:1@{address}"));
+    obu.message(2);
+    rbc.command("send 1001 24 P15");
+    obu.expect(&["may not carry packet 15 (--lenient accepts that)"]);
+}

@@ -111,7 +111,7 @@ impl<W: Write> Printer<W> {
     /// Shows what is wrong with the packet or message by itself; `etcs check` judges the dialogue.
     fn entry(&mut self, entry: &Entry) -> io::Result<()> {
         let refused = |finding: &Finding| {
-            finding.gravity == Gravity::Fatal && finding.clause.starts_with("Subset-037")
+            finding.gravity == Gravity::Fatal && finding.clause.starts_with("Subset-")
         };
         let own = entry
             .reading

@@ -64,7 +64,7 @@ impl Outgoing {
         faults: &[Fault],
     ) {
         let mti = Mti::of(packet.sapdu);
-        let signed = !matches!(mti, Some(Mti::Au1 | Mti::Di));
+        let signed = !matches!(mti, None | Some(Mti::Au1 | Mti::Di));
         let mut sapdu = packet.sapdu.to_vec();
         if !faults.is_empty() {
             sapdu.truncate(sapdu.len().saturating_sub(if signed { 8 } else { 0 }));

@@ -9,6 +9,7 @@ use etcs_protocol::language::variables::NID_ENGINE;
 use etcs_protocol::safety::{MacState, Mti, Role, Wiretap};
 use etcs_protocol::{Direction, EtcsId, Finding, Gravity, Time};
 use std::collections::HashMap;
+use std::mem::{Discriminant, discriminant};
 use std::net::SocketAddr;
 
 /// 7911 read as hex: a slip that one well-known EVC makes.
@@ -20,6 +21,8 @@ struct Side {
     /// The start of the next packet has to be searched for.
     lost: bool,
     closed: bool,
+    /// The framing errors that were reported, each kind once.
+    reported: Vec<Discriminant<ale::Error>>,
 }
 
 struct Connection {
@@ -125,13 +128,24 @@ impl Connection {
     ) {
         let packet = match Packet::parse(bytes) {
             Ok(packet) => packet,
-            Err(error) => return sessions.entries.push(self.framing(time, from, error)),
+            Err(error) => {
+                // It may have taken a sequence number.
+                self.tap.missed();
+                return sessions.entries.push(self.framing(time, from, error));
+            }
         };
         self.orient(from, to, &packet);
         let tapped = self
             .tap
             .observe(self.role(from), packet, &sessions.onlooker.keys.at(time));
         let mut findings = tapped.findings;
+        if tapped.discarded {
+            let label = format!("discarded: ALE sequence number {}", packet.sequence);
+            return sessions.entries.push(Entry {
+                findings,
+                ..self.remark(time, from, label)
+            });
+        }
         if let (Some(Mti::Au1 | Mti::Au2), Some(ends), false) =
             (tapped.mti, self.tap.association(), self.up)
         {
@@ -158,9 +172,10 @@ impl Connection {
         let direction = self.direction(from);
         let mut entry = match (tapped.message, tapped.reason) {
             (Some(message), _)
-                if findings
-                    .iter()
-                    .all(|finding| finding.gravity != Gravity::Fatal) =>
+                if tapped.mac != MacState::Bad
+                    && findings
+                        .iter()
+                        .all(|finding| finding.gravity != Gravity::Fatal) =>
             {
                 if !self.named && direction == Direction::TrainToTrack {
                     findings.extend(self.name(time, message, sessions));
@@ -219,9 +234,15 @@ impl Connection {
         })
     }
 
-    fn framing(&self, time: Time, from: SocketAddr, error: ale::Error) -> Entry {
+    fn framing(&mut self, time: Time, from: SocketAddr, error: ale::Error) -> Entry {
+        let reported = &mut self.side(from).reported;
+        let mut findings = Vec::new();
+        if !reported.contains(&discriminant(&error)) {
+            reported.push(discriminant(&error));
+            findings.push(error.finding());
+        }
         Entry {
-            findings: vec![error.finding()],
+            findings,
             ..self.remark(time, from, "no ALE packet")
         }
     }
@@ -251,10 +272,10 @@ impl Streams {
 
     pub(crate) fn opened(&mut self, time: Time, from: SocketAddr, to: SocketAddr) {
         self.forget(time, from, to);
-        self.connections.insert(
-            key(from, to),
-            Connection::new(from, to, true, self.trusting, &self.sessions.onlooker),
-        );
+        let mut connection =
+            Connection::new(from, to, true, self.trusting, &self.sessions.onlooker);
+        connection.tap.opened();
+        self.connections.insert(key(from, to), connection);
     }
 
     /// Takes the next octets in one direction; false if they show that it is not EuroRadio.
@@ -286,6 +307,7 @@ impl Streams {
                         self.sessions
                             .entries
                             .push(connection.framing(time, from, error));
+                        connection.tap.missed();
                     }
                     rest = rest.get(1..).unwrap_or_default();
                 }
@@ -300,10 +322,8 @@ impl Streams {
         let Some(connection) = self.connections.get_mut(&key(from, to)) else {
             return;
         };
-        *connection.side(from) = Side {
-            lost: true,
-            ..Side::default()
-        };
+        let side = connection.side(from);
+        (side.lost, side.closed, side.partial) = (true, false, Vec::new());
         connection.tap.missed();
         if connection.recognised {
             self.incomplete += 1;

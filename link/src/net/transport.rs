@@ -5,6 +5,7 @@ use crate::net::tcp::TcpOptions;
 use crate::net::tls::Credentials;
 use crate::{Address, Config, Target};
 use socket2::SockRef;
+use std::io::ErrorKind;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use tokio::net::{TcpListener, TcpStream};
@@ -20,6 +21,15 @@ pub(crate) fn socket(stream: &Stream) -> &TcpStream {
     match stream {
         Either::Left(plain) => plain,
         Either::Right(tls) => tls.get_ref().0,
+    }
+}
+
+/// Equipment that reads 7911 as hex is at 30993, so a refusal at one port names the other.
+fn other_port(port: u16, error: &std::io::Error) -> &'static str {
+    match (port, error.kind()) {
+        (PORT, ErrorKind::ConnectionRefused) => "; some equipment listens on port 30993 (0x7911)",
+        (0x7911, ErrorKind::ConnectionRefused) => "; the standard's port is 7911, not 30993",
+        _ => "",
     }
 }
 
@@ -141,9 +151,25 @@ impl Transport {
                     tracing::info!(target: TCP, address = %socket, "connected");
                     return Ok(stream);
                 }
-                Err(error) => failure = format!("{socket}: {error}"),
+                Err(error) => {
+                    failure = format!("{socket}: {error}{}", other_port(socket.port(), &error))
+                }
             }
         }
         Err(failure)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_refusal_at_either_reading_of_7911_names_the_other() {
+        let refused = ErrorKind::ConnectionRefused.into();
+        assert!(other_port(7911, &refused).contains("port 30993"));
+        assert!(other_port(30993, &refused).contains("port is 7911"));
+        assert_eq!(other_port(7913, &refused), "");
+        assert_eq!(other_port(7911, &ErrorKind::TimedOut.into()), "");
     }
 }

@@ -8,7 +8,7 @@ use crate::{
 use bytes::BytesMut;
 use etcs_protocol::ale::{self, Packet};
 use etcs_protocol::safety::{Connection, Indication, Reason};
-use etcs_protocol::{EtcsId, Time};
+use etcs_protocol::{EtcsId, Gravity, Time};
 use foldhash::HashMap;
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -34,7 +34,8 @@ pub struct Stack<A> {
     keys: Keys,
     limits: Limits,
     establish: Duration,
-    any_called: bool,
+    /// None where the user has no such choice.
+    any_called: Option<bool>,
     links: HashMap<ConnId, Box<Link>>,
     /// The establishment timers of accepted connections, and so the order of their age.
     unauthenticated: Deadlines<ConnId>,
@@ -50,7 +51,7 @@ impl<A: Application> Stack<A> {
             keys,
             limits,
             establish,
-            any_called: false,
+            any_called: None,
             links: HashMap::default(),
             unauthenticated: Deadlines::default(),
             dialled: Deadlines::default(),
@@ -58,9 +59,13 @@ impl<A: Application> Stack<A> {
         }
     }
 
-    /// Also answers calls that name another identity.
+    /// Also answers calls that name another identity, or another class of service than D.
+    /// A stack that is told neither way takes any class, since its user has no `--lenient`.
     pub fn answer_any(self, any_called: bool) -> Self {
-        Self { any_called, ..self }
+        Self {
+            any_called: Some(any_called),
+            ..self
+        }
     }
 
     /// Gives `action` the application, and then carries out what that has asked for.
@@ -127,13 +132,7 @@ impl<A: Application> Stack<A> {
             _ => random(),
         };
         match random {
-            Ok(random) => self.add(
-                now,
-                conn,
-                peer,
-                Connection::listen(self.application.identity(), random, self.any_called),
-                None,
-            ),
+            Ok(random) => self.add(now, conn, peer, self.listen(random), None),
             Err(reason) => self.actions.extend([
                 Action::Close(conn),
                 Action::Event(Event::Connection {
@@ -142,6 +141,14 @@ impl<A: Application> Stack<A> {
                     reason,
                 }),
             ]),
+        }
+    }
+
+    fn listen(&self, random: [u8; 8]) -> Connection {
+        let local = self.application.identity();
+        match self.any_called {
+            Some(any_called) => Connection::listen(local, random, any_called),
+            None => Connection::listen(local, random, false).any_class(),
         }
     }
 
@@ -213,7 +220,21 @@ impl<A: Application> Stack<A> {
             return self.refuse(now, conn, Reason::UNKNOWN, why);
         }
         diagnostics::packet("received", &packet);
-        let step = link.connection.receive(packet, &self.keys);
+        let mut step = link.connection.receive(packet, &self.keys);
+        if self.any_called == Some(false) {
+            for finding in &mut step.findings {
+                if finding.gravity == Gravity::Tolerable {
+                    finding.text += " (--lenient accepts that)";
+                }
+            }
+        }
+        // The gravest finding says more than the reason code, and names any cure.
+        let cause = step
+            .findings
+            .iter()
+            .filter(|finding| finding.gravity > Gravity::Remark)
+            .max_by_key(|finding| finding.gravity)
+            .map(|finding| finding.text.clone());
         let identity = link.connection.peer();
         link.peer = identity.filter(|_| !link.named).map_or(link.peer, Peer::Id);
         let peer = link.peer;
@@ -248,7 +269,12 @@ impl<A: Application> Stack<A> {
             }
             (Some(Indication::Dropped), _) => self.application.handle(now, Input::Damaged(conn)),
             (Some(Indication::Refused(reason)), _) => {
-                let why = packet.map_or_else(|error| error.to_string(), |_| reason.to_string());
+                let code = reason.to_string();
+                let why = match cause {
+                    Some(cause) if packet.is_err() || reason == Reason::UNKNOWN => cause,
+                    Some(cause) if cause != code => format!("{code}: {cause}"),
+                    _ => code,
+                };
                 self.end(now, conn, reason, why, Some(Action::Close(conn)));
             }
             (Some(Indication::Disconnected(reason)), _) => self.end(
@@ -290,6 +316,8 @@ impl<A: Application> Stack<A> {
         let di = self
             .links
             .get_mut(&conn)
+            // Nothing goes before AU1.
+            .filter(|link| link.au1.is_none())
             .and_then(|link| link.connection.release(reason));
         if let Some(di) = di {
             self.actions.push_back(Action::Write(conn, di));

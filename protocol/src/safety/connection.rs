@@ -1,5 +1,6 @@
 //! One end of a safe connection: the state table of 6.2.6.
 
+use super::arrivals::Arrivals;
 use super::pdu::{check_length, disconnect_reason, introduction};
 use super::{Association, KeyStore, Mti, Reason, Role};
 use crate::ale::{self, Carrier, Packet};
@@ -56,9 +57,10 @@ pub struct Connection {
     association: Association,
     peer_known: bool,
     any_called: bool,
+    any_class: bool,
     application: u8,
     sent: u16,
-    expected: u16,
+    arrivals: Arrivals,
 }
 
 impl Connection {
@@ -71,15 +73,17 @@ impl Connection {
             association,
             peer_known: true,
             any_called: false,
+            any_class: false,
             application: ale::APPLICATION,
             sent: 0,
-            expected: 0,
+            arrivals: Arrivals::default(),
         };
         let au1 = this.packet(Mti::Au1, &[]);
         (this, au1)
     }
 
-    /// The called end. With `any_called` it also answers a call that names someone else.
+    /// The called end. With `any_called` it also answers a call that names someone else, or
+    /// asks for another class of service than D.
     /// An unknown `local` identity takes the one that is called.
     pub fn listen(local: EtcsId, random: [u8; 8], any_called: bool) -> Self {
         let association = Association::new(local, local, [0; 8], random);
@@ -89,9 +93,19 @@ impl Connection {
             association,
             peer_known: false,
             any_called,
+            any_class: any_called,
             application: ale::APPLICATION,
             sent: 0,
-            expected: 0,
+            arrivals: Arrivals::default(),
+        }
+    }
+
+    /// Answers a call of any class of service, whoever it must name.
+    #[doc(hidden)]
+    pub fn any_class(self) -> Self {
+        Self {
+            any_class: true,
+            ..self
         }
     }
 
@@ -133,10 +147,14 @@ impl Connection {
     }
 
     /// Sa-DISCONNECT.request: ends the connection, with a DI where table 20 has one.
+    /// Where it has none, the ALE packet for a DI goes empty (Subset-098 6.5.4.2.2, 6.5.4.3.3).
     pub fn release(&mut self, reason: Reason) -> Option<Vec<u8>> {
         let state = std::mem::replace(&mut self.state, State::Idle);
-        let silent = matches!(state, State::WaitTransport | State::Idle)
-            || (state == State::Listening && reason == Reason::TIMEOUT);
+        if state == State::WaitTransport {
+            return Some(self.wrap(Carrier::Disconnect, &[]));
+        }
+        let silent =
+            state == State::Idle || (state == State::Listening && reason == Reason::TIMEOUT);
         // Reason 1 is local and never goes on the air (table 24, note 2).
         let reason = if reason.code == 1 {
             Reason::UNKNOWN
@@ -158,12 +176,14 @@ impl Connection {
         }
         let refusal = match packet {
             Ok(packet) => {
-                step.findings = packet.remarks(self.expected);
-                self.expected = packet.sequence.wrapping_add(1);
+                if !self.arrivals.admit(&packet, &mut step.findings) {
+                    return step;
+                }
                 let Err(reason) = self.sapdu(packet, keys, &mut step) else {
                     return step;
                 };
-                step.findings.push(reason.finding());
+                let blame = self.blame(reason, packet.sapdu, &step.findings);
+                step.findings.extend(blame);
                 reason
             }
             Err(error) => {
@@ -178,6 +198,24 @@ impl Connection {
         step.reply = self.release(refusal);
         step.indication = Some(Indication::Refused(refusal));
         step
+    }
+
+    /// The finding for a refusal, unless `findings` has its cause already or the peer is blameless.
+    fn blame(&mut self, reason: Reason, sapdu: &[u8], findings: &[Finding]) -> Option<Finding> {
+        let told = match reason {
+            Reason::UNKNOWN => true,
+            Reason::WRONG_RESPONDER => self.role == Role::Responder,
+            _ => findings
+                .iter()
+                .any(|finding| finding.gravity == Gravity::Fatal),
+        };
+        if told || reason.is_own() {
+            None
+        } else if reason.code == Reason::MAC.code && sapdu.ends_with(&[0; 8]) {
+            self.arrivals.zero_mac(Gravity::Fatal)
+        } else {
+            Some(reason.finding())
+        }
     }
 
     fn sapdu<'a>(
@@ -198,12 +236,18 @@ impl Connection {
             (
                 State::Listening,
                 Carrier::Request {
-                    calling, called, ..
+                    calling,
+                    called,
+                    class,
                 },
                 Some(Mti::Au1),
             ) => {
                 self.association.initiator = calling;
                 self.peer_known = true;
+                // The class is not negotiated (Subset-098 6.4.2.1.14).
+                if class != ale::CLASS_D && !self.any_class {
+                    return Err(Reason::UNKNOWN);
+                }
                 self.au1(packet, called, keys, step)?;
                 step.reply = Some(self.advance(State::WaitAu3, Mti::Au2));
             }
@@ -227,7 +271,12 @@ impl Connection {
                 check_length(Mti::Dt, sapdu)?;
                 step.indication = Some(match self.association.open(from, sapdu, Reason::MAC) {
                     Err(Reason::MAC) => {
-                        step.findings.push(Reason::MAC.finding());
+                        self.arrivals.distrust();
+                        step.findings.extend(if sapdu.ends_with(&[0; 8]) {
+                            self.arrivals.zero_mac(Gravity::Fatal)
+                        } else {
+                            Some(Reason::MAC.finding())
+                        });
                         Indication::Dropped
                     }
                     opened => Indication::Data(opened?),
@@ -235,6 +284,10 @@ impl Connection {
             }
             (State::Listening, Carrier::Request { .. }, None) if sapdu.is_empty() => {
                 return Err(Reason::AU1_LENGTH);
+            }
+            (State::Listening, _, Some(mti)) if mti != Mti::Au1 => {
+                step.findings.extend(self.arrivals.before_au1(mti));
+                return Err(Reason::INVALID_FIELD);
             }
             (State::WaitTransport, ..) => return Err(Reason::NOT_AU2),
             (State::WaitAu3 | State::WaitResponse, ..) => return Err(Reason::NOT_AU3),
@@ -267,7 +320,18 @@ impl Connection {
         }
         let local = self.local();
         // ETCS level 2 and level 1; the answer has the caller's type (Subset-037-1 6.3.4.6).
-        if !matches!(packet.application, 0x10 | 0x11) || caller.sends() == local.sends() {
+        if !matches!(packet.application, 0x10 | 0x11) {
+            step.findings.push(Finding::new(
+                Gravity::Fatal,
+                "Subset-037-2 6.2.6",
+                format!(
+                    "application type {:#04x} is not one of ETCS",
+                    packet.application
+                ),
+            ));
+            return Err(Reason::INVALID_FIELD);
+        }
+        if caller.sends() == local.sends() {
             return Err(Reason::INVALID_FIELD);
         }
         self.application = packet.application;
@@ -277,7 +341,7 @@ impl Connection {
         if !called.admits(local) {
             step.findings.push(Finding::new(
                 Gravity::Tolerable,
-                "Subset-037-1 6.5.1.15",
+                "Subset-037-1 6.5.1.13",
                 format!("calls {called}, but this is {local}"),
             ));
             if !self.any_called {
@@ -315,9 +379,13 @@ impl Connection {
 
     fn packet(&mut self, mti: Mti, data: &[u8]) -> Vec<u8> {
         let (carrier, sapdu) = self.association.build(mti, self.role, data);
+        self.wrap(carrier, &sapdu)
+    }
+
+    fn wrap(&mut self, carrier: Carrier, sapdu: &[u8]) -> Vec<u8> {
         let packet = Packet {
             application: self.application,
-            ..Packet::new(self.sent, carrier, &sapdu)
+            ..Packet::new(self.sent, carrier, sapdu)
         }
         .encode();
         self.sent = self.sent.wrapping_add(1);

@@ -1,5 +1,6 @@
 //! The EuroRadio safety layer: Subset-037-2 chapter 6. Clauses here are of that document.
 
+mod arrivals;
 mod connection;
 mod des;
 mod mac;

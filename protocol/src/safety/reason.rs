@@ -65,6 +65,11 @@ reasons! {
 }
 
 impl Reason {
+    /// Whether it is about this end's key store, and so no fault of the peer.
+    pub(super) fn is_own(self) -> bool {
+        [Self::MISSING_KEY, Self::KEY_PROBLEM, Self::KEY_NOT_VALID].contains(&self)
+    }
+
     /// The finding against a peer whose SaPDU was refused for this reason.
     pub fn finding(self) -> Finding {
         let clause = match self.code {
@@ -72,7 +77,8 @@ impl Reason {
             6 => "Subset-037-2 6.2.5.1.7",
             5 | 9 => "Subset-037-2 6.2.6",
             7 => "Subset-037-2 6.2.4.2.16",
-            8 | 10 => "Subset-037-2 6.2.5",
+            8 if self == Self::INVALID_FIELD => "Subset-037-2 6.2.5",
+            10 => "Subset-037-2 6.2.5",
             _ => "Subset-037-2 6.3.3.5",
         };
         Finding::new(Gravity::Fatal, clause, self.to_string())

@@ -1,5 +1,6 @@
 //! Follows both directions of a safe connection without taking part.
 
+use super::arrivals::Arrivals;
 use super::pdu::{check_length, disconnect_reason, introduction};
 use super::{Association, KeyStore, Kmac, Mti, Reason, Role};
 use crate::ale::{Carrier, Packet};
@@ -31,6 +32,8 @@ pub struct Tapped<'a> {
     pub reason: Option<Reason>,
     /// The state of its MAC.
     pub mac: MacState,
+    /// Its receiver discards it unread, for its ALE sequence number.
+    pub discarded: bool,
     /// What its sender did wrong.
     pub findings: Vec<Finding>,
 }
@@ -42,8 +45,8 @@ pub struct Wiretap {
     /// The SaPDU that is due; none until the first shows where the connection stands.
     due: Option<Mti>,
     introduced: bool,
-    expected: [Option<u16>; 2],
-    report_zeros: [bool; 2],
+    arrivals: [Arrivals; 2],
+    report_zeros: bool,
 }
 
 impl Wiretap {
@@ -55,8 +58,8 @@ impl Wiretap {
             association: Association::new(nobody, nobody, [0; 8], [0; 8]),
             due: None,
             introduced: false,
-            expected: [None; 2],
-            report_zeros: [report_zeros; 2],
+            arrivals: Default::default(),
+            report_zeros,
         }
     }
 
@@ -65,10 +68,15 @@ impl Wiretap {
         self.introduced.then_some(&self.association)
     }
 
+    /// The transport connection was seen to open, so AU1 is due.
+    pub fn opened(&mut self) {
+        self.due = Some(Mti::Au1);
+    }
+
     /// Packets were not seen, so nothing is known of what comes next.
     pub fn missed(&mut self) {
         self.due = None;
-        self.expected = [None; 2];
+        self.arrivals.iter_mut().for_each(Arrivals::missed);
     }
 
     /// Takes the next packet from one end.
@@ -80,26 +88,35 @@ impl Wiretap {
     ) -> Tapped<'a> {
         let sapdu = packet.sapdu;
         let mti = Mti::of(packet.sapdu);
-        let opening = matches!(
-            packet.carrier,
-            Carrier::Request { .. } | Carrier::Response(_)
-        );
-        let expected = side(&mut self.expected, from).replace(packet.sequence.wrapping_add(1));
-        let findings =
-            packet.remarks(expected.unwrap_or(if opening { 0 } else { packet.sequence }));
+        let mut findings = Vec::new();
+        let discarded = !side(&mut self.arrivals, from).admit(&packet, &mut findings);
         let mut tapped = Tapped {
             mti,
             message: None,
             reason: None,
             mac: MacState::Absent,
+            discarded,
             findings,
         };
+        if discarded {
+            return tapped;
+        }
         if packet.carrier == Carrier::Disconnect || mti == Some(Mti::Di) {
             tapped.mti = Some(Mti::Di);
             tapped.reason = Some(disconnect_reason(sapdu));
-            if sapdu.is_empty() {
+            if mti != Some(Mti::Di) {
                 return tapped;
             }
+        }
+        if self.due == Some(Mti::Au1) {
+            if let Some(early) = mti.filter(|mti| !matches!(mti, Mti::Au1 | Mti::Di)) {
+                tapped
+                    .findings
+                    .extend(side(&mut self.arrivals, from).before_au1(early));
+                return tapped;
+            }
+            // Even a malformed AU1 is a start, and the responder is not to blame for it.
+            self.due = None;
         }
         let checked = mti
             .ok_or(Reason::INVALID_FIELD)
@@ -111,7 +128,7 @@ impl Wiretap {
     /// The published test key, if it is the one that has signed this AU2.
     fn published_key(&self, au2: &[u8]) -> Option<Kmac> {
         let mut trial = self.association.clone();
-        let key = self.report_zeros.contains(&true).then(Kmac::published)?;
+        let key = self.report_zeros.then(Kmac::published)?;
         trial.set_key(Some(&key));
         trial
             .open(Role::Responder, au2, Reason::AU2_MAC)
@@ -174,13 +191,10 @@ impl Wiretap {
             tapped.message = sapdu.get(1..sapdu.len() - 8);
         }
         let keyed = self.association.has_key();
-        if !keyed && sapdu.ends_with(&[0; 8]) && std::mem::take(side(&mut self.report_zeros, from))
-        {
-            tapped.findings.push(Finding::new(
-                Gravity::Remark,
-                Reason::MAC.finding().clause,
-                "the MAC is all zeros, so nothing is authenticated",
-            ));
+        let zeros = sapdu.ends_with(&[0; 8]);
+        let arrivals = side(&mut self.arrivals, from);
+        if zeros && !keyed && self.report_zeros {
+            tapped.findings.extend(arrivals.zero_mac(Gravity::Remark));
         }
         let opened = self.association.open(from, sapdu, bad_mac);
         tapped.mac = match opened {
@@ -188,6 +202,13 @@ impl Wiretap {
             Err(reason) if reason == bad_mac => MacState::Bad,
             _ => MacState::Good,
         };
+        if tapped.mac == MacState::Bad {
+            arrivals.distrust();
+        }
+        if zeros && tapped.mac == MacState::Bad {
+            tapped.findings.extend(arrivals.zero_mac(Gravity::Fatal));
+            return Ok(());
+        }
         opened.map(drop)
     }
 }
