@@ -21,6 +21,7 @@ pub use event::{
 pub use files::keys::Keys;
 pub use files::{line, settings as document};
 pub use net::dns::Dns;
+pub use net::dns_server::DnsServer;
 pub use net::driver::Driver;
 pub use net::running::Running;
 pub use net::tls::{Tls, host_names};

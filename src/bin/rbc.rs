@@ -3,13 +3,13 @@
 use clap::Parser;
 use etcs_lab::fault::{Faults, Faulty};
 use etcs_lab::output::Style;
-use etcs_link::{Limits, Transport};
+use etcs_link::{DnsServer, Event, Limits, Node, Transport};
 use etcs_radio::daemon::{Output, OutputFlags, Signals, Web, take_commands};
 use etcs_radio::diagnostics::Verbosity;
 use etcs_radio::exit::{self, Exit};
 use etcs_radio::open_files;
 use etcs_radio::options::{Options, list, switch};
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 /// The trains that one RBC is meant to hold.
 const REAL_USE: usize = 15_000;
@@ -30,6 +30,9 @@ struct Arguments {
     /// Where trains call; may be repeated [default: 127.0.0.1:7911]
     #[arg(long, value_name = "ADDRESS")]
     listen: Vec<String>,
+    /// Answer DNS queries for its ETCS name here, over UDP
+    #[arg(long, value_name = "ADDRESS")]
+    dns_listen: Option<String>,
     /// The version that it announces [default: 2.1]
     #[arg(long, value_name = "X.Y")]
     system_version: Option<String>,
@@ -62,13 +65,27 @@ struct Arguments {
 etcs_protocol::settings! {
     struct Own {
         listen: Vec<SocketAddr> = Vec::new(),
+        dns_listen: Option<SocketAddr> = None,
     }
+}
+
+/// The address for the A record: the first at which trains can call over IPv4.
+fn own_ip(listen: &[SocketAddr], dns: SocketAddr) -> Result<Ipv4Addr, String> {
+    let usable = |address: &SocketAddr| match (address.ip(), dns.ip()) {
+        (IpAddr::V4(ip), _) if !ip.is_unspecified() => Some(ip),
+        (IpAddr::V4(_), IpAddr::V4(ip)) if !ip.is_unspecified() => Some(ip),
+        _ => None,
+    };
+    listen.iter().find_map(usable).ok_or_else(|| {
+        "--dns-listen: there is no IPv4 address to answer with; name one in --listen".into()
+    })
 }
 
 async fn run(arguments: Arguments) -> Result<(), Exit> {
     let own = [
         ("id", arguments.id),
         list("listen", &arguments.listen),
+        ("dns_listen", arguments.dns_listen),
         ("system_version", arguments.system_version),
         switch("lenient", arguments.lenient),
         switch("riu", arguments.riu),
@@ -109,6 +126,17 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         .try_for_each(|rule| rule.check(config.id))
         .map_err(|cause| format!("fault: {cause}"))?;
     let node = Faulty::new(etcs_rbc::Server::node(config.clone(), &link)?, faults);
+    let dns = own
+        .dns_listen
+        .map(|address| {
+            DnsServer::start(
+                address,
+                &[node.identity()],
+                own_ip(&own.listen, address)?,
+                &link,
+            )
+        })
+        .transpose()?;
     let mut hub = output.open(Style::Text, &link, &config.timers)?;
     let serve = web.prepare(
         format!("{} {}", if config.riu { "RIU" } else { "RBC" }, config.id),
@@ -119,6 +147,12 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
     output.tap(&driver);
     for &address in &own.listen {
         driver.listen(address)?;
+    }
+    if let Some(dns) = &dns {
+        driver.publish(Event::Listening {
+            service: "dns",
+            address: dns.address(),
+        });
     }
     serve(&driver)?;
     driver.start();

@@ -153,3 +153,13 @@ fn a_refusal_is_not_taken_for_silence() {
     }
     obu.expect(&["failed", "Refused"]);
 }
+
+#[test]
+fn our_train_finds_our_rbc_by_name() {
+    let (mut rbc, address) = Daemon::rbc("--id 353:5 --dns-listen 127.0.0.1:0");
+    let flags = through(&rbc.address("dns"), &address);
+    let mut obu = Daemon::start(&format!("obu --rbc 353:5 {flags}"));
+    obu.expect(&["id584005.ty01.etcs is at 127.0.0.1\""]);
+    rbc.state("established");
+    Daemon::start(&format!("obu --rbc 353:6 {flags}")).expect(&["has no A record"]);
+}

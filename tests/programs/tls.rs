@@ -308,3 +308,24 @@ fn the_tester_plays_several_rbcs_with_a_joint_certificate_and_names_a_refusal() 
         "{outcome:?}"
     );
 }
+
+#[test]
+fn a_caller_with_another_trains_certificate_draws_a_finding() {
+    let files = Certificates::new();
+    let (mut rbc, address) = Daemon::rbc(&files.flags("good/rbc-1-1"));
+    let flags = files.flags("good/engine-1001");
+    let train = |engine| {
+        Daemon::start(&format!(
+            "obu --engine {engine} --rbc 1:1@{address} {flags}"
+        ))
+    };
+    let mut owner = train(1001);
+    owner.state("established");
+    let _other = train(1002);
+    let finding = rbc.expect(&["\"finding\""]).to_string();
+    assert!(
+        finding.contains("calls as 1002") && finding.contains("names id0003e9.ty02.etcs"),
+        "{finding}"
+    );
+    rbc.state("established");
+}

@@ -1,6 +1,7 @@
 //! The task of one connection: it moves octets between a stream and the node.
 
 use crate::diagnostics::{self, TCP};
+use crate::net::certified::Certified;
 use crate::net::outbox::Ending;
 use crate::net::shared::{Core, Shared};
 use crate::net::tcp::LINGER;
@@ -105,7 +106,22 @@ async fn serve(shared: &Arc<Shared>, conn: ConnId, mut stream: Stream, dialled: 
         }
         tap
     };
-    let ending = poll_fn(|context| pump(shared, conn, Pin::new(&mut stream), tap, context)).await;
+    let mut caller = if dialled {
+        None
+    } else {
+        Certified::of(&stream)
+    };
+    let ending = poll_fn(|context| {
+        pump(
+            shared,
+            conn,
+            Pin::new(&mut stream),
+            tap,
+            &mut caller,
+            context,
+        )
+    })
+    .await;
     tracing::info!(target: TCP, ?ending, "ended");
     let last = {
         let mut core = shared.lock();
@@ -152,6 +168,7 @@ fn pump(
     conn: ConnId,
     mut stream: Pin<&mut Stream>,
     tap: Tap,
+    caller: &mut Option<Box<Certified>>,
     context: &mut Context<'_>,
 ) -> Poll<Ending> {
     let lost = |error: std::io::Error| Poll::Ready(Ending::Lost(crate::net::tls::cause(&error)));
@@ -193,6 +210,9 @@ fn pump(
                 tap.publish(&mut core, false, || {
                     Traffic::Octets(buffer.filled().to_vec())
                 });
+                if let Some(finding) = Certified::hear(caller, buffer.filled()) {
+                    core.publish(finding);
+                }
                 shared.signal(&mut core, Signal::Received(conn, buffer.filled()));
             }
             Err(error) => return lost(error),
