@@ -6,6 +6,7 @@ pub mod daemon;
 pub mod diagnostics;
 pub mod exit;
 pub mod input;
+pub mod names;
 pub mod open_files;
 pub mod options;
 pub mod progress;

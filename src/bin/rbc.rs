@@ -7,9 +7,10 @@ use etcs_link::{DnsServer, Event, Limits, Node, Transport};
 use etcs_radio::daemon::{Output, OutputFlags, Signals, Web, take_commands};
 use etcs_radio::diagnostics::Verbosity;
 use etcs_radio::exit::{self, Exit};
+use etcs_radio::names::own_ip;
 use etcs_radio::open_files;
 use etcs_radio::options::{Options, list, switch};
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 
 /// The trains that one RBC is meant to hold.
 const REAL_USE: usize = 15_000;
@@ -67,18 +68,6 @@ etcs_protocol::settings! {
         listen: Vec<SocketAddr> = Vec::new(),
         dns_listen: Option<SocketAddr> = None,
     }
-}
-
-/// The address for the A record: the first at which trains can call over IPv4.
-fn own_ip(listen: &[SocketAddr], dns: SocketAddr) -> Result<Ipv4Addr, String> {
-    let usable = |address: &SocketAddr| match (address.ip(), dns.ip()) {
-        (IpAddr::V4(ip), _) if !ip.is_unspecified() => Some(ip),
-        (IpAddr::V4(_), IpAddr::V4(ip)) if !ip.is_unspecified() => Some(ip),
-        _ => None,
-    };
-    listen.iter().find_map(usable).ok_or_else(|| {
-        "--dns-listen: there is no IPv4 address to answer with; name one in --listen".into()
-    })
 }
 
 async fn run(arguments: Arguments) -> Result<(), Exit> {

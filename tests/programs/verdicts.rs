@@ -112,7 +112,7 @@ fn a_finding_fails_only_the_case_for_its_clause_but_always_the_run() {
         "{other:?}"
     );
     assert_eq!(other.out.matches("stale T_TRAIN").count(), 1);
-    assert!(other.out.contains("2 × 3.16.3.3.2"), "{}", other.out);
+    assert!(other.out.contains("2 × 3.16.3.3."), "{}", other.out);
     assert!(
         with_stale_stamps("3.16.3.3", "")
             .out

@@ -102,6 +102,13 @@ impl Config {
         }
     }
 
+    /// The three RBCs and the RIU that the tester plays for an on-board unit.
+    pub fn tracksides(&self) -> Vec<EtcsId> {
+        (0..PEERS.len())
+            .map(|index| self.trackside(index))
+            .collect()
+    }
+
     /// Trackside `index` of [`PEERS`]: they count up from the first.
     pub(super) fn trackside(&self, index: usize) -> EtcsId {
         let first = self.rbc.as_ref().map_or(self.id, |contact| contact.id);

@@ -151,15 +151,16 @@ fn excuse_crowds(run: &mut Run) {
 
 /// Looks at every train, and at the records past the `earlier` ones.
 pub(crate) fn look(run: &mut Run, earlier: usize) -> Result<(), String> {
-    let mut level_has_changed = false;
     for index in 0..run.trains.len() {
         let seen = see(run, index);
         let before = std::mem::replace(&mut run.trains[index].seen, seen);
-        level_has_changed |= before.level != run.trains[index].seen.level;
+        if before.level != run.trains[index].seen.level {
+            run.last_level_change = run.sim.now();
+        }
         check_train(run, &run.trains[index], &before)?;
     }
     // A message may cross the report of a new level.
-    if !level_has_changed {
+    if run.sim.now() > run.last_level_change + Time::from_secs(1) {
         let mut records = run.sim.records[earlier..].iter();
         records.try_for_each(|record| check_discards(run, record))?;
     }

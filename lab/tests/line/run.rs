@@ -32,6 +32,7 @@ pub(crate) struct Run {
     pub(crate) trains: Vec<Train>,
     /// Which signals are at stop.
     pub(crate) at_stop: Vec<bool>,
+    pub(crate) last_level_change: Time,
     random: Rng,
     outage_ends: Time,
     /// Cut off on a border, a train with one mobile is known to neither RBC.
@@ -67,6 +68,7 @@ impl Run {
             trains: Vec::new(),
             random,
             outage_ends: Time::ZERO,
+            last_level_change: Time::ZERO,
             has_outages: true,
         };
         let line: Line = run.layout.file().parse().unwrap();

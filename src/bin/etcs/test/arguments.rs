@@ -8,6 +8,7 @@ use etcs_radio::exit::Exit;
 use etcs_radio::input::Input;
 use etcs_radio::options::Options;
 use std::collections::BTreeSet;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -50,6 +51,9 @@ pub(crate) struct Arguments {
     /// Where the on-board unit calls [default: 127.0.0.1:7911]
     #[arg(long, value_name = "ADDRESS")]
     listen: Option<String>,
+    /// Answer DNS queries for the names of the tracksides that the tester plays here, over UDP
+    #[arg(long, value_name = "ADDRESS", conflicts_with = "simulate")]
+    pub(super) dns_listen: Option<SocketAddr>,
     /// The version that the tester announces as an RBC [default: 2.1]
     #[arg(long, value_name = "X.Y")]
     system_version: Option<String>,

@@ -6,15 +6,17 @@ mod runner;
 
 pub(crate) use arguments::Arguments;
 
-use etcs_lab::output::{Hub, page};
-use etcs_lab::scenario::{self, Baseline, Bench, Case, Control};
+use etcs_lab::output::{Hub, page, warn};
+use etcs_lab::scenario::{self, Baseline, Bench, Case, Control, Equipment};
 use etcs_link::files::settings;
-use etcs_link::printable;
+use etcs_link::{DnsServer, printable};
 use etcs_radio::daemon::Output;
 use etcs_radio::exit::{Exit, print};
 use etcs_radio::input::spare;
+use etcs_radio::names::own_ip;
 use etcs_radio::replace::Replacement;
 use runner::Runner;
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 
 fn list(cases: &[Case], json: bool) -> Result<(), Exit> {
@@ -30,6 +32,37 @@ fn list(cases: &[Case], json: bool) -> Result<(), Exit> {
         print(format_args!("{line}\n"))?;
     }
     Ok(())
+}
+
+fn serve_names(
+    address: SocketAddr,
+    arguments: &Arguments,
+    config: &scenario::Config,
+    link: &etcs_link::Config,
+    json: bool,
+) -> Result<DnsServer, Exit> {
+    if arguments.equipment != Equipment::Obu {
+        return Err(
+            "--dns-listen: only for etcs test obu does the tester play a trackside"
+                .to_owned()
+                .into(),
+        );
+    }
+    let listen = config.listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
+    let server = DnsServer::start(
+        address,
+        &config.tracksides(),
+        own_ip(&[listen], address)?,
+        link,
+    )?;
+    let address = server.address().to_string();
+    if json {
+        let event = serde_json::json!({"event": "listening", "service": "dns", "address": address});
+        print(format_args!("{event}\n"))?;
+    } else {
+        warn(format_args!("answering DNS queries on {address}"));
+    }
+    Ok(server)
 }
 
 pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
@@ -66,6 +99,8 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         reports.map(|path| path.map(Replacement::prepare).transpose());
     let (junit, html, new_baseline) = (junit?, html?, new_baseline?);
 
+    let serve = |address| serve_names(address, &arguments, &config, &link, output.json);
+    let _names = arguments.dns_listen.map(serve).transpose()?;
     let mut hub = Hub::new(link.limits.events);
     output.add_capture(&mut hub, &link, &config.timers)?;
     let mut runner = Runner {
