@@ -266,9 +266,9 @@ fn interference(mut random: Rng) -> etcs_lab::simulation::Interference {
             Some(0 | 1) => bytes[place] ^= 1 << bit,
             Some(2) => {
                 let old = &heard[random.usize(heard.len().saturating_sub(12)..heard.len())];
-                replay(bytes, old, bit % 2 == 0)
+                replay(bytes, old, bit.is_multiple_of(2))
             }
-            Some(3) => replay(bytes, &bytes.clone(), bit % 2 == 0),
+            Some(3) => replay(bytes, &bytes.clone(), bit.is_multiple_of(2)),
             Some(4) => bytes.clear(),
             Some(_) => return Duration::from_millis(random.u64(..20_000)),
             None => {}
