@@ -82,7 +82,8 @@ impl Agent {
             }
         }
         let (changed, memory) = watch::channel(None);
-        let stack = Stack::new(obu, keys, link.limits.clone(), config.timers.establish);
+        let stack = Stack::new(obu, keys, link.limits.clone(), config.timers.establish)
+            .answer_any(config.lenient);
         let running = Running::new(stack, transport, move |record: Record| {
             if let Event::Stored(memory) = &record.event {
                 changed.send_replace(Some(memory.clone()));

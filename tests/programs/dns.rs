@@ -163,3 +163,16 @@ fn our_train_finds_our_rbc_by_name() {
     rbc.state("established");
     Daemon::start(&format!("obu --rbc 353:6 {flags}")).expect(&["has no A record"]);
 }
+
+#[test]
+fn the_tester_answers_for_each_trackside_that_it_plays() {
+    let scratch = crate::harness::Scratch::new();
+    let scenario = scratch.file("wait.etcs", "do nothing\nwait 60s");
+    let call = format!(
+        "etcs test obu {scenario} --json --dns-listen 127.0.0.1:0 --adapter \"cat - {{address}}\""
+    );
+    let mut tester = Daemon::spawn(crate::harness::command(&call));
+    let flags = through(&tester.address("dns"), "127.0.0.1:1");
+    Daemon::start(&format!("obu --rbc 1:3 {flags}"))
+        .expect(&["id004003.ty01.etcs is at 127.0.0.1"]);
+}

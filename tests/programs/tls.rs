@@ -329,3 +329,24 @@ fn a_caller_with_another_trains_certificate_draws_a_finding() {
     );
     rbc.state("established");
 }
+
+#[test]
+fn the_tester_lists_a_certificate_of_another_train() {
+    let files = Certificates::new();
+    let adapter = format!(
+        "obu --engine 1002 --idle --json --rbc {{contacts}} {}",
+        files.flags("good/engine-1001")
+    );
+    let call = format!(
+        "etcs test obu - {} --set test.answer=500ms --adapter \"{adapter}\"",
+        files.flags("good/rbc-1-1")
+    );
+    let outcome = crate::harness::feed(
+        &call.replace("\"obu ", &format!("\"{} ", env!("CARGO_BIN_EXE_obu"))),
+        b"given established",
+    );
+    assert!(
+        outcome.out.contains("calls as 1002") && outcome.out.contains("1 passed"),
+        "{outcome:?}"
+    );
+}

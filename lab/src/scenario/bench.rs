@@ -2,6 +2,7 @@
 
 use super::Case;
 use super::adapter::{self, Adapter, Control};
+use super::clause::is_under;
 use super::config::{Config, Equipment};
 use super::habits::{Habits, Running};
 use super::own_equipment::{contacts, own_settings};
@@ -9,10 +10,10 @@ use super::radio::Radio;
 use super::results::Outcome;
 use super::tester::{Answer, Order, Tester};
 use crate::output::{Hub, warn};
-use etcs_link::{Contact, Driver, Keys, Mac, Node, Signal, Transport};
-use etcs_protocol::EtcsId;
+use etcs_link::{Contact, Driver, Event, Keys, Mac, Node, Record, Signal, Transport};
 use etcs_protocol::safety::KeyStore;
 use etcs_protocol::settings::Settings;
+use etcs_protocol::{EtcsId, Finding};
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -251,7 +252,16 @@ impl Bench {
     ) -> Result<Outcome, String> {
         let (sender, mut orders) = tokio::sync::mpsc::unbounded_channel();
         let tester = self.tester(case, config, move |order| drop(sender.send(order)));
-        let driver = Driver::new(Box::new(tester), self.transport.clone(), self.hub.sink())?;
+        // What the transport finds, such as a wrong certificate, never reaches the tester.
+        let (found, below) = std::sync::mpsc::channel();
+        let mut publish = self.hub.sink();
+        let sink = move |record: Record| {
+            if let Event::Finding { finding, .. } = &record.event {
+                let _ = found.send(finding.clone());
+            }
+            publish(record);
+        };
+        let driver = Driver::new(Box::new(tester), self.transport.clone(), sink)?;
         driver.tap();
         if let Some(listener) = listener {
             driver.accept(listener)?;
@@ -265,7 +275,14 @@ impl Bench {
             let answer = tokio::select! {
                 Some(answer) = news => Some(answer),
                 order = orders.recv() => match (order.ok_or("the tester has stopped")?, &mut adapter) {
-                    (Order::Finished(outcome), _) => break self.close(driver, *outcome).await,
+                    (Order::Finished(mut outcome), _) => {
+                        let is_allowed = |finding: &Finding| {
+                            let mut allowed = case.allow.iter().chain(&config.test.allow);
+                            allowed.any(|clause| is_under(&finding.clause, clause))
+                        };
+                        outcome.findings.extend(below.try_iter().filter(|finding| !is_allowed(finding)));
+                        break self.close(driver, *outcome).await;
+                    }
                     (Order::Command(line), Some(adapter)) => adapter.command(line),
                     (Order::Command(line), None) => Some(ask(&line).await),
                 },
