@@ -90,3 +90,33 @@ fn the_operator_is_told_the_case_and_one_enter_answers_one_request() {
         "{outcome:?}"
     );
 }
+
+#[test]
+fn the_tester_answers_the_equipment_while_a_command_is_open() {
+    let scratch = Scratch::new();
+    // It says `done` only once the session stands.
+    let script = format!(
+        "echo ready; {OBU} --idle --json --rbc $1 | while read event; do \
+         case $event in *established*) echo done;; esac; done"
+    );
+    let adapter = scratch.file("adapter", script);
+    let cases = b"clause 1 A\ngiven established\nclause 2 B\ngiven established\nexpect 157";
+    let outcome = feed(
+        &format!("etcs test obu - --adapter \"sh {adapter} {{contacts}}\""),
+        cases,
+    );
+    assert_eq!(outcome.status, 0, "{outcome:?}");
+}
+
+#[test]
+fn a_refused_command_is_news_to_a_baseline() {
+    let cases = b"clause 1 A\nconnect\nclause 2 B\nid b\ndo fly";
+    let outcome = feed(
+        "etcs test rbc - --simulate --baseline fixtures/formats/baseline-1.toml",
+        cases,
+    );
+    assert!(
+        outcome.status == 1 && outcome.err.contains("skipped: b"),
+        "{outcome:?}"
+    );
+}

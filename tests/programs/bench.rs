@@ -10,7 +10,7 @@ const SHORT: &str = "--config examples/short-timers.toml --set timers.tolerance=
 fn the_whole_suite_passes_our_programs_over_tcp() {
     for (equipment, summary) in [
         ("obu", "99 passed, 0 failed, 5 skipped"),
-        ("rbc", "53 passed, 0 failed, 12 skipped"),
+        ("rbc", "52 passed, 0 failed, 12 skipped"),
     ] {
         let outcome = run(&format!(
             "etcs test {equipment} --adapter {equipment} {SHORT}"

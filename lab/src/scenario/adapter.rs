@@ -134,6 +134,10 @@ impl Adapter {
         }
     }
 
+    pub(super) fn has_ended(&mut self) -> bool {
+        matches!(self.child.try_wait(), Ok(Some(_)))
+    }
+
     /// Tells if it has ended with a failure, after which a case shows nothing about the equipment.
     pub(super) fn crash(&mut self) -> Option<String> {
         let status = self.child.try_wait().ok()??;

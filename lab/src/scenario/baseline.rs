@@ -47,11 +47,12 @@ fn quoted(text: &str) -> String {
 }
 
 impl Baseline {
-    /// All that is wrong in these cases. Remarks fail no run, so they are left out.
+    /// All that is wrong in these cases, and each that a refused command has left unjudged.
+    /// Remarks fail no run, so they are left out.
     pub fn of(outcomes: &[Outcome]) -> Self {
-        let wrong = outcomes
-            .iter()
-            .filter(|outcome| matches!(outcome.word(), "fail" | "inconclusive"));
+        let wrong = outcomes.iter().filter(|outcome| {
+            outcome.was_refused || matches!(outcome.word(), "fail" | "inconclusive")
+        });
         let summary = Summary::of(outcomes);
         let grave = summary.findings().iter().filter(|group| !group.is_remark());
         Self {
@@ -75,8 +76,9 @@ impl Baseline {
         for table in cases {
             let CaseEntry { id, verdict } = table.to()?;
             let verdict = verdict.to_ascii_lowercase();
-            if id.is_empty() || !matches!(verdict.as_str(), "fail" | "inconclusive") {
-                return Err(table.error("a case needs an id, and the verdict fail or inconclusive"));
+            if id.is_empty() || !matches!(verdict.as_str(), "fail" | "inconclusive" | "skipped") {
+                return Err(table
+                    .error("a case needs an id, and the verdict fail, inconclusive or skipped"));
             }
             baseline.cases.insert((id, verdict));
         }

@@ -16,6 +16,7 @@ use etcs_protocol::settings::Settings;
 use etcs_protocol::{EtcsId, Finding};
 use std::net::SocketAddr;
 use std::time::Duration;
+use tokio::task::JoinHandle;
 
 const ANY_PORT: ([u8; 4], u16) = ([127, 0, 0, 1], 0);
 
@@ -270,10 +271,17 @@ impl Bench {
             Answer::Done => driver.start(),
             declined => drop(driver.command(&declined.line())),
         }
+        // The tester goes on while the operator is at work.
+        let mut request: Option<JoinHandle<Answer>> = None;
         loop {
+            let reply = async { request.as_mut()?.await.ok() };
             let news = async { Some(adapter.as_mut()?.next_answer().await) };
             let answer = tokio::select! {
-                Some(answer) = news => Some(answer),
+                Some(answer) = news => answer,
+                Some(answer) = reply => {
+                    request = None;
+                    answer
+                }
                 order = orders.recv() => match (order.ok_or("the tester has stopped")?, &mut adapter) {
                     (Order::Finished(mut outcome), _) => {
                         let is_allowed = |finding: &Finding| {
@@ -281,15 +289,20 @@ impl Bench {
                             allowed.any(|clause| is_under(&finding.clause, clause))
                         };
                         outcome.findings.extend(below.try_iter().filter(|finding| !is_allowed(finding)));
+                        // The Enter that is still owed must not answer the next case's request.
+                        if let Some(request) = request {
+                            let _ = request.await;
+                        }
                         break self.close(driver, *outcome).await;
                     }
                     (Order::Command(line), Some(adapter)) => adapter.command(line),
-                    (Order::Command(line), None) => Some(ask(&line).await),
+                    (Order::Command(line), None) => {
+                        request = Some(tokio::spawn(async move { ask(&line).await }));
+                        Answer::Soon
+                    }
                 },
             };
-            if let Some(answer) = answer {
-                driver.command(&answer.line())?;
-            }
+            driver.command(&answer.line())?;
         }
     }
 

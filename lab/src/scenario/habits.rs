@@ -117,16 +117,16 @@ impl<'a> Running<'a> {
         is_ready
     }
 
-    /// Passes a command on. With none, [`Self::next_answer`] will tell what became of it.
-    pub(super) fn command(&mut self, line: String) -> Option<Answer> {
+    /// Passes a command on. [`Self::next_answer`] may tell more of it.
+    pub(super) fn command(&mut self, line: String) -> Answer {
         if let Err(why) = self.adapter.command(line) {
-            return Some(Answer::Broken(why));
+            return Answer::Broken(why);
         }
         self.open_commands += 1;
         let answer = match self.habits.done.get() {
-            Some(true) => None,
-            None if self.is_ready => Some(Answer::Soon),
-            _ => return Some(Answer::Done),
+            Some(true) => Answer::Soon,
+            None if self.is_ready => Answer::Perhaps,
+            _ => return Answer::Done,
         };
         self.due = Some(Instant::now() + self.long);
         answer
@@ -141,7 +141,8 @@ impl<'a> Running<'a> {
                 Some(News::Done) if self.open_commands > 0 => {
                     self.open_commands -= 1;
                     if self.open_commands == 0 {
-                        return self.due.take().map_or(Answer::Late, |_| Answer::Done);
+                        self.due = None;
+                        return Answer::Done;
                     }
                 }
                 Some(_) => {}
@@ -149,6 +150,13 @@ impl<'a> Running<'a> {
             }
             if let Some(why) = self.adapter.crash() {
                 return Answer::Broken(why);
+            }
+            if self.due.is_some()
+                && self.adapter.has_ended()
+                && self.adapter.news.is_closed()
+                && self.adapter.news.is_empty()
+            {
+                return Answer::Broken("the adapter has ended before it said done".into());
             }
             if self.due.take_if(|due| *due <= Instant::now()).is_some() {
                 if self.habits.done.get() == Some(true) {

@@ -46,6 +46,8 @@ pub struct Outcome {
     pub own_findings: Vec<Finding>,
     /// The step that did not hold only prepared the case, which so says nothing of its clause.
     pub is_inconclusive: bool,
+    /// It is skipped because a command was not carried out, and not by its own conditions.
+    pub was_refused: bool,
     /// All that passed.
     pub entries: Vec<Entry>,
     /// The way in which the equipment sends.
@@ -61,6 +63,7 @@ pub(super) struct Run {
     pub(super) judged_from: Option<usize>,
     pub(super) incoming: Direction,
     pub(super) took: Duration,
+    pub(super) was_refused: bool,
 }
 
 impl Outcome {
@@ -105,6 +108,7 @@ impl Outcome {
             entries: run.entries,
             incoming: run.incoming,
             took: run.took,
+            was_refused: run.was_refused,
         }
     }
 

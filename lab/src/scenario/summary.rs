@@ -42,6 +42,11 @@ impl Summary {
         self.passed + self.failed > 0
     }
 
+    /// Whether no case has failed or is inconclusive, and all other findings are remarks.
+    pub fn is_clean(&self) -> bool {
+        self.failed + self.inconclusive == 0 && !self.has_grave_findings()
+    }
+
     /// The findings that no case is about.
     pub fn findings(&self) -> &[Group] {
         self.findings.all()

@@ -211,17 +211,11 @@ fn with_value(
 }
 
 /// The items of a list as [`show`] prints it, with commas between them.
-fn unbracketed(text: &str) -> Result<String, String> {
-    let not_a_list = || format!("{text:?} is not a list such as [\"a\", \"b\"] or a,b");
-    let inside = text
-        .strip_prefix('[')
-        .and_then(|rest| rest.strip_suffix(']'));
+fn unbracketed(list: &str) -> String {
+    let inside = list.get(1..list.len() - 1).unwrap_or_default();
     // A shell may have taken the quotes.
-    let items = inside
-        .ok_or_else(not_a_list)?
-        .split(',')
-        .map(|item| unquoted(item.trim()));
-    Ok(items.collect::<Vec<_>>().join(","))
+    let items = inside.split(',').map(|item| unquoted(item.trim()));
+    items.collect::<Vec<_>>().join(",")
 }
 
 fn unquoted(text: &str) -> &str {
@@ -232,7 +226,10 @@ fn unquoted(text: &str) -> &str {
 /// Sets one key. The value may also be written as [`show`] prints it.
 pub fn set(settings: &mut dyn Settings, key: &str, text: &str) -> Result<(), String> {
     with_value(settings, &normal(key), |value| match text.trim() {
-        list if value.is_list() && list.starts_with('[') => value.assign(&unbracketed(list)?),
+        // An IPv6 address starts with a bracket too, but ends with its port.
+        list if value.is_list() && list.starts_with('[') && list.ends_with(']') => {
+            value.assign(&unbracketed(list))
+        }
         _ => value.assign(unquoted(text)),
     })
 }

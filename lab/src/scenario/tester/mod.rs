@@ -21,6 +21,8 @@ use watching::Passed;
 /// A peer that sends more than this in one case fails it, so that memory stays bounded.
 const MOST_ENTRIES: usize = 50_000;
 
+const NO_LIMIT: Duration = Duration::from_secs(3600);
+
 /// What the tester asks of whoever runs it.
 pub(super) enum Order {
     /// Do this to the equipment, and then give the tester an [`Answer`].
@@ -33,10 +35,10 @@ pub(super) enum Order {
 pub(super) enum Answer {
     /// The command has been carried out.
     Done,
-    /// Go on when that is said, or when the equipment is heard.
+    /// It is being carried out, and [`Self::Done`] will follow.
     Soon,
-    /// A command that was taken as done has only now been carried out.
-    Late,
+    /// The same, but that may never be said.
+    Perhaps,
     Skip(String),
     /// The bench has failed, and not the equipment.
     Broken(String),
@@ -52,7 +54,7 @@ impl Answer {
         match self {
             Self::Done => "done".into(),
             Self::Soon => "soon".into(),
-            Self::Late => "late".into(),
+            Self::Perhaps => "perhaps".into(),
             Self::Skip(why) => format!("skip {why}"),
             Self::Broken(why) => format!("broken {why}"),
         }
@@ -64,9 +66,16 @@ impl Answer {
 enum Asked {
     Nothing,
     Out,
-    /// With the number of entries so far.
-    OutUntilHeard(usize),
-    Done,
+    Answered,
+}
+
+/// A command that is still being carried out. The equipment may act before that is said, so the
+/// tester answers it meanwhile, but lets no time run out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Open {
+    None,
+    UntilDone,
+    UntilDoneOrHeard,
 }
 
 enum Progress {
@@ -85,6 +94,9 @@ pub(super) struct Tester {
     mark: Time,
     wake: Option<Time>,
     asked: Asked,
+    open: Open,
+    /// The adapter or the operator would not carry out a command.
+    was_refused: bool,
     /// The last step was a command, whose effect may take a while.
     patient: bool,
     /// By the name from `as`; the empty name has the last one that was expected.
@@ -133,6 +145,8 @@ impl Tester {
             mark: Time::ZERO,
             wake: None,
             asked: Asked::Nothing,
+            open: Open::None,
+            was_refused: false,
             patient: false,
             messages: HashMap::new(),
             passed: Passed::default(),
@@ -180,7 +194,7 @@ impl Tester {
                 self.judged_from.get_or_insert(self.radio.entries.len());
             }
             let Some(line) = self.case.lines.get(self.next).cloned() else {
-                if sent {
+                if sent && !self.awaits_command() {
                     self.finish(Verdict::Pass);
                 }
                 self.wake = None;
@@ -229,6 +243,7 @@ impl Tester {
                 timing,
                 name,
             } => return self.expect(end, search, &pattern, timing, name),
+            _ if self.awaits_command() => return Ok(Progress::Waiting(now + NO_LIMIT)),
             Step::Needs(function) => {
                 let mut lacks = self.radio.config.test.lacks.iter();
                 if lacks.any(|lacking| lacking.eq_ignore_ascii_case(&function)) {
@@ -355,9 +370,9 @@ impl Tester {
     }
 
     fn ask(&mut self, command: String, optional: bool) -> Result<Progress, Verdict> {
-        self.patient = true;
         match self.asked {
             _ if !self.controlled && optional && !self.case.built_in => {
+                self.patient = true;
                 return Ok(Progress::Done(self.mark));
             }
             _ if !self.controlled => {
@@ -365,22 +380,26 @@ impl Tester {
                     "it needs \"{command}\", and there is no adapter or operator"
                 )));
             }
+            Asked::Nothing if self.open == Open::UntilDone => {}
             Asked::Nothing => {
                 let command = balise::for_adapter(command, &self.radio.config).map_err(fail)?;
                 self.asked = Asked::Out;
                 (self.orders)(Order::Command(command));
             }
             Asked::Out => {}
-            Asked::OutUntilHeard(count) if self.radio.entries.len() == count => {}
-            Asked::OutUntilHeard(_) | Asked::Done => {
+            Asked::Answered => {
                 self.asked = Asked::Nothing;
+                self.patient = true;
                 return Ok(Progress::Done(self.radio.now));
             }
         }
         // Whoever carries it out sets the limit.
-        Ok(Progress::Waiting(
-            self.radio.now + Duration::from_secs(3600),
-        ))
+        Ok(Progress::Waiting(self.radio.now + NO_LIMIT))
+    }
+
+    /// Whether the last command is neither done nor has shown any effect.
+    fn awaits_command(&self) -> bool {
+        self.open != Open::None && self.patient && self.asked == Asked::Nothing
     }
 
     fn refuse(&mut self, end: usize, length: Duration) -> Progress {
@@ -432,6 +451,7 @@ impl Tester {
             judged_from: self.judged_from,
             incoming: self.radio.incoming,
             took: self.radio.now,
+            was_refused: self.was_refused,
         };
         let outcome = Outcome::new(
             self.case.clone(),
@@ -468,19 +488,26 @@ impl Node for Tester {
     /// Takes an [`Answer::line`].
     fn command(&mut self, now: Time, line: &str) -> Reply {
         self.radio.now = now;
-        match (line.split_once(' ').unwrap_or((line, "")), self.asked) {
+        match line.split_once(' ').unwrap_or((line, "")) {
             _ if self.finished => {}
-            (("skip", why), _) => self.finish(Verdict::Skipped(why.into())),
-            (("broken", why), _) => self.give_up(why.into()),
-            (("soon", _), Asked::Out) => {
-                self.asked = Asked::OutUntilHeard(self.radio.entries.len())
+            ("skip", why) => {
+                self.was_refused = true;
+                self.finish(Verdict::Skipped(why.into()));
             }
-            (("done" | "late", _), Asked::Out | Asked::OutUntilHeard(_)) => {
-                self.asked = Asked::Done
+            ("broken", why) => self.give_up(why.into()),
+            (word, _) => {
+                self.open = match word {
+                    "soon" => Open::UntilDone,
+                    "perhaps" => Open::UntilDoneOrHeard,
+                    _ => Open::None,
+                };
+                if self.asked == Asked::Out {
+                    self.asked = Asked::Answered;
+                } else if self.patient {
+                    // A step that still waits for the command's effect counts from here.
+                    self.mark = now;
+                }
             }
-            // Only a step that still waits for the command's effect counts from here.
-            _ if self.patient => self.mark = now,
-            _ => {}
         }
         self.advance();
         Ok(serde_json::Value::Null)

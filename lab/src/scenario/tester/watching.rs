@@ -1,6 +1,6 @@
 //! The steps that look at what the equipment has sent: `expect`, `find`, `maybe` and `silence`.
 
-use super::{Progress, Tester, fail, seconds};
+use super::{NO_LIMIT, Progress, Tester, fail, seconds};
 use crate::scenario::pattern::{Pattern, Seen};
 use crate::scenario::radio::Item;
 use crate::scenario::results::Verdict;
@@ -170,7 +170,11 @@ impl Tester {
         name: Option<String>,
     ) -> Result<Progress, Verdict> {
         let window = self.window(timing, pattern.matches(&Seen::Handshake(Mti::Au1)));
-        let until = self.mark + *window.end();
+        let until = if self.awaits_command() {
+            self.radio.now + NO_LIMIT
+        } else {
+            self.mark + *window.end()
+        };
         let found = match search {
             Search::InOrder => self.take_in_order(end, pattern, until)?,
             Search::Anywhere | Search::Optional => self.take_anywhere(end, pattern, until),

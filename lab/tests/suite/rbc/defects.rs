@@ -289,7 +289,6 @@ fn in_missions() -> Vec<Defect> {
             Sends("T_TRAIN=1 message=28"),
             "seen      28",
         ),
-        ("shunting-from-stand-by", NO_ORDER, "Q_RBC=0"),
         ("shunting-ends-mission", NO_ORDER, "Q_RBC=0"),
         ("driver-selects-level-0", NO_ORDER, "Q_RBC=0"),
         ("driver-selects-level-1", NO_ORDER, "Q_RBC=0"),

@@ -33,14 +33,15 @@ pub(super) fn status(outcomes: &[Outcome], baseline: Option<Baseline>) -> Result
     } else if !has_judged {
         warn("no case reached the state that it is about, so nothing was tested");
     }
-    let news = baseline.clone().unwrap_or_default().news(outcomes);
-    if let Some(baseline) = baseline {
-        for line in &news {
-            warn(format_args!("not in the baseline: {line}"));
-        }
-        for id in baseline.mended(outcomes) {
-            warn(format_args!("in the baseline, but passes now: {id}"));
-        }
+    let Some(baseline) = baseline else {
+        return verdict(has_judged && Summary::of(outcomes).is_clean());
+    };
+    let news = baseline.news(outcomes);
+    for line in &news {
+        warn(format_args!("not in the baseline: {line}"));
+    }
+    for id in baseline.mended(outcomes) {
+        warn(format_args!("in the baseline, but passes now: {id}"));
     }
     verdict(has_judged && news.is_empty())
 }

@@ -9,7 +9,7 @@ pub(crate) use arguments::Arguments;
 use etcs_lab::output::{Hub, page, warn};
 use etcs_lab::scenario::{self, Baseline, Bench, Case, Control, Equipment};
 use etcs_link::files::settings;
-use etcs_link::{DnsServer, printable};
+use etcs_link::{DnsServer, Event, Record, printable};
 use etcs_radio::daemon::Output;
 use etcs_radio::exit::{Exit, print};
 use etcs_radio::input::spare;
@@ -55,9 +55,14 @@ fn serve_names(
         own_ip(&[listen], address)?,
         link,
     )?;
-    let address = server.address().to_string();
+    let address = server.address();
     if json {
-        let event = serde_json::json!({"event": "listening", "service": "dns", "address": address});
+        let event = Event::Listening {
+            service: "dns",
+            address,
+        };
+        let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let event = Record::new(now, config.id, event).to_json();
         print(format_args!("{event}\n"))?;
     } else {
         warn(format_args!("answering DNS queries on {address}"));
