@@ -1,6 +1,7 @@
 //! An argument that is a file, standard input, or the content itself.
 
 use crate::exit::Exit;
+use etcs_lab::input::{gunzip, is_gzip};
 use std::io::{BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
@@ -27,8 +28,27 @@ impl Input {
             .read_to_end(&mut start)
             .map_err(failed)?;
         let reader = Box::new(BufReader::new(Cursor::new(start.clone()).chain(source)));
+        let name = if name == "-" { "standard input" } else { name }.into();
+        Self {
+            name,
+            start,
+            reader,
+        }
+        .unpacked()
+    }
+
+    /// The same input, unpacked if it is gzip.
+    fn unpacked(self) -> Result<Self, Exit> {
+        if !is_gzip(&self.start) {
+            return Ok(self);
+        }
+        let mut content = gunzip(self.reader);
+        let mut start = Vec::new();
+        let read = content.by_ref().take(4).read_to_end(&mut start);
+        read.map_err(|error| format!("{}: {error}", self.name))?;
+        let reader = Box::new(BufReader::new(Cursor::new(start.clone()).chain(content)));
         Ok(Self {
-            name: if name == "-" { "standard input" } else { name }.into(),
+            name: self.name,
             start,
             reader,
         })

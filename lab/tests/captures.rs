@@ -50,6 +50,224 @@ fn segments(packets: &[Value], size: usize) -> Vec<Segment> {
     all
 }
 
+/// Wraps each IP packet of a raw capture, or makes several of it.
+fn rewrapped(link: u32, wrap: impl Fn(Vec<u8>) -> Vec<Vec<u8>>) -> Vec<u8> {
+    let plain = pcap(&segments(&vector(), 99), 101, &[], false);
+    let mut file = [&plain[..20], &link.to_be_bytes()].concat();
+    let mut rest = &plain[24..];
+    while !rest.is_empty() {
+        let length = u32::from_be_bytes(rest[8..12].try_into().unwrap()) as usize;
+        for packet in wrap(rest[16..16 + length].to_vec()) {
+            let size = (packet.len() as u32).to_be_bytes();
+            file.extend([&rest[..8], &size, &size, &packet].concat());
+        }
+        rest = &rest[16 + length..];
+    }
+    file
+}
+
+fn ipv4(protocol: u8, payload: &[u8]) -> Vec<u8> {
+    let length = (payload.len() as u16 + 20).to_be_bytes();
+    [
+        &[0x45, 0],
+        &length[..],
+        &[0, 0, 0, 0, 64, protocol, 0, 0, 10, 0, 0, 1, 10, 0, 0, 2],
+        payload,
+    ]
+    .concat()
+}
+
+fn udp(port: u16, payload: &[u8]) -> Vec<u8> {
+    let header = [40_000, port, payload.len() as u16 + 8, 0]
+        .map(u16::to_be_bytes)
+        .concat();
+    ipv4(17, &[&header, payload].concat())
+}
+
+#[test]
+fn links_and_tunnels_are_taken_off() {
+    const ETHERNET: &str = "0000000000000000000000000800";
+    let mac = "000000000000000000000000";
+    let gre: fn(&[u8]) -> Vec<u8> = |inside| ipv4(47, inside);
+    let forms: [(&str, u32, String, fn(&[u8]) -> Vec<u8>); 16] = [
+        ("PPP", 9, "ff030021".into(), <[u8]>::to_vec),
+        ("compressed PPP", 9, "21".into(), <[u8]>::to_vec),
+        ("FCS flag", 0x2400_0001, ETHERNET.into(), |frame| {
+            [frame, &[9; 4]].concat()
+        }),
+        (
+            "VLAN in cooked",
+            113,
+            format!("{mac}0000810000050800"),
+            <[u8]>::to_vec,
+        ),
+        (
+            "VLAN in cooked 2",
+            276,
+            format!("8100{mac}00000000000000050800"),
+            <[u8]>::to_vec,
+        ),
+        (
+            "PPPoE",
+            1,
+            format!("{mac}88641100000100000021"),
+            <[u8]>::to_vec,
+        ),
+        (
+            "MPLS",
+            1,
+            format!("{mac}88470001004000020140"),
+            <[u8]>::to_vec,
+        ),
+        (
+            "pseudowire",
+            1,
+            format!("{mac}88470002014000000000{ETHERNET}"),
+            <[u8]>::to_vec,
+        ),
+        ("GRE with key", 101, "2000080000000007".into(), gre),
+        ("bridged GRE", 101, format!("00006558{ETHERNET}"), gre),
+        ("ERSPAN I", 101, format!("000088be{ETHERNET}"), gre),
+        (
+            "ERSPAN II",
+            101,
+            format!("100088be000000011000000100000000{ETHERNET}"),
+            gre,
+        ),
+        (
+            "ERSPAN III",
+            101,
+            format!("100022eb00000001200000010000000000000000{ETHERNET}"),
+            gre,
+        ),
+        (
+            "VXLAN",
+            101,
+            format!("0800000000000100{ETHERNET}"),
+            |inside| udp(4789, inside),
+        ),
+        (
+            "GTP-U of 5G",
+            101,
+            "34ff0000000000010000008501100900".into(),
+            |inside| udp(2152, inside),
+        ),
+        ("IP in IP", 101, String::new(), |inside| ipv4(4, inside)),
+    ];
+    for (name, link, header, outside) in forms {
+        let header = hex::decode(&header).unwrap();
+        let file = rewrapped(link, |packet| {
+            vec![outside(&[header.clone(), packet].concat())]
+        });
+        assert_eq!(
+            (labels(&file), read(&file, true).1),
+            (WHOLE.map(String::from).into(), Ok(())),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn tunnels_past_the_stated_depth_are_refused() {
+    let nested = |depth| {
+        rewrapped(101, |packet| {
+            vec![(0..depth).fold(packet, |inside, _| ipv4(4, &inside))]
+        })
+    };
+    assert_eq!(labels(&nested(8)), WHOLE);
+    assert!(
+        read(&nested(9), true)
+            .1
+            .unwrap_err()
+            .contains("nested more than 8 deep")
+    );
+}
+
+/// Pieces of 16 octets, the last first.
+fn fragments(packet: &[u8]) -> Vec<Vec<u8>> {
+    let pieces = packet[20..].chunks(16).enumerate().rev().enumerate();
+    let fragment = |(from_end, (index, piece)): (usize, (usize, &[u8]))| {
+        let mut fragment = [&packet[..20], piece].concat();
+        let flags = (index as u16 * 2) | if from_end == 0 { 0 } else { 0x2000 };
+        fragment[2..4].copy_from_slice(&(20 + piece.len() as u16).to_be_bytes());
+        fragment[6..8].copy_from_slice(&flags.to_be_bytes());
+        fragment
+    };
+    pieces.map(fragment).collect()
+}
+
+#[test]
+fn fragments_are_joined_and_a_missing_one_is_told() {
+    assert_eq!(labels(&rewrapped(101, |packet| fragments(&packet))), WHOLE);
+    let lacking = rewrapped(101, |packet| fragments(&packet).split_off(1));
+    assert!(
+        read(&lacking, true)
+            .1
+            .unwrap_err()
+            .contains("fragments of an IP packet are missing")
+    );
+}
+
+#[test]
+fn a_snap_length_and_encryption_are_told() {
+    let cut = rewrapped(101, |packet| vec![packet[..packet.len().min(44)].to_vec()]);
+    assert!(read(&cut, true).1.unwrap_err().contains("snap length"));
+    let tls = rewrapped(101, |mut packet| {
+        if packet.len() > 43 {
+            packet[40..43].copy_from_slice(&[0x17, 3, 3]);
+        }
+        for port in [20, 22]
+            .into_iter()
+            .filter(|&at| packet[at..at + 2] == [0, 4])
+            .collect::<Vec<_>>()
+        {
+            packet[port..port + 2].copy_from_slice(&7911u16.to_be_bytes());
+        }
+        vec![packet]
+    });
+    assert!(read(&tls, true).1.unwrap_err().contains("encrypted"));
+}
+
+#[test]
+fn bare_messages_over_udp_are_a_dialogue() {
+    let mut file = pcap(&[], 101, &[], false);
+    let lines = include_str!("../../fixtures/captures/mission_v2_1.jsonl").lines();
+    let mut expected = Vec::new();
+    for packet in lines.map(|line| serde_json::from_str::<Value>(line).unwrap()) {
+        let Some(message) = packet["message_hex"].as_str() else {
+            continue;
+        };
+        expected.push(packet["nid_message"].as_u64().map(|number| number as u8));
+        let mut datagram = udp(5000, &hex::decode(message).unwrap());
+        if packet["from"] == "rbc" {
+            datagram[12..20].rotate_left(4);
+            datagram[20..24].rotate_left(2);
+        }
+        let (millis, size) = (
+            packet["t_ms"].as_u64().unwrap() as u32,
+            datagram.len() as u32,
+        );
+        file.extend(
+            [millis / 1000, millis % 1000 * 1000, size, size]
+                .map(u32::to_be_bytes)
+                .concat(),
+        );
+        file.extend(datagram);
+    }
+    let (entries, result) = read(&file, false);
+    let numbers: Vec<_> = entries
+        .iter()
+        .map(|entry| entry.reading.as_ref()?.number())
+        .collect();
+    assert_eq!((numbers, result), (expected, Ok(())));
+    assert!(
+        entries
+            .iter()
+            .flat_map(|entry| &entry.findings)
+            .all(|finding| !finding.clause.starts_with("3."))
+    );
+}
+
 fn pcap(segments: &[Segment], link: u32, prefix: &[u8], ipv6: bool) -> Vec<u8> {
     let mut file = [0xa1b2_c3d4, 0x0002_0004, 0, 0, 65_535, link]
         .map(u32::to_be_bytes)

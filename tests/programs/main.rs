@@ -10,6 +10,7 @@ mod diagnostics;
 mod dns;
 mod docs;
 mod endurance;
+mod flawed;
 mod formats;
 mod gateway;
 mod harness;

@@ -43,9 +43,14 @@ pub(crate) fn gist(text: &str) -> String {
 impl Groups {
     /// Counts a finding. True if it is the first of its group.
     pub fn add(&mut self, finding: &Finding) -> bool {
-        let mut key = (finding.clause.to_string(), gist(&finding.text));
+        self.add_of("", finding)
+    }
+
+    /// The same, with a group of its own for each `sender`.
+    pub(crate) fn add_of(&mut self, sender: &str, finding: &Finding) -> bool {
+        let mut key = (format!("{sender} {}", finding.clause), gist(&finding.text));
         if self.groups.len() >= MOST_GROUPS && !self.places.contains_key(&key) {
-            key.1.clear();
+            key = (finding.clause.to_string(), String::new());
         }
         let place = *self.places.entry(key).or_insert(self.groups.len());
         match self.groups.get_mut(place) {

@@ -31,19 +31,30 @@ impl<R: BufRead> Recording<R> {
         let mut out = io::BufWriter::new(out);
         let mut messages = 0u64;
         let mut findings = 0u64;
+        let mut groups = Groups::default();
+        let mut headlines = Vec::new();
         let whole = self.read(|entry| {
             messages += u64::from(entry.reading.is_some());
             findings += entry.findings.len() as u64;
             for finding in &entry.findings {
                 if json {
                     writeln!(out, "{}", to_json(&entry, finding))?;
-                } else {
-                    let text = printable(&finding.to_string());
-                    writeln!(out, "{}\n  {text}", entry.headline())?;
+                } else if groups.add_of(&entry.ends().0.to_string(), finding) {
+                    headlines.push(entry.headline());
                 }
             }
             Ok(())
         })?;
+        for (headline, group) in headlines.iter().zip(groups.all()) {
+            let text = printable(&group.first.to_string());
+            match group.count {
+                1 => writeln!(out, "{headline}\n  {text}")?,
+                count => writeln!(
+                    out,
+                    "{headline}\n  {text} ({count} times; this is the first)"
+                )?,
+            }
+        }
         if !json {
             let plural = |count| if count == 1 { "" } else { "s" };
             writeln!(

@@ -1,15 +1,19 @@
-//! From a pcap or pcapng file to TCP segments.
+//! From a pcap or pcapng file to its packets, and from there to entries.
 
+use super::account::{Account, Fate, Unreadable};
+use super::datagrams::Datagrams;
+use super::fragments::Fragments;
+use super::layers::{Peeler, Transports};
 use super::reassembly::{Reassembly, Segment};
+use super::taps::Taps;
 use super::{Entry, Onlooker};
 use etcs_protocol::Time;
-use etherparse::{LaxNetSlice, LaxSlicedPacket, TransportSlice};
 use pcap_file::DataLink;
 use pcap_file::pcap::{PcapReader, PcapTsResolution};
 use pcap_file::pcapng::blocks::enhanced_packet::EnhancedPacketOption;
 use pcap_file::pcapng::{Block, PcapNgReader};
 use std::io::Read;
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 use std::ops::ControlFlow;
 
 /// Holds the longest packet that capture tools write (256 KiB), with room to spare.
@@ -24,63 +28,151 @@ pub fn is_capture(start: &[u8]) -> bool {
     })
 }
 
+/// One captured packet.
+struct Captured<'a> {
+    time: Time,
+    link: DataLink,
+    data: &'a [u8],
+    original_length: u32,
+    /// Packets before it were dropped.
+    follows_loss: bool,
+}
+
+struct Receiver {
+    taps: Taps,
+    reassembly: Reassembly,
+    datagrams: Datagrams,
+}
+
+impl Transports for Receiver {
+    fn segment(&mut self, segment: &Segment<'_>) {
+        self.taps.segment(segment, &mut self.reassembly);
+    }
+
+    fn datagram(&mut self, time: Time, from: SocketAddr, to: SocketAddr, payload: &[u8]) -> Fate {
+        self.datagrams
+            .take(time, from, to, payload, self.reassembly.streams.sessions())
+    }
+
+    fn count(&mut self, fate: Fate, packets: u64) {
+        self.reassembly.account.count(fate, packets);
+    }
+}
+
+impl Receiver {
+    fn release_all(&mut self) {
+        while self.taps.release_one(&mut self.reassembly, true) {}
+    }
+
+    fn take(&mut self, packet: &Captured<'_>, fragments: &mut Fragments) {
+        if packet.follows_loss {
+            self.release_all();
+            self.reassembly.streams.missed();
+        }
+        let peeler = Peeler {
+            transports: self,
+            fragments,
+            time: packet.time,
+            is_cut: packet.original_length as usize > packet.data.len(),
+            packets: 1,
+            tunnels: 0,
+        };
+        peeler.peel(packet.link.into(), packet.data);
+    }
+
+    fn finish(&mut self, packets: u64) -> Account {
+        self.release_all();
+        let incomplete = self.reassembly.finish();
+        let mut account = std::mem::take(&mut self.reassembly.account);
+        let streams = &mut self.reassembly.streams;
+        if incomplete > 0 {
+            account.problem(format!(
+                "the capture has {packets} packets, but octets of EuroRadio are missing or cut off \
+                 at {incomplete} places"
+            ));
+        }
+        let one_sided = streams.one_sided() + self.datagrams.one_sided();
+        if one_sided > 0 {
+            account.problem(format!(
+                "the capture has only one direction of {one_sided} connection(s), so their \
+                 messages are judged one by one and not as a dialogue"
+            ));
+        }
+        if let Some(lead) = self.taps.greatest_lead() {
+            account.note(format!(
+                "the two directions seem to have clocks that differ by up to {lead:.1?}, so they \
+                 are ordered by what TCP acknowledges"
+            ));
+        }
+        for note in streams.sessions().take_notes() {
+            account.note(note);
+        }
+        account
+    }
+}
+
 /// Gives `each` every entry in a capture, in order, until it breaks. An error says where the
-/// capture ends or is damaged, and comes after all that it holds.
+/// capture ends or is damaged, or what else went unjudged, and comes after all that it holds.
 pub fn read_capture(
+    input: impl Read,
+    onlooker: Onlooker,
+    each: impl FnMut(Entry) -> ControlFlow<()>,
+) -> Result<(), String> {
+    let problems = read_and_account(input, onlooker, each).problems();
+    if problems.is_empty() {
+        Ok(())
+    } else {
+        Err(problems.join("; "))
+    }
+}
+
+/// The same, with what became of each packet.
+pub(crate) fn read_and_account(
     mut input: impl Read,
     onlooker: Onlooker,
     mut each: impl FnMut(Entry) -> ControlFlow<()>,
-) -> Result<(), String> {
+) -> Account {
     let mut start = [0; 4];
-    input
-        .read_exact(&mut start)
-        .map_err(|error| format!("the capture has no header: {error}"))?;
+    if let Err(error) = input.read_exact(&mut start) {
+        let mut account = Account::default();
+        account.problem(format!("the capture has no header: {error}"));
+        return account;
+    }
     let input = start.as_slice().chain(input);
-    let mut reassembly = Reassembly::new(onlooker);
+    let mut receiver = Receiver {
+        taps: Taps::default(),
+        reassembly: Reassembly::new(onlooker),
+        datagrams: Datagrams::default(),
+    };
+    let mut fragments = Fragments::default();
     let mut packets = 0u64;
-    let mut foreign = None;
     let mut flow = ControlFlow::Continue(());
-    let mut packet = |time: Time, link: DataLink, data: &[u8], after_loss: bool| {
+    let mut take = |packet: Captured<'_>| {
         packets += 1;
-        if after_loss {
-            reassembly.streams.missed();
-        }
-        match slice(link, data) {
-            Some(sliced) => {
-                if let Some(segment) = sliced.as_ref().and_then(|sliced| segment(time, sliced)) {
-                    reassembly.segment(&segment);
-                }
-            }
-            None => foreign = Some(link),
-        }
-        flow = reassembly.streams.entries().try_for_each(&mut each);
+        receiver.take(&packet, &mut fragments);
+        flow = receiver
+            .reassembly
+            .streams
+            .entries()
+            .try_for_each(&mut each);
         flow
     };
     let read = if start == PCAPNG {
-        pcapng(input, &mut packet)
+        pcapng(input, &mut take)
     } else {
-        pcap(input, &mut packet)
+        pcap(input, &mut take)
     };
-    if flow.is_break() {
-        return Ok(());
+    let mut account = receiver.finish(packets);
+    if flow.is_continue() {
+        let _ = receiver.reassembly.streams.entries().try_for_each(each);
     }
-    let incomplete = reassembly.finish();
-    let _ = reassembly.streams.entries().try_for_each(each);
-    match (read, foreign) {
-        (Err(cause), _) => Err(format!(
+    account.count(Fate::Unreadable(Unreadable::Fragments), fragments.finish());
+    if let Err(cause) = read {
+        account.problem(format!(
             "the capture is cut off or damaged after packet {packets}: {cause}"
-        )),
-        (_, Some(link)) => Err(format!(
-            "packets of link type {} were skipped; Ethernet, Linux cooked, loopback and raw IP \
-             can be read",
-            u32::from(link)
-        )),
-        _ if incomplete > 0 => Err(format!(
-            "the capture has {packets} packets, but octets of EuroRadio are missing or cut off \
-             at {incomplete} places"
-        )),
-        _ => Ok(()),
+        ));
     }
+    account
 }
 
 fn cause(error: &dyn std::error::Error) -> String {
@@ -89,7 +181,7 @@ fn cause(error: &dyn std::error::Error) -> String {
 
 fn pcap(
     input: impl Read,
-    mut each: impl FnMut(Time, DataLink, &[u8], bool) -> ControlFlow<()>,
+    mut each: impl FnMut(Captured<'_>) -> ControlFlow<()>,
 ) -> Result<(), String> {
     let mut reader = PcapReader::with_capacity(input, BUFFER).map_err(|error| cause(&error))?;
     let header = reader.header();
@@ -104,7 +196,14 @@ fn pcap(
         };
         let time = Time::from_secs(packet.ts_sec.into())
             + Time::from_nanos(u64::from(packet.ts_frac) * unit);
-        if each(time, header.datalink, &packet.data, false).is_break() {
+        let captured = Captured {
+            time,
+            link: header.datalink,
+            data: &packet.data,
+            original_length: packet.orig_len,
+            follows_loss: false,
+        };
+        if each(captured).is_break() {
             break;
         }
     }
@@ -113,7 +212,7 @@ fn pcap(
 
 fn pcapng(
     input: impl Read,
-    mut each: impl FnMut(Time, DataLink, &[u8], bool) -> ControlFlow<()>,
+    mut each: impl FnMut(Captured<'_>) -> ControlFlow<()>,
 ) -> Result<(), String> {
     let mut reader = PcapNgReader::with_capacity(input, BUFFER).map_err(|error| cause(&error))?;
     let mut links = Vec::new();
@@ -129,14 +228,22 @@ fn pcapng(
         let is_loss = |option: &EnhancedPacketOption<'_>| {
             matches!(option, EnhancedPacketOption::DropCount(1..))
         };
-        let after_loss =
+        let follows_loss =
             matches!(&block, Block::EnhancedPacket(packet) if packet.options.iter().any(is_loss));
-        let (interface, time, data) = match block {
-            Block::EnhancedPacket(packet) => {
-                (packet.interface_id as usize, packet.timestamp, packet.data)
-            }
-            Block::Packet(packet) => (packet.interface_id.into(), packet.timestamp, packet.data),
-            Block::SimplePacket(packet) => (0, last, packet.data),
+        let (interface, time, original_length, data) = match block {
+            Block::EnhancedPacket(packet) => (
+                packet.interface_id as usize,
+                packet.timestamp,
+                packet.original_len,
+                packet.data,
+            ),
+            Block::Packet(packet) => (
+                packet.interface_id.into(),
+                packet.timestamp,
+                packet.original_len,
+                packet.data,
+            ),
+            Block::SimplePacket(packet) => (0, last, packet.original_len, packet.data),
             other => {
                 match other {
                     Block::SectionHeader(_) => links.clear(),
@@ -151,52 +258,15 @@ fn pcapng(
         let link = *links
             .get(interface)
             .ok_or_else(|| format!("octet {offset}: the packet's interface is not described"))?;
-        if each(last, link, &data, after_loss).is_break() {
+        let captured = Captured {
+            time: last,
+            link,
+            data: &data,
+            original_length,
+            follows_loss,
+        };
+        if each(captured).is_break() {
             return Ok(());
         }
     }
-}
-
-/// None for a link type that is not known; within that, none for a packet that is not IP.
-fn slice(link: DataLink, data: &[u8]) -> Option<Option<LaxSlicedPacket<'_>>> {
-    let header = match u32::from(link) {
-        1 => return Some(LaxSlicedPacket::from_ethernet(data).ok()),
-        0 | 108 => 4,
-        12 | 101 | 228 | 229 => 0,
-        113 => 16,
-        276 => 20,
-        _ => return None,
-    };
-    Some(
-        data.get(header..)
-            .and_then(|packet| LaxSlicedPacket::from_ip(packet).ok()),
-    )
-}
-
-fn segment<'a>(time: Time, packet: &LaxSlicedPacket<'a>) -> Option<Segment<'a>> {
-    let (from, to): (IpAddr, IpAddr) = match packet.net.as_ref()? {
-        LaxNetSlice::Ipv4(ip) => (
-            ip.header().source_addr().into(),
-            ip.header().destination_addr().into(),
-        ),
-        LaxNetSlice::Ipv6(ip) => (
-            ip.header().source_addr().into(),
-            ip.header().destination_addr().into(),
-        ),
-        _ => return None,
-    };
-    let Some(TransportSlice::Tcp(tcp)) = &packet.transport else {
-        return None;
-    };
-    Some(Segment {
-        time,
-        from: SocketAddr::new(from, tcp.source_port()),
-        to: SocketAddr::new(to, tcp.destination_port()),
-        sequence: tcp.sequence_number(),
-        acknowledged: tcp.ack().then(|| tcp.acknowledgment_number()),
-        syn: tcp.syn(),
-        opens: tcp.syn() && !tcp.ack(),
-        closes: tcp.fin() || tcp.rst(),
-        payload: tcp.payload(),
-    })
 }

@@ -209,5 +209,9 @@ pub fn read_log(
     }
     log.sessions.finish(log.last);
     log.settle(None);
+    log.sessions
+        .take_notes()
+        .into_iter()
+        .for_each(crate::output::warn);
     let _ = log.sessions.entries.drain(..).map(Ok).try_for_each(each);
 }

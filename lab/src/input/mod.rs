@@ -1,19 +1,30 @@
 //! Reads captures and event logs into dialogues, as an onlooker sees them.
 //!
-//! A capture goes `capture` → `reassembly` → `streams` → `sessions`, and comes out as entries.
+//! A capture goes `capture` → `layers` → `taps` → `reassembly` → `streams` → `sessions`, and comes
+//! out as entries. `account` has what became of each packet.
 //! An event log goes `log` → `sessions`.
 
+mod account;
 mod capture;
+mod copies;
+mod datagrams;
 mod entry;
+mod fragments;
+mod gzip;
+mod inference;
+mod layers;
 mod log;
 mod onlooker;
 mod reassembly;
 mod recording;
 mod sessions;
 mod streams;
+mod taps;
 
+pub(crate) use capture::read_and_account;
 pub use capture::{is_capture, read_capture};
 pub use entry::{Entry, Frame};
+pub use gzip::{gunzip, is_gzip};
 pub use log::read_log;
 pub use onlooker::Onlooker;
 pub use recording::Recording;

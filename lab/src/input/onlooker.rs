@@ -13,6 +13,8 @@ pub struct Onlooker {
     pub report_zeros: bool,
     /// The version of a session whose message 32 was not seen.
     pub version: Version,
+    /// Whether another version is taken where such a session's messages fit only that.
+    pub infers_version: bool,
     /// The timers that the two ends should keep.
     pub timers: Timers,
 }
@@ -23,6 +25,7 @@ impl Default for Onlooker {
             keys: Keys::off(),
             report_zeros: true,
             version: Version::default(),
+            infers_version: true,
             timers: Timers::default(),
         }
     }

@@ -1,8 +1,11 @@
 //! From TCP segments to ordered octets, for the connections that carry EuroRadio.
 
+use super::account::{Account, Fate, Unreadable};
+use super::streams::looks_like_ale;
 use super::{Onlooker, Streams};
 use etcs_protocol::{Time, ale};
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use foldhash::HashMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::net::SocketAddr;
 
 /// A missing segment is given up when this many octets or this much time has passed it.
@@ -12,7 +15,12 @@ const LONGEST_WAIT: Time = Time::from_secs(20);
 const MOST_FINISHED: usize = 2048;
 /// Past this many directions, the half that has been quiet longest is forgotten.
 const MOST_OPEN: usize = 200_000;
+/// The ports of EuroRadio without and with TLS, and the first misread as hexadecimal.
+const PORTS: [u16; 3] = [7911, 7913, 0x7911];
+/// No end acknowledges more than this past what the capture has shown.
+const LARGEST_WINDOW: u64 = 1 << 20;
 
+#[derive(Clone, Copy)]
 pub(super) struct Segment<'a> {
     pub(super) time: Time,
     pub(super) from: SocketAddr,
@@ -22,10 +30,41 @@ pub(super) struct Segment<'a> {
     pub(super) syn: bool,
     pub(super) opens: bool,
     pub(super) closes: bool,
+    /// The capture lacks the end of its payload.
+    pub(super) is_cut: bool,
+    /// How many captured packets it came in.
+    pub(super) packets: u64,
     pub(super) payload: &'a [u8],
 }
 
-type Way = (SocketAddr, SocketAddr);
+impl Segment<'_> {
+    /// The sequence number that acknowledges all of it.
+    pub(super) fn end(&self) -> u32 {
+        let flags = u32::from(self.syn) + u32::from(self.closes);
+        self.sequence
+            .wrapping_add(self.payload.len() as u32)
+            .wrapping_add(flags)
+    }
+
+    /// What it is if its stream is not EuroRadio, as far as can be told.
+    fn foreign_fate(&self) -> Fate {
+        // A record of TLS: its type, and version 3.
+        let is_tls = matches!(self.payload, [0x14..=0x17, 3, 0..=4, ..]);
+        let has_our_port = [self.from, self.to]
+            .iter()
+            .any(|socket| PORTS.contains(&socket.port()));
+        match (is_tls, has_our_port) {
+            (true, true) => Fate::Unreadable(Unreadable::EncryptedEuroRadio),
+            (true, false) => Fate::Unreadable(Unreadable::Encrypted),
+            _ if self.is_cut && self.payload.len() < ale::HEADER => {
+                Fate::Unreadable(Unreadable::SnapLength)
+            }
+            _ => Fate::Foreign,
+        }
+    }
+}
+
+pub(super) type Way = (SocketAddr, SocketAddr);
 
 /// One direction of a connection. Offsets count from its first octet.
 #[derive(Default)]
@@ -40,6 +79,10 @@ struct Half {
     ahead_octets: usize,
     end: Option<u64>,
     finished: bool,
+    /// The capture has a segment of the other direction.
+    is_answered: bool,
+    /// It has finished, and was EuroRadio.
+    was_read: bool,
     last: Time,
 }
 
@@ -56,6 +99,9 @@ impl Half {
 
 pub(super) struct Reassembly {
     pub(super) streams: Streams,
+    pub(super) account: Account,
+    /// The packets of connections that have not shown yet what they are.
+    undecided: HashMap<Way, u64>,
     halves: HashMap<Way, Half>,
     finished: VecDeque<Way>,
     now: Time,
@@ -65,14 +111,80 @@ impl Reassembly {
     pub(super) fn new(onlooker: Onlooker) -> Self {
         Self {
             streams: Streams::new(onlooker, false),
+            account: Account::default(),
+            undecided: HashMap::default(),
             // A table that is over half full grows when entries come and go.
-            halves: HashMap::with_capacity(2 * MOST_FINISHED),
+            halves: HashMap::with_capacity_and_hasher(2 * MOST_FINISHED, Default::default()),
             finished: VecDeque::new(),
             now: Time::ZERO,
         }
     }
 
+    /// Whether a segment of what may be EuroRadio acknowledges something that has not come yet.
+    pub(super) fn is_early(&self, segment: &Segment<'_>) -> bool {
+        // A made-up capture acknowledges 0 throughout.
+        let has_content = segment.syn || segment.closes || !segment.payload.is_empty();
+        let Some(acknowledged) = segment
+            .acknowledged
+            .filter(|&number| has_content && number != 0)
+        else {
+            return false;
+        };
+        match self.halves.get(&(segment.to, segment.from)) {
+            Some(other) => {
+                let ahead = other
+                    .offset(acknowledged)
+                    .and_then(|offset| offset.checked_sub(other.next));
+                !other.finished && ahead.is_some_and(|ahead| (2..LARGEST_WINDOW).contains(&ahead))
+            }
+            None => {
+                segment.syn
+                    || self
+                        .halves
+                        .get(&(segment.from, segment.to))
+                        .is_some_and(|half| !half.finished && !half.is_answered)
+            }
+        }
+    }
+
     pub(super) fn segment(&mut self, segment: &Segment<'_>) {
+        let (from, to) = (segment.from, segment.to);
+        let before = self.streams.fate(from, to);
+        self.follow(segment);
+        let pair = (from.min(to), from.max(to));
+        let is_open = || {
+            self.halves
+                .get(&(from, to))
+                .is_some_and(|half| !half.finished)
+        };
+        let foreign = segment.foreign_fate();
+        let fate = match self.streams.fate(from, to).or(before) {
+            Some(Fate::Read) if segment.is_cut => Fate::Unreadable(Unreadable::SnapLength),
+            Some(fate) => fate,
+            None if foreign == Fate::Foreign && is_open() => {
+                *self.undecided.entry(pair).or_default() += segment.packets;
+                return;
+            }
+            // The last acknowledgements of a connection that has ended.
+            None if self
+                .halves
+                .get(&(from, to))
+                .is_some_and(|half| half.was_read) =>
+            {
+                Fate::Read
+            }
+            None => foreign,
+        };
+        let earlier = if self.undecided.is_empty() {
+            None
+        } else {
+            self.undecided.remove(&pair)
+        };
+        self.account
+            .count(fate, segment.packets + earlier.unwrap_or(0));
+    }
+
+    fn follow(&mut self, segment: &Segment<'_>) {
         let way = (segment.from, segment.to);
         let sequence = segment.sequence.wrapping_add(segment.syn.into());
         self.now = segment.time;
@@ -80,7 +192,11 @@ impl Reassembly {
         // A connection whose start was missed is found by its first good ALE header.
         let starts = match known {
             Some(half) => segment.syn && (half.origin != sequence || half.finished),
-            None => segment.syn || matches!(ale::packet_size(segment.payload), Ok(Some(_))),
+            None => {
+                segment.syn
+                    || matches!(ale::packet_size(segment.payload), Ok(Some(_)))
+                    || looks_like_ale(segment.payload)
+            }
         };
         if starts {
             if segment.opens {
@@ -96,6 +212,8 @@ impl Reassembly {
                 },
             );
         }
+        let other = self.halves.get_mut(&(way.1, way.0));
+        let has_other = other.map(|other| other.is_answered = true).is_some();
         // What this segment answers must be judged first, or be known to be missing. One octet may
         // be a FIN.
         if let Some(other) = self
@@ -114,6 +232,7 @@ impl Reassembly {
             return;
         };
         half.last = self.now;
+        half.is_answered |= has_other;
         let Some(offset) = half.offset(sequence) else {
             return;
         };
@@ -172,7 +291,10 @@ impl Reassembly {
                 .get((half.next - offset) as usize..)
                 .unwrap_or_default();
             half.next += new.len() as u64;
-            if !self.streams.octets(since, way.0, way.1, new) {
+            if !self
+                .streams
+                .captured(since, way.0, way.1, new, half.is_answered)
+            {
                 *half = Half {
                     end: Some(0),
                     ..Half::default()
@@ -182,6 +304,7 @@ impl Reassembly {
         if !half.finished && half.end.is_some_and(|end| end <= half.next) {
             *half = Half {
                 finished: true,
+                was_read: self.streams.fate(way.0, way.1).is_some(),
                 last: self.now,
                 ..Half::default()
             };
@@ -213,7 +336,13 @@ impl Reassembly {
                 self.halves.remove(&way);
                 self.streams.forget(self.now, way.0, way.1);
             }
+            self.give_up_undecided();
         }
+    }
+
+    fn give_up_undecided(&mut self) {
+        let packets = self.undecided.drain().map(|(_, packets)| packets).sum();
+        self.account.count(Fate::Foreign, packets);
     }
 
     /// Gives up waiting, and says at how many places EuroRadio octets are missing.
@@ -228,6 +357,7 @@ impl Reassembly {
         for way in waiting {
             self.deliver(way, true);
         }
+        self.give_up_undecided();
         self.streams.finish(self.now)
     }
 }

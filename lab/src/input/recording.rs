@@ -1,6 +1,6 @@
 //! A capture or an event log, read in the same way.
 
-use crate::input::{Entry, Frame, Onlooker, read_capture, read_log};
+use crate::input::{Entry, Frame, Onlooker, read_and_account, read_log};
 use crate::output::warn;
 use etcs_link::files::Lines;
 use etcs_protocol::safety::MacState;
@@ -26,7 +26,11 @@ pub struct Recording<R> {
 
 impl<R: BufRead> Recording<R> {
     /// Gives `each` every entry, warns of what cannot be read, and says whether all could.
-    pub(crate) fn read(self, mut each: impl FnMut(Entry) -> io::Result<()>) -> io::Result<bool> {
+    pub(crate) fn read(
+        mut self,
+        mut each: impl FnMut(Entry) -> io::Result<()>,
+    ) -> io::Result<bool> {
+        let is_empty = self.input.fill_buf().is_ok_and(<[u8]>::is_empty);
         let mut written = Ok(());
         let mut entries = 0u64;
         let mut problems = 0;
@@ -57,10 +61,14 @@ impl<R: BufRead> Recording<R> {
         };
         if !self.is_capture {
             read_log(Lines::new(self.input, self.line_bytes), self.onlooker, take);
-        } else if let Err(problem) =
-            read_capture(self.input, self.onlooker, |entry| take(Ok(entry)))
-        {
-            let _ = take(Err(problem));
+        } else {
+            let account = read_and_account(self.input, self.onlooker, |entry| take(Ok(entry)));
+            for remark in account.remarks() {
+                warn(format_args!("{}: {remark}", self.name));
+            }
+            for problem in account.problems() {
+                let _ = take(Err(problem));
+            }
         }
         if unchecked > 0 {
             warn(format_args!(
@@ -69,7 +77,9 @@ impl<R: BufRead> Recording<R> {
                 self.name
             ));
         }
-        if entries == 0 {
+        if is_empty {
+            warn(format_args!("{}: it is empty", self.name));
+        } else if entries == 0 {
             warn(format_args!(
                 "{}: it holds no EuroRadio dialogue; give a pcap, a pcapng or a --json log",
                 self.name

@@ -1,10 +1,12 @@
 //! Follows each train's dialogue with each trackside, across connections.
 
+use super::inference::Inference;
 use super::{Entry, Onlooker};
 use etcs_link::Peer;
 use etcs_protocol::language::Reading;
-use etcs_protocol::{Dialogue, Direction, EtcsId, Time};
-use std::collections::HashMap;
+use etcs_protocol::{Dialogue, Direction, EtcsId, Time, Version};
+use foldhash::HashMap;
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 /// A train, then a trackside.
@@ -12,6 +14,7 @@ pub(crate) type Pair = (Peer, Peer);
 
 /// Tidying starts at this many dialogues, and again whenever their number has doubled.
 const FIRST_TIDYING: usize = 256;
+const MOST_NOTES: usize = 10;
 
 struct Followed {
     dialogue: Dialogue,
@@ -19,9 +22,34 @@ struct Followed {
     last: Time,
     /// The last message was 39.
     ended: bool,
+    /// None once message 32 has been seen.
+    inference: Option<Inference>,
 }
 
 impl Followed {
+    fn assumed_version(&self) -> Option<Version> {
+        self.inference
+            .as_ref()
+            .filter(|inference| inference.has_evidence())
+            .map(|_| self.dialogue.version())
+    }
+
+    /// Changes the version if the message fits only another, as long as no message 32 has told it.
+    fn infer(&mut self, message: &[u8]) {
+        const INITIATION: u8 = 155;
+        const SYSTEM_VERSION: u8 = 32;
+        match (message.first(), &mut self.inference) {
+            (Some(&SYSTEM_VERSION), _) => self.inference = None,
+            (Some(&INITIATION), _) | (_, None) => {}
+            (_, Some(inference)) => {
+                let version = inference.version_for(message, self.dialogue.version());
+                if version != self.dialogue.version() {
+                    self.dialogue = Dialogue::joined(version);
+                }
+            }
+        }
+    }
+
     fn blind(&mut self) {
         self.dialogue = Dialogue::joined(self.dialogue.version());
     }
@@ -35,6 +63,9 @@ pub(crate) struct Sessions {
     dialogues: HashMap<Pair, Followed>,
     tidy_at: usize,
     last_trains: HashMap<IpAddr, EtcsId>,
+    notes: BTreeSet<String>,
+    /// The inferred versions of dialogues that have been tidied away.
+    assumed: BTreeSet<Version>,
 }
 
 fn identity(peer: Peer) -> Option<EtcsId> {
@@ -51,10 +82,34 @@ impl Sessions {
             onlooker,
             entries: Vec::new(),
             kinds_known: true,
-            dialogues: HashMap::new(),
+            dialogues: HashMap::default(),
             tidy_at: FIRST_TIDYING,
-            last_trains: HashMap::new(),
+            last_trains: HashMap::default(),
+            notes: BTreeSet::new(),
+            assumed: BTreeSet::new(),
         }
+    }
+
+    /// Something that the reader should know about the whole recording.
+    pub(super) fn note(&mut self, text: impl FnOnce() -> String) {
+        if self.notes.len() < MOST_NOTES {
+            self.notes.insert(text());
+        }
+    }
+
+    /// The notes, with the versions that sessions without a message 32 were read by.
+    pub(super) fn take_notes(&mut self) -> BTreeSet<String> {
+        let assumed = self
+            .dialogues
+            .values()
+            .filter_map(Followed::assumed_version);
+        for version in assumed.collect::<BTreeSet<_>>().union(&self.assumed) {
+            self.notes.insert(format!(
+                "message 32 of a session was not seen, so version {version} is inferred from its \
+                 messages; --system-version sets it"
+            ));
+        }
+        std::mem::take(&mut self.notes)
     }
 
     pub(super) fn last_train(&self, host: IpAddr) -> Option<EtcsId> {
@@ -78,7 +133,11 @@ impl Sessions {
         if self.dialogues.len() >= self.tidy_at {
             let hold = self.onlooker.timers.session_hold * 2;
             self.dialogues.retain(|_, followed| {
-                followed.connections > 0 || (!followed.ended && time < followed.last + hold)
+                let stays =
+                    followed.connections > 0 || (!followed.ended && time < followed.last + hold);
+                self.assumed
+                    .extend(followed.assumed_version().filter(|_| !stays));
+                stays
             });
             self.tidy_at = FIRST_TIDYING.max(self.dialogues.len() * 2);
         }
@@ -87,6 +146,7 @@ impl Sessions {
             connections: 0,
             last: time,
             ended: false,
+            inference: Some(Inference::default()),
         });
         followed.last = time;
         let kind = identity(pair.1)
@@ -158,6 +218,9 @@ impl Sessions {
         bytes: &[u8],
     ) -> Entry {
         let heard = self.with(time, pair, |followed, onlooker| {
+            if onlooker.infers_version {
+                followed.infer(bytes);
+            }
             followed.ended = bytes.first() == Some(&39);
             followed
                 .dialogue

@@ -1,5 +1,7 @@
 //! From the octets of connections to ALE packets, SaPDUs and messages.
 
+use super::account::{Fate, Unreadable};
+use super::copies::{self, Copies};
 use super::sessions::{Pair, Sessions};
 use super::{Entry, Frame, Onlooker};
 use etcs_link::Peer;
@@ -8,12 +10,25 @@ use etcs_protocol::language::Reading;
 use etcs_protocol::language::variables::NID_ENGINE;
 use etcs_protocol::safety::{MacState, Mti, Role, Wiretap};
 use etcs_protocol::{Direction, EtcsId, Finding, Gravity, Time};
-use std::collections::HashMap;
+use foldhash::HashMap;
 use std::mem::{Discriminant, discriminant};
 use std::net::SocketAddr;
 
 /// 7911 read as hex: a slip that one well-known EVC makes.
 const MISREAD_PORT: u16 = 0x7911;
+
+/// The application type of a link between two RBCs (Subset-098).
+const RBC_TO_RBC: u8 = 0x1b;
+
+/// Whether all of an ALE header but its checksum is as EuroRadio has it.
+pub(super) fn looks_like_ale(octets: &[u8]) -> bool {
+    let &[high, low, _, application, _, _, 0..=1, 1..=4, _, _, ..] = octets else {
+        return false;
+    };
+    let size = usize::from(u16::from_be_bytes([high, low])) + 2;
+    matches!(application, 0x10 | 0x11 | RBC_TO_RBC)
+        && (ale::HEADER..=ale::MAX_PACKET).contains(&size)
+}
 
 #[derive(Default)]
 struct Side {
@@ -39,6 +54,14 @@ struct Connection {
     /// Whether the train in `pair` is settled.
     named: bool,
     up: bool,
+    /// How many ALE packets with a right checksum it has had.
+    packets: u64,
+    /// The capture has this connection under other addresses too.
+    is_copy: bool,
+    /// The capture has nothing of the other direction so far.
+    is_one_sided: bool,
+    /// The last octets were no ALE packet.
+    is_damaged: bool,
 }
 
 /// Follows any number of connections.
@@ -48,6 +71,9 @@ pub(crate) struct Streams {
     /// Whether every connection is taken to be EuroRadio.
     trusting: bool,
     incomplete: usize,
+    copies: Copies,
+    /// Connections that have ended with one direction unseen.
+    one_sided: usize,
 }
 
 fn key(one: SocketAddr, other: SocketAddr) -> [SocketAddr; 2] {
@@ -74,6 +100,10 @@ impl Connection {
             pair,
             named: false,
             up: false,
+            packets: 0,
+            is_copy: false,
+            is_one_sided: false,
+            is_damaged: false,
         })
     }
 
@@ -135,6 +165,9 @@ impl Connection {
             }
         };
         self.orient(from, to, &packet);
+        if self.is_one_sided {
+            self.tap.missed();
+        }
         let tapped = self
             .tap
             .observe(self.role(from), packet, &sessions.onlooker.keys.at(time));
@@ -149,7 +182,8 @@ impl Connection {
         if let (Some(Mti::Au1 | Mti::Au2), Some(ends), false) =
             (tapped.mti, self.tap.association(), self.up)
         {
-            self.train_calls = ends.initiator.sends() == Direction::TrainToTrack;
+            // Between two RBCs, the caller stands in the train's place.
+            self.train_calls = ends.responder.sends() == Direction::TrackToTrain;
             let (train, trackside) = if self.train_calls {
                 (ends.initiator, ends.responder)
             } else {
@@ -170,7 +204,19 @@ impl Connection {
             ));
         }
         let direction = self.direction(from);
+        let is_between_rbcs = packet.application == RBC_TO_RBC;
+        if is_between_rbcs {
+            let (one, other) = self.pair;
+            if tapped.mti == Some(Mti::Dt) {
+                sessions.note(|| format!("{one} and {other} have a link between RBCs; its safety layer is judged, but not its content"));
+            }
+        }
         let mut entry = match (tapped.message, tapped.reason) {
+            (Some(data), _) if is_between_rbcs => self.remark(
+                time,
+                from,
+                format!("RBC-to-RBC data, {} octets", data.len()),
+            ),
             (Some(message), _)
                 if tapped.mac != MacState::Bad
                     && findings
@@ -201,12 +247,29 @@ impl Connection {
             self.down(time, sessions);
         } else if tapped.mti == Some(Mti::Ar)
             && self.named
+            && !is_between_rbcs
             && tapped.mac != MacState::Bad
             && !std::mem::replace(&mut self.up, true)
         {
             sessions.connected(time, self.pair);
         }
         sessions.entries.push(entry);
+        if self.is_one_sided {
+            sessions.blind(self.pair);
+        }
+    }
+
+    /// Names the ends by a call whose checksum is wrong, so that the finding says whose it is.
+    fn name_by_damaged_call(&mut self, octets: &[u8]) {
+        if let (&[.., 1, _, _], Some(&[a, b, c, d, e, f, g, h])) = (
+            octets.get(..ale::HEADER).unwrap_or_default(),
+            octets.get(ale::HEADER..).and_then(<[u8]>::first_chunk),
+        ) {
+            let [calling, called] = [[a, b, c, d], [e, f, g, h]].map(EtcsId::from_octets);
+            if calling.sends() == Direction::TrainToTrack {
+                self.pair = (Peer::Id(calling), Peer::Id(called));
+            }
+        }
     }
 
     fn name(&mut self, time: Time, message: &[u8], sessions: &mut Sessions) -> Option<Finding> {
@@ -247,6 +310,11 @@ impl Connection {
         }
     }
 
+    /// A single packet may just have been the capture's last.
+    fn lacks_a_direction(&self) -> bool {
+        self.is_one_sided && self.packets > 1 && !self.is_copy
+    }
+
     fn down(&mut self, time: Time, sessions: &mut Sessions) {
         if std::mem::take(&mut self.up) {
             sessions.disconnected(time, self.pair);
@@ -256,12 +324,16 @@ impl Connection {
 
 impl Streams {
     /// Unless it is `trusting`, it leaves alone a stream that does not start with an ALE header.
-    pub(crate) fn new(onlooker: Onlooker, trusting: bool) -> Self {
+    pub(crate) fn new(mut onlooker: Onlooker, trusting: bool) -> Self {
+        // Those who make the connections know their version.
+        onlooker.infers_version &= !trusting;
         Self {
-            connections: HashMap::new(),
+            connections: HashMap::default(),
             sessions: Sessions::new(onlooker),
             trusting,
             incomplete: 0,
+            copies: Copies::default(),
+            one_sided: 0,
         }
     }
 
@@ -278,6 +350,30 @@ impl Streams {
         self.connections.insert(key(from, to), connection);
     }
 
+    pub(super) fn sessions(&mut self) -> &mut Sessions {
+        &mut self.sessions
+    }
+
+    /// What has become of the last packet of a connection; none if it is not known as EuroRadio.
+    pub(super) fn fate(&self, from: SocketAddr, to: SocketAddr) -> Option<Fate> {
+        match self.connections.get(&key(from, to))? {
+            connection if !connection.recognised => None,
+            connection if connection.is_copy => Some(Fate::Copy),
+            connection if connection.is_damaged => Some(Fate::Unreadable(Unreadable::Checksum)),
+            _ => Some(Fate::Read),
+        }
+    }
+
+    /// How many connections have shown only one direction.
+    pub(super) fn one_sided(&self) -> usize {
+        self.one_sided
+            + self
+                .connections
+                .values()
+                .filter(|connection| connection.lacks_a_direction())
+                .count()
+    }
+
     /// Takes the next octets in one direction; false if they show that it is not EuroRadio.
     pub(crate) fn octets(
         &mut self,
@@ -286,9 +382,22 @@ impl Streams {
         to: SocketAddr,
         octets: &[u8],
     ) -> bool {
+        self.captured(time, from, to, octets, true)
+    }
+
+    /// The same from a capture, which may not have the other direction.
+    pub(super) fn captured(
+        &mut self,
+        time: Time,
+        from: SocketAddr,
+        to: SocketAddr,
+        octets: &[u8],
+        has_both: bool,
+    ) -> bool {
         let connection = self.connections.entry(key(from, to)).or_insert_with(|| {
             Connection::new(from, to, false, self.trusting, &self.sessions.onlooker)
         });
+        connection.is_one_sided = !has_both;
         let mut stream = std::mem::take(&mut connection.side(from).partial);
         stream.extend_from_slice(octets);
         let mut rest = stream.as_slice();
@@ -298,12 +407,32 @@ impl Streams {
                     connection.recognised = true;
                     connection.side(from).lost = false;
                     rest = after;
-                    connection.packet(time, from, to, packet, &mut self.sessions);
+                    connection.is_damaged = false;
+                    connection.packets += 1;
+                    let hosts = (from.ip(), to.ip());
+                    if !self.trusting && connection.packets <= copies::PACKETS_KEPT {
+                        connection.is_copy |=
+                            connection.packets == 1 && self.copies.has(time, hosts, packet);
+                        self.copies.note(time, hosts, packet);
+                    }
+                    if !connection.is_copy {
+                        connection.packet(time, from, to, packet, &mut self.sessions);
+                    }
                 }
                 Ok(None) => break,
-                Err(_) if !connection.recognised => return false,
+                Err(_) if !connection.recognised && !looks_like_ale(rest) => return false,
                 Err(error) => {
-                    if !std::mem::replace(&mut connection.side(from).lost, true) {
+                    if !std::mem::replace(&mut connection.recognised, true) {
+                        connection.name_by_damaged_call(rest);
+                    }
+                    if !std::mem::replace(&mut connection.side(from).lost, true)
+                        && !connection.is_copy
+                    {
+                        connection.is_damaged = true;
+                        if !self.trusting {
+                            // The damage may be the capture's own.
+                            self.sessions.blind(connection.pair);
+                        }
                         self.sessions
                             .entries
                             .push(connection.framing(time, from, error));
@@ -325,7 +454,7 @@ impl Streams {
         let side = connection.side(from);
         (side.lost, side.closed, side.partial) = (true, false, Vec::new());
         connection.tap.missed();
-        if connection.recognised {
+        if connection.recognised && !connection.is_copy {
             self.incomplete += 1;
             self.sessions.blind(connection.pair);
             self.sessions.entries.push(connection.remark(
@@ -380,6 +509,7 @@ impl Streams {
 
     pub(crate) fn forget(&mut self, time: Time, from: SocketAddr, to: SocketAddr) {
         if let Some(mut connection) = self.connections.remove(&key(from, to)) {
+            self.one_sided += usize::from(connection.lacks_a_direction());
             connection.down(time, &mut self.sessions);
         }
     }
@@ -390,7 +520,7 @@ impl Streams {
         let open = self
             .connections
             .values()
-            .filter(|connection| connection.recognised)
+            .filter(|connection| connection.recognised && !connection.is_copy)
             .flat_map(|connection| &connection.sides);
         self.incomplete
             + open

@@ -103,6 +103,7 @@ impl Radio {
                     keys: keys.clone(),
                     report_zeros,
                     version,
+                    infers_version: false,
                     timers,
                 },
                 true,

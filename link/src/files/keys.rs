@@ -11,6 +11,7 @@ etcs_protocol::settings! {
     struct Entry {
         engine: Option<String> = None,
         rbc: Option<String> = None,
+        other_rbc: Option<String> = None,
         kmac: Option<String> = None,
         valid_from: Option<String> = None,
         valid_until: Option<String> = None,
@@ -84,10 +85,25 @@ impl Keys {
                         .map(|id| Some(id.number()))
                         .map_err(|cause| error(name, cause)),
                 };
-            let pair = (
-                identity("engine", &entry.engine, EtcsId::parse_engine)?,
-                identity("rbc", &entry.rbc, EtcsId::parse_rbc)?,
-            );
+            let rbc = || identity("rbc", &entry.rbc, EtcsId::parse_rbc);
+            let pair = match (&entry.engine, &entry.other_rbc) {
+                (_, None) => (
+                    identity("engine", &entry.engine, EtcsId::parse_engine)?,
+                    rbc()?,
+                ),
+                (Some(_), Some(_)) => {
+                    return Err(error("other_rbc", "give this or engine, not both".into()));
+                }
+                (None, other) => match (rbc()?, identity("other_rbc", other, EtcsId::parse_rbc)?) {
+                    (Some(one), Some(other)) => pair_of_rbcs(one, other),
+                    _ => {
+                        return Err(error(
+                            "other_rbc",
+                            "a pair of RBCs needs two identities".into(),
+                        ));
+                    }
+                },
+            };
             let digits = Zeroizing::new(entry.kmac.take().unwrap_or_default());
             let octets = Zeroizing::new(
                 hex::decode(&digits)
@@ -132,6 +148,11 @@ impl Keys {
     }
 }
 
+/// The same in either order. The first is marked by a bit that no engine's number has.
+fn pair_of_rbcs(one: u32, other: u32) -> Pair {
+    (Some(one.min(other) | 1 << 24), Some(one.max(other)))
+}
+
 struct At<'a>(&'a Keys, Timestamp);
 
 impl KeyStore for At<'_> {
@@ -147,9 +168,12 @@ impl KeyStore for At<'_> {
         };
         let engine = Some(engine.number());
         let rbc = Some(rbc.number());
-        let entries = [(engine, rbc), (engine, None), (None, rbc), (None, None)]
-            .iter()
-            .find_map(|pair| keys.get(pair));
+        let find = |pairs: &[Pair]| pairs.iter().find_map(|pair| keys.get(pair));
+        let entries = if one.kind() == Kind::RBC && other.kind() == Kind::RBC {
+            find(&[pair_of_rbcs(one.number(), other.number()), (None, None)])
+        } else {
+            find(&[(engine, rbc), (engine, None), (None, rbc), (None, None)])
+        };
         let valid = entries
             .ok_or(Reason::MISSING_KEY)?
             .iter()

@@ -8,7 +8,8 @@ use etcs_radio::options::Options;
 
 #[derive(clap::Args)]
 pub(crate) struct Flags {
-    /// The version of messages whose session's message 32 is not seen [default: 2.1]
+    /// The version of messages whose session's message 32 is not seen [default: 2.1, or
+    /// another that alone fits them]
     #[arg(long, value_name = "X.Y")]
     system_version: Option<String>,
     #[command(flatten)]
@@ -38,6 +39,8 @@ impl Flags {
         }
         let mut onlooker = Onlooker::default();
         onlooker.version = own.system_version;
+        onlooker.infers_version =
+            self.system_version.is_none() && own.system_version == Version::default();
         onlooker.timers = own.timers;
         onlooker.report_zeros = link.mac == Mac::Verify;
         if link.keys.is_some() {
