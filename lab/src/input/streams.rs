@@ -58,6 +58,8 @@ struct Connection {
     packets: u64,
     /// The capture has this connection under other addresses too.
     is_copy: bool,
+    /// That has been looked into.
+    is_compared: bool,
     /// The capture has nothing of the other direction so far.
     is_one_sided: bool,
     /// The last octets were no ALE packet.
@@ -102,6 +104,7 @@ impl Connection {
             up: false,
             packets: 0,
             is_copy: false,
+            is_compared: false,
             is_one_sided: false,
             is_damaged: false,
         })
@@ -410,9 +413,12 @@ impl Streams {
                     connection.is_damaged = false;
                     connection.packets += 1;
                     let hosts = (from.ip(), to.ip());
-                    if !self.trusting && connection.packets <= copies::PACKETS_KEPT {
-                        connection.is_copy |=
-                            connection.packets == 1 && self.copies.has(time, hosts, packet);
+                    if !self.trusting
+                        && connection.packets <= copies::PACKETS_KEPT
+                        && copies::is_unique(packet)
+                    {
+                        let is_first = !std::mem::replace(&mut connection.is_compared, true);
+                        connection.is_copy |= is_first && self.copies.has(time, hosts, packet);
                         self.copies.note(time, hosts, packet);
                     }
                     if !connection.is_copy {
