@@ -9,7 +9,7 @@ const SHORT: &str = "--config examples/short-timers.toml --set timers.tolerance=
 #[ignore = "takes most of a minute, and its short timers need a quiet machine"]
 fn the_whole_suite_passes_our_programs_over_tcp() {
     for (equipment, summary) in [
-        ("obu", "99 passed, 0 failed, 5 skipped"),
+        ("obu", "147 passed, 0 failed, 6 skipped"),
         ("rbc", "52 passed, 0 failed, 12 skipped"),
     ] {
         let outcome = run(&format!(
