@@ -10,6 +10,7 @@ mod distance;
 mod finding;
 pub mod hex;
 mod identity;
+pub mod juridical;
 pub mod language;
 pub mod modes;
 pub mod safety;
