@@ -4,7 +4,7 @@
 //! the connection has TLS.
 
 use crate::input::{Entry, Onlooker, Streams};
-use crate::output::{Consumer, fields};
+use crate::output::{Claim, Consumer, fields};
 use etcs_link::{Event, Record, Traffic, printable};
 use etcs_protocol::Time;
 use etherparse::PacketBuilder;
@@ -14,8 +14,7 @@ use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPa
 use pcap_file::pcapng::blocks::interface_description::InterfaceDescriptionBlock;
 use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use std::collections::HashMap;
-use std::fs::File;
-use std::io::{self, Seek, Write};
+use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 
@@ -33,9 +32,7 @@ enum Flag {
 /// A capture file that grows by whole blocks, so that it can be read whenever it ends.
 pub struct Capture {
     path: PathBuf,
-    file: File,
-    /// The octets that are safely in the file.
-    length: u64,
+    file: Claim,
     writer: PcapNgWriter<Vec<u8>>,
     streams: Streams,
     /// The next sequence number from one socket to another.
@@ -61,45 +58,34 @@ fn comment(entry: Entry) -> String {
 }
 
 impl Capture {
-    /// Creates the file, or replaces it.
+    /// Creates the file, or replaces it. One that another process is writing is refused.
     pub fn create(path: &Path, onlooker: Onlooker) -> Result<Self, String> {
+        let (capture, claim) = Self::prepare(path, onlooker)?;
+        claim.start();
+        Ok(capture)
+    }
+
+    /// The same, but an old file stays as it is until the first traffic or [`Claim::start`].
+    /// Keep the claim until the run ends.
+    pub fn prepare(path: &Path, onlooker: Onlooker) -> Result<(Self, Claim), String> {
         let failed = |error: &dyn std::fmt::Display| format!("{}: {error}", path.display());
         let mut writer = PcapNgWriter::new(Vec::new()).map_err(|error| failed(&error))?;
         writer
             .write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::RAW, 0))
             .map_err(|error| failed(&error))?;
-        let file = File::create(path).map_err(|error| failed(&error))?;
-        let streams = Streams::new(onlooker, true);
-        let sequences = HashMap::new();
-        let mut capture = Self {
+        let claim = Claim::new(path, std::mem::take(writer.get_mut()))?;
+        let capture = Self {
             path: path.into(),
-            file,
-            length: 0,
+            file: claim.share(),
             writer,
-            streams,
-            sequences,
+            streams: Streams::new(onlooker, true),
+            sequences: HashMap::new(),
         };
-        // On a full disk the daemon still starts, and the first batch brings the warning.
-        let _ = capture.store();
-        Ok(capture)
+        Ok((capture, claim))
     }
 
     fn store(&mut self) -> io::Result<()> {
-        let blocks = std::mem::take(self.writer.get_mut());
-        let result = self.file.write_all(&blocks);
-        match result {
-            Ok(()) => self.length += blocks.len() as u64,
-            // A part of a block would hide all that follows it.
-            Err(_) => drop(
-                self.file
-                    .set_len(self.length)
-                    .and_then(|()| self.file.seek(io::SeekFrom::Start(self.length))),
-            ),
-        }
-        if self.length == 0 {
-            *self.writer.get_mut() = blocks.into_iter().take(HEADERS).collect();
-        }
-        result
+        self.file.append(&std::mem::take(self.writer.get_mut()))
     }
 
     fn segment(
@@ -205,9 +191,6 @@ impl Capture {
         }
     }
 }
-
-/// The octets of the section header and the interface description.
-const HEADERS: usize = 28 + 20;
 
 impl Consumer for Capture {
     fn name(&self) -> String {

@@ -1,6 +1,7 @@
 //! Where events and results go: the terminal, a capture, a page or a web server.
 
 mod capture;
+mod claim;
 pub mod fields;
 mod hub;
 pub mod page;
@@ -9,6 +10,7 @@ mod warning;
 pub mod web;
 
 pub use capture::Capture;
+pub use claim::Claim;
 pub use hub::{Consumer, Hub};
 pub use terminal::{Style, Terminal};
 pub use warning::warn;
