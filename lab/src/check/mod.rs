@@ -7,6 +7,7 @@ pub use grouping::{Group, Groups};
 
 use crate::input::Entry;
 pub use crate::input::Recording;
+use crate::input::juridical::Form;
 use etcs_link::printable;
 use etcs_protocol::Finding;
 use serde_json::{Value, json};
@@ -28,12 +29,16 @@ fn to_json(entry: &Entry, finding: &Finding) -> Value {
 impl<R: BufRead> Recording<R> {
     /// Prints each finding, and says whether there were none and all could be read.
     pub fn check(self, json: bool, out: impl Write) -> io::Result<bool> {
+        self.check_as(Form::CaptureOrLog, json, out)
+    }
+
+    pub(crate) fn check_as(self, form: Form, json: bool, out: impl Write) -> io::Result<bool> {
         let mut out = io::BufWriter::new(out);
         let mut messages = 0u64;
         let mut findings = 0u64;
         let mut groups = Groups::default();
         let mut headlines = Vec::new();
-        let whole = self.read(|entry| {
+        let whole = self.read_as(form, |entry| {
             messages += u64::from(entry.reading.is_some());
             findings += entry.findings.len() as u64;
             for finding in &entry.findings {

@@ -1,6 +1,7 @@
 //! The work of `etcs decode` and `etcs encode`: a bad line is reported, and the rest goes on.
 
 mod capture;
+mod juridical;
 
 use crate::output::{fields, warn};
 use etcs_link::files::{FILE_BYTES, Lines};

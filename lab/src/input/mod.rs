@@ -13,6 +13,7 @@ mod fragments;
 mod gzip;
 mod inference;
 mod layers;
+pub(crate) mod juridical;
 mod log;
 mod onlooker;
 mod reassembly;

@@ -4,6 +4,7 @@
 
 use crate::input::Entry;
 use crate::input::Recording;
+use crate::input::juridical::Form;
 use crate::output::fields;
 use crate::scenario::{Outcome, Summary, summary};
 use etcs_link::printable;
@@ -65,6 +66,15 @@ pub(crate) fn row(entry: &Entry) -> Value {
 
 /// Writes the page of a recording as it is read, and says whether all of it could be.
 pub fn report(recording: Recording<impl BufRead>, out: impl Write) -> io::Result<bool> {
+    report_as(Form::CaptureOrLog, recording, out)
+}
+
+/// The same for juridical records.
+pub fn report_juridical(recording: Recording<impl BufRead>, out: impl Write) -> io::Result<bool> {
+    report_as(Form::Juridical, recording, out)
+}
+
+fn report_as(form: Form, recording: Recording<impl BufRead>, out: impl Write) -> io::Result<bool> {
     let mut out = io::BufWriter::new(out);
     let mut comma = "";
     let name = recording.name.rsplit(['/', '\\']).next().map(printable);
@@ -73,7 +83,7 @@ pub fn report(recording: Recording<impl BufRead>, out: impl Write) -> io::Result
         "{HEAD}{{\"title\":{},\"rows\":[",
         embedded(&name.into())
     )?;
-    let whole = recording.read(|entry| {
+    let whole = recording.read_as(form, |entry| {
         writeln!(
             out,
             "{}{}",
