@@ -8,6 +8,7 @@ use crate::state_file;
 use crate::status::Status;
 use etcs_link::line::Line;
 use etcs_link::{Driver, Event, Memory, Record, Reply, Running, Stack, Transport};
+use etcs_protocol::juridical;
 use std::{path::PathBuf, sync::Arc, time::Duration};
 use tokio::sync::{Mutex, watch};
 
@@ -131,6 +132,20 @@ impl Agent {
     /// Its mission, position and sessions.
     pub fn status(&self) -> Status {
         self.running.with(Obu::status)
+    }
+
+    /// Keeps juridical records (Subset-027) from now on, for [`Self::take_records`].
+    pub fn start_recording(&self) {
+        self.running.with(|obu, now| {
+            let today = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
+            obu.start_recording(today.saturating_sub(now));
+        });
+    }
+
+    /// The juridical records since the last call. If 100,000 have piled up, the recording ends:
+    /// those are still given, and then an error.
+    pub fn take_records(&self) -> Result<Vec<juridical::Record>, String> {
+        self.running.with(|obu, _| obu.take_records())
     }
 
     /// Terminates every session, and waits for message 39 for at most one repetition time.

@@ -1,9 +1,11 @@
 //! What every part of the on-board is lent: the time, the settings and the way out.
 
 use crate::config::Config;
+use crate::recorder::Recorder;
 use etcs_link::{ConnId, Event, Output};
+use etcs_protocol::juridical::Content;
 use etcs_protocol::language::variables::T_TRAIN;
-use etcs_protocol::{EtcsId, Finding, Gravity, TICK, Time, Timers};
+use etcs_protocol::{Direction, EtcsId, Finding, Gravity, TICK, Time, Timers};
 use std::{collections::VecDeque, sync::Arc};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -14,6 +16,8 @@ pub(crate) struct Io {
     /// Whether a trackside without an address can be looked up.
     dns: bool,
     dialled: u32,
+    /// Boxed, because most trains have none.
+    pub(crate) recorder: Option<Box<Recorder>>,
 }
 
 impl Io {
@@ -24,6 +28,7 @@ impl Io {
             out: VecDeque::new(),
             dns: false,
             dialled: 0,
+            recorder: None,
         }
     }
 
@@ -79,7 +84,25 @@ impl Io {
         self.out.push_back(output);
     }
 
+    /// Tells the juridical recorder, if there is one.
+    pub(crate) fn record(&mut self, event: impl FnOnce() -> Content) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.note(event());
+        }
+    }
+
     pub(crate) fn emit(&mut self, event: Event) {
+        if let Event::Message {
+            peer, sent, bytes, ..
+        } = &event
+        {
+            let direction = if *sent {
+                Direction::TrainToTrack
+            } else {
+                Direction::TrackToTrain
+            };
+            self.record(|| Content::Radio(*peer, direction, bytes.clone()));
+        }
         self.output(Output::Event(event));
     }
 

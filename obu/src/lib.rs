@@ -19,6 +19,7 @@ mod mission;
 mod national_values;
 mod obu;
 mod radio;
+mod recorder;
 mod reports;
 mod requests;
 mod staff;

@@ -31,6 +31,7 @@ fn gives_a_place(content: &TrackContent) -> bool {
 impl Obu {
     /// The train passes a balise group.
     pub(super) fn pass(&mut self, mut group: Group, packets: Vec<TrackPacket>) {
+        self.record_group(group, &packets);
         if let Some(expected) = self
             .track
             .pass(group.id)

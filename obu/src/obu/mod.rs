@@ -3,13 +3,14 @@
 //!
 //! This file routes the inputs and time. `commands.rs` routes commands, `information.rs` and
 //! `accepted.rs` what the trackside sends, `changes.rs` a new mode or level, and `driving.rs` the
-//! limits of speed.
+//! limits of speed. `recording.rs` serves the juridical recorder.
 
 mod accepted;
 mod changes;
 mod commands;
 mod driving;
 mod information;
+mod recording;
 
 use crate::antenna::Antenna;
 use crate::command::{Command, Crossing, StartWith};
@@ -160,6 +161,7 @@ impl Obu {
             self.supervision.restart(heard);
             self.report_silence();
         }
+        self.record();
     }
 
     /// Tells the supervising RBC of an earlier silence, once the link to it works again.
@@ -205,6 +207,7 @@ impl Obu {
             let outputs = self.io.outputs_waiting();
             let shape = self.radio.shape();
             self.advance_parts();
+            self.record();
             let unchanged = outputs == self.io.outputs_waiting() && shape == self.radio.shape();
             if unchanged && self.radio.is_quiet() {
                 break;
@@ -342,7 +345,7 @@ impl Application for Obu {
             Input::Damaged(conn) => {
                 // 3.16.3.1.1 a
                 if let Some(session) = self.radio.on_connection(conn) {
-                    session.note_error(M_ERROR::RADIO_CONSISTENCY);
+                    session.detect_error(M_ERROR::RADIO_CONSISTENCY, &mut self.io);
                 }
             }
             Input::Disconnected(conn, _) => {
@@ -396,6 +399,10 @@ impl Application for Obu {
             self.transitions.deadline(self.io.now()),
             self.driver.deadline(),
             self.reports.deadline(),
+            self.io
+                .recorder
+                .as_ref()
+                .and_then(|recorder| recorder.deadline()),
             self.radio.deadline(self.holes.coverage(), &self.io),
         ];
         times.into_iter().flatten().min()

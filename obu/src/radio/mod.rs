@@ -122,6 +122,12 @@ impl Radio {
         self.session(peer).map(Session::version)
     }
 
+    /// The same, once the trackside has told its own.
+    pub(crate) fn agreed_version(&self, peer: EtcsId) -> Option<Version> {
+        let session = self.session(peer)?;
+        session.announced().map(|_| session.version())
+    }
+
     /// Every peer of this kind with a session that is wanted, opening or established.
     pub(crate) fn partners(&self, kind: Kind) -> Vec<EtcsId> {
         self.sessions.partners(kind)

@@ -9,6 +9,7 @@ pub(crate) mod request;
 use crate::io::Io;
 use connection::Connection;
 use etcs_link::{ConnId, Event, Indication, Output, SessionState};
+use etcs_protocol::juridical::Content;
 use etcs_protocol::language::train::SupportedVersions;
 use etcs_protocol::language::variables::*;
 use etcs_protocol::language::{
@@ -339,7 +340,7 @@ impl Session {
             M_ERROR::RADIO_CONSISTENCY
         };
         let Some(Message::Track(message)) = heard.into_message() else {
-            self.note_error(error);
+            self.detect_error(error, io);
             return None;
         };
         let age = io.clock().ticks_since(message.t_train).unwrap_or(0);
@@ -487,6 +488,14 @@ impl Session {
     /// 4.8.3, exception 3
     pub(crate) fn awaits_first_data_ack(&self) -> bool {
         self.owes_train_data && !self.data_acknowledged
+    }
+
+    /// A message is faulty. Record 13 is about RBCs only (Subset-027 4.2.4.13).
+    pub(crate) fn detect_error(&mut self, error: M_ERROR, io: &mut Io) {
+        if self.peer().kind() == Kind::RBC {
+            io.record(|| Content::RadioError(self.peer(), error));
+        }
+        self.note_error(error);
     }
 
     /// Notes an error to report to an RBC; an RIU takes no packet 4 (7.4.3.4).
