@@ -1,12 +1,14 @@
 //! The `obu` program.
 
 use clap::Parser;
-use etcs_lab::output::Style;
+use etcs_lab::output::{Claim, Style};
 use etcs_link::{ConnectionState, Event, Record, SessionState};
 use etcs_obu::Agent;
+use etcs_radio::daemon::jru::JruWriter;
 use etcs_radio::daemon::{Output, OutputFlags, Signals, Web, take_commands};
 use etcs_radio::diagnostics::Verbosity;
 use etcs_radio::exit::{self, Exit};
+use etcs_radio::input::spare;
 use etcs_radio::options::{Options, list, switch};
 
 /// An ETCS on-board unit's radio, for testing RBCs. Not safety equipment.
@@ -42,6 +44,9 @@ struct Arguments {
     /// The line file, whose balise groups it passes
     #[arg(long, value_name = "FILE")]
     line: Option<String>,
+    /// Write juridical records (Subset-027) to this file
+    #[arg(long, value_name = "FILE")]
+    jru: Option<String>,
     /// Report a deviation whose meaning is clear, and go on
     #[arg(long)]
     lenient: bool,
@@ -66,6 +71,7 @@ etcs_protocol::settings! {
     struct Own {
         once: bool = false,
         listen: Option<std::net::SocketAddr> = None,
+        jru: Option<std::path::PathBuf> = None,
     }
 }
 
@@ -137,6 +143,7 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         ("listen", arguments.listen),
         ("state", arguments.state),
         ("line", arguments.line),
+        ("jru", arguments.jru),
         ("http", arguments.http),
         switch("lenient", arguments.lenient),
         switch("idle", arguments.idle),
@@ -152,7 +159,15 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
     )?;
     let mut signals = Signals::new()?;
     config.check()?;
-    let mut hub = output.open(Style::Text, &link, &config.timers)?;
+    let files = [&config.line, &config.state, &output.capture].map(Option::as_deref);
+    let used = arguments
+        .options
+        .files(&link)
+        .chain(files.into_iter().flatten());
+    spare(used, own.jru.as_deref())?;
+    let claim = |path| Claim::new(path, Vec::new()).map(|file| (path, file));
+    let jru = own.jru.as_deref().map(claim).transpose()?;
+    let (mut hub, capture) = output.open(Style::Text, &link, &config.timers)?;
     let serve = web.prepare(format!("Train {}", config.engine), &mut hub, &link);
     let (finished, mut outcome) = tokio::sync::mpsc::channel(1);
     let mut publish = hub.sink();
@@ -171,6 +186,8 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
     }
     output.tap(agent.driver());
     serve(agent.driver())?;
+    capture.start();
+    let jru = jru.map(|(path, file)| JruWriter::start(path, file, agent.clone()));
     agent.driver().start();
     take_commands(agent.driver().clone(), link.limits.line_bytes);
     let result = tokio::select! {
@@ -181,8 +198,9 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         () = agent.shut_down() => {}
         () = signals.next() => {}
     }
+    let recorded = jru.map_or(Ok(()), JruWriter::finish);
     hub.finish();
-    result
+    result.and(recorded)
 }
 
 fn main() -> std::process::ExitCode {

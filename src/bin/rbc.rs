@@ -126,7 +126,7 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
             )
         })
         .transpose()?;
-    let mut hub = output.open(Style::Text, &link, &config.timers)?;
+    let (mut hub, capture) = output.open(Style::Text, &link, &config.timers)?;
     let serve = web.prepare(
         format!("{} {}", if config.riu { "RIU" } else { "RBC" }, config.id),
         &mut hub,
@@ -144,6 +144,7 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         });
     }
     serve(&driver)?;
+    capture.start();
     driver.start();
     take_commands(driver.clone(), link.limits.line_bytes);
     signals.next().await;

@@ -5,13 +5,25 @@ use etcs_lab::check::Recording;
 use etcs_lab::{input::is_capture, output::page};
 use etcs_radio::exit::{Exit, verdict};
 use etcs_radio::input::{Input, spare};
-use std::{io::BufRead, path::Path};
+use etcs_radio::replace::Replacement;
+use std::io::{BufRead, Write};
+use std::path::Path;
+
+/// An input that cannot be told by its first octets.
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Form {
+    /// Juridical records (Subset-027)
+    Jru,
+}
 
 #[derive(clap::Args)]
 pub(crate) struct Check {
     /// A pcap or pcapng file, a --json event log, or - for standard input
     #[arg(value_name = "FILE")]
     input: String,
+    /// What the file is, if neither a capture nor a log
+    #[arg(long = "as", value_name = "FORM")]
+    form: Option<Form>,
     /// Print one JSON object a finding
     #[arg(long)]
     json: bool,
@@ -24,6 +36,9 @@ pub(crate) struct Report {
     /// A pcap or pcapng file, a --json event log, or - for standard input
     #[arg(value_name = "FILE")]
     input: String,
+    /// What the file is, if neither a capture nor a log
+    #[arg(long = "as", value_name = "FORM")]
+    form: Option<Form>,
     /// Write the page here [default: standard output]
     #[arg(long, short, alias = "html", value_name = "FILE")]
     output: Option<String>,
@@ -45,20 +60,31 @@ fn open(name: &str, flags: &Flags) -> Result<Recording<Box<dyn BufRead>>, Exit> 
 }
 
 pub(crate) fn check(arguments: &Check) -> Result<(), Exit> {
-    verdict(
-        open(&arguments.input, &arguments.flags)?
-            .check(arguments.json, std::io::stdout().lock())?,
-    )
+    let recording = open(&arguments.input, &arguments.flags)?;
+    let out = std::io::stdout().lock();
+    verdict(match arguments.form {
+        Some(Form::Jru) => recording.check_juridical(arguments.json, out)?,
+        None => recording.check(arguments.json, out)?,
+    })
 }
 
 pub(crate) fn report(arguments: &Report) -> Result<(), Exit> {
     let recording = open(&arguments.input, &arguments.flags)?;
+    let draw = |out: &mut dyn Write| match arguments.form {
+        Some(Form::Jru) => page::report_juridical(recording, out),
+        None => page::report(recording, out),
+    };
     let Some(path) = &arguments.output else {
-        return verdict(page::report(recording, std::io::stdout().lock())?);
+        return verdict(draw(&mut std::io::stdout().lock())?);
     };
     spare([Path::new(&arguments.input)], [Path::new(path)])?;
-    verdict(page::report(
-        recording,
-        std::fs::File::create(path).map_err(|error| format!("{path}: {error}"))?,
-    )?)
+    let file = Replacement::prepare(Path::new(path))?;
+    let has_earlier = file.exists();
+    match file.stream(|file| draw(file))? {
+        false if has_earlier => Err(Exit::Failed(format!(
+            "{path} is left as it was, because the input could not be read whole; for a page of \
+             what could, give another name"
+        ))),
+        whole => verdict(whole),
+    }
 }

@@ -21,8 +21,11 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         .options
         .load(Output::default(), &arguments.output.flags())?;
     link.load_keys()?;
-    let hub = output.open(Style::Story, &link, &Default::default())?;
+    let (hub, capture) = output.open(Style::Story, &link, &Default::default())?;
     let result = etcs_lab::demo::run(arguments.story, &link, &hub, output.capture.is_some()).await;
+    if result.is_ok() {
+        capture.start();
+    }
     hub.finish();
     result.map_err(Exit::Failed)
 }

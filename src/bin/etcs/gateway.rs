@@ -46,8 +46,9 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         .load((gateway::Config::default(), Output::default()), &flags)?;
     etcs_radio::open_files::raise(0, 0);
     let mut signals = Signals::new()?;
-    let hub = output.open(Style::Text, &link, &config.timers)?;
+    let (hub, capture) = output.open(Style::Text, &link, &config.timers)?;
     let driver = gateway::start(config, &link, output.capture.is_some(), hub.sink()).await?;
+    capture.start();
     signals.next().await;
     gateway::stop(&driver).await;
     hub.finish();

@@ -66,13 +66,14 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     open_files::raise(config.trains as usize, 0);
     let mut hub = Hub::new(link.limits.events);
     let mut signals = Signals::new()?;
-    output.add_capture(&mut hub, &link, &obu.timers)?;
+    let capture = output.add_capture(&mut hub, &link, &obu.timers)?;
     let load = Load::start(
         config,
         &obu,
         &link,
         output.capture.is_some().then(|| hub.clone()),
     )?;
+    capture.start();
     let show = |results: &etcs_lab::load::Results| {
         if std::io::stderr().is_terminal() {
             progress(&results.progress())

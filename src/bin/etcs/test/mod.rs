@@ -107,7 +107,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     let serve = |address| serve_names(address, &arguments, &config, &link, output.json);
     let _names = arguments.dns_listen.map(serve).transpose()?;
     let mut hub = Hub::new(link.limits.events);
-    output.add_capture(&mut hub, &link, &config.timers)?;
+    let capture = output.add_capture(&mut hub, &link, &config.timers)?;
     let mut runner = Runner {
         equipment: arguments.equipment,
         shows_progress: control != Control::Operator,
@@ -128,6 +128,9 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
 
     // A run that has not started replaces no earlier report.
     let has_started = stop.is_ok() || !outcomes.is_empty();
+    if outcomes.iter().any(|outcome| outcome.word() != "skipped") {
+        capture.start();
+    }
     let [junit, html] = [junit, html].map(|file| file.filter(|file| has_started || !file.exists()));
     // Half a run would make the other half's known failures news.
     let new_baseline = new_baseline.filter(|_| stop.is_ok());

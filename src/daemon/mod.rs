@@ -1,10 +1,12 @@
 //! What `obu` and `rbc` share: their output, commands on standard input, and signals.
 
+pub mod jru;
+
 use crate::exit::Exit;
 use crate::options::{Flag, switch};
 use etcs_lab::input::Onlooker;
 use etcs_lab::output::web::{self, Board};
-use etcs_lab::output::{Capture, Hub, Style, Terminal};
+use etcs_lab::output::{Capture, Claim, Hub, Style, Terminal};
 use etcs_link::files::Lines;
 use etcs_link::{Driver, Event, Mac};
 use etcs_protocol::Timers;
@@ -48,6 +50,17 @@ impl OutputFlags {
     }
 }
 
+/// The capture, if there is one. An old file of its name is kept until the run has started.
+#[must_use]
+pub struct Pending(Option<Claim>);
+
+impl Pending {
+    /// Nothing can keep the run from starting any more. The first traffic says the same.
+    pub fn start(&self) {
+        self.0.iter().for_each(Claim::start);
+    }
+}
+
 impl Output {
     /// Starts the consumers of events. `style` is for a reader who did not ask for JSON.
     pub fn open(
@@ -55,14 +68,14 @@ impl Output {
         style: Style,
         link: &etcs_link::Config,
         timers: &Timers,
-    ) -> Result<Hub, Exit> {
+    ) -> Result<(Hub, Pending), Exit> {
         let mut hub = Hub::new(link.limits.events);
         hub.add(Terminal::new(
             if self.json { Style::Json } else { style },
             self.quiet,
         ));
-        self.add_capture(&mut hub, link, timers)?;
-        Ok(hub)
+        let capture = self.add_capture(&mut hub, link, timers)?;
+        Ok((hub, capture))
     }
 
     pub fn add_capture(
@@ -70,15 +83,17 @@ impl Output {
         hub: &mut Hub,
         link: &etcs_link::Config,
         timers: &Timers,
-    ) -> Result<(), Exit> {
-        if let Some(path) = &self.capture {
-            let mut onlooker = Onlooker::default();
-            onlooker.keys = link.load_keys()?;
-            onlooker.report_zeros = link.mac == Mac::Verify;
-            onlooker.timers = timers.clone();
-            hub.add(Capture::create(path, onlooker)?);
-        }
-        Ok(())
+    ) -> Result<Pending, Exit> {
+        let Some(path) = &self.capture else {
+            return Ok(Pending(None));
+        };
+        let mut onlooker = Onlooker::default();
+        onlooker.keys = link.load_keys()?;
+        onlooker.report_zeros = link.mac == Mac::Verify;
+        onlooker.timers = timers.clone();
+        let (capture, claim) = Capture::prepare(path, onlooker)?;
+        hub.add(capture);
+        Ok(Pending(Some(claim)))
     }
 
     /// Makes `driver` publish what the capture needs.
