@@ -86,6 +86,17 @@ fn obu_records_each_message_balise_and_error() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk_ends_the_recording_and_not_the_mission() {
+    let (mut rbc, address) = Daemon::rbc("");
+    let mut obu = Daemon::start(&format!("obu --rbc 1:1@{address} --jru /dev/full --once"));
+    obu.message(2);
+    rbc.command("terminate 1001");
+    obu.message(39);
+    assert_eq!(obu.status(), Some(1));
+}
+
+#[test]
 fn a_stored_file_opens_whole() {
     let (good, text) = print(STORED, false);
     assert!(
