@@ -2,7 +2,8 @@
 //!
 //! Where v3.3.0, v3.6.0 and v4.0.0 differ on one system version, what any of them allows passes.
 
-use crate::{Kind, Version};
+use super::packet_name;
+use crate::{Direction, Kind, Version};
 
 /// Each entry lists packets of which exactly one must stand, in this order (8.4.1.2).
 pub(super) fn mandatory(message: u8, version: Version) -> &'static [&'static [u8]] {
@@ -122,6 +123,19 @@ pub(super) fn is_optional(
         (159, 3) => version < Version::V2_1,
         _ => false,
     }
+}
+
+/// A packet that only an RBC may put in this message and one that only an RIU may, if it has both
+/// (8.4.4.4.1).
+pub(super) fn mixed_senders(message: u8, packets: &[u8], version: Version) -> Option<(u8, u8)> {
+    let only = |own, other| {
+        packets.iter().copied().find(|&packet| {
+            is_optional(message, packet, version, Some(own))
+                && !is_optional(message, packet, version, Some(other))
+                && packet_name(packet, Direction::TrackToTrain, version).is_some()
+        })
+    };
+    only(Kind::RIU, Kind::RBC).and_then(|riu| Some((only(Kind::RBC, Kind::RIU)?, riu)))
 }
 
 /// Whether a message may pass between a train and this kind of trackside (8.5.2, 8.5.3).

@@ -2,7 +2,7 @@
 //!
 //! v3.4.0 allows no more anywhere, so these limits blame no older equipment falsely.
 
-use super::{TrackContent, TrackMessage};
+use super::{TrackContent, TrackPacket};
 use crate::{Finding, Gravity};
 
 /// Packets 65, and packets 88, in one message (rules e and v).
@@ -56,14 +56,14 @@ fn limited_list(content: &TrackContent) -> Option<List> {
     })
 }
 
-pub(super) fn check(message: &TrackMessage, findings: &mut Vec<Finding>) {
+pub(super) fn check(packets: &[TrackPacket], findings: &mut Vec<Finding>) {
     let mut broken = |rule: char, text: String| {
         let text = format!("{text} (rule {rule})");
         findings.push(Finding::new(Gravity::Remark, "Subset-040 4.3.2.1", text));
     };
     let mut restrictions = 0;
     let mut crossings = 0;
-    for packet in &message.packets {
+    for packet in packets {
         let number = packet.content.number();
         if let Some(List { rule, limit, count }) = limited_list(&packet.content)
             && count > limit

@@ -2,7 +2,7 @@
 //!
 //! [`Message::decode`] and [`Message::encode`] turn octets into typed values and back.
 //! [`Reading`] also lists every field, and [`Reading::validate`] names the clauses it breaks.
-//! [`text`] builds messages from the text form.
+//! [`text`] builds messages from the text form. [`Telegram`] reads what balises and loops send.
 //!
 //! ```
 //! use etcs_protocol::{Version, hex, language::{Message, TrackBody}};
@@ -30,6 +30,7 @@ mod reading;
 #[cfg(test)]
 mod round_trip;
 mod scale;
+mod telegram;
 pub mod text;
 pub mod track;
 pub mod train;
@@ -48,6 +49,7 @@ pub use message::{
 };
 pub use profile::{Profile, StaticSpeed};
 pub use reading::{Field, Reading};
+pub use telegram::{Medium, Telegram};
 pub use track::TrackContent;
 pub use train::TrainPacket;
 pub use validate::Context;

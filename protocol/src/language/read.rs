@@ -3,6 +3,7 @@
 use super::bits::{WINDOW, peek, window};
 use super::layout::{Layout, Source};
 use super::message::{has_header, packet_name};
+use super::telegram::{self, Medium};
 use super::track::track_packet;
 use super::variables::{
     DATA, L_MESSAGE, L_PACKET, M_ACK, NID_ENGINE, NID_LRBG, NID_MESSAGE, NID_PACKET, Q_DIR, T_TRAIN,
@@ -182,6 +183,25 @@ impl<'a, O: Observer> Reader<'a, O> {
             packets,
             padding: self.padding()?,
         })
+    }
+
+    /// The packets of a telegram before packet 255, after which nothing is read (7.4.2.39).
+    pub(super) fn telegram(&mut self, medium: Medium) -> Result<Vec<TrackPacket>, Error> {
+        let header = telegram::Header::read(medium, self)?;
+        self.version = header.version;
+        header.check(medium)?;
+        let mut packets = Vec::new();
+        loop {
+            // Zeros would otherwise read as a row of packets 0.
+            if self.end - self.position < 8 || peek(self.bytes, self.position, 22) == 0 {
+                let cause = "packet 255, which ends the information, is missing";
+                return Err(Error::new("NID_PACKET", self.position, cause));
+            }
+            match self.packet(Direction::TrackToTrain, TrackContent::read)? {
+                (_, TrackContent::EndOfInformation) => return Ok(packets),
+                (q_dir, content) => packets.push(TrackPacket { q_dir, content }),
+            }
+        }
     }
 
     #[inline(always)]

@@ -19,7 +19,7 @@ pub struct Field {
     pub value: u64,
     /// How deep it lies in packets and lists.
     pub depth: u8,
-    q_scale: u8,
+    pub(super) q_scale: u8,
 }
 
 impl Field {
@@ -30,9 +30,9 @@ impl Field {
 }
 
 #[derive(Default)]
-struct Recorder {
-    fields: Vec<Field>,
-    mismatches: Vec<Mismatch>,
+pub(super) struct Recorder {
+    pub(super) fields: Vec<Field>,
+    pub(super) mismatches: Vec<Mismatch>,
     depth: u8,
     q_scale: u8,
     allows_overrun: bool,

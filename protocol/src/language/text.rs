@@ -5,9 +5,10 @@
 
 use super::layout::{Layout, Source};
 use super::message::has_header;
+use super::telegram::{Header, LONG_BITS, Medium, SHORT_BITS};
 use super::variables::{
     L_MESSAGE, L_PACKET, L_TEXT, M_ACK, M_VERSION, N_ITER, NID_ENGINE, NID_LRBG, NID_MESSAGE,
-    NID_PACKET, Q_DIR, T_TRAIN, X_TEXT,
+    NID_PACKET, Q_DIR, Q_MEDIA, T_TRAIN, X_TEXT,
 };
 use super::write::too_wide;
 use super::{
@@ -42,6 +43,20 @@ pub fn encode(text: &str, version: Version) -> Result<Vec<u8>, String> {
     text.parse::<Draft>()?
         .encode(version, &[])
         .map_err(|error| error.to_string())
+}
+
+/// Encodes an unshaped telegram: `NID_C=1 NID_BG=10 P42 Q_RBC=1`. Packet 255 and a fill of ones
+/// are added. `version` is the default of `M_VERSION`, which decides how the packets are written.
+pub fn encode_telegram(text: &str, medium: Medium, version: Version) -> Result<Vec<u8>, String> {
+    let draft: Draft = format!("0 {text}").parse()?;
+    let builder = Builder {
+        tokens: draft.tokens.iter().collect(),
+        version,
+        presets: &[(Q_MEDIA::VARIABLE, medium.q_media().0.into())],
+        fields: Vec::new(),
+        position: 0,
+    };
+    builder.telegram(medium).map_err(|error| error.to_string())
 }
 
 /// Reads the packets of a balise group: `P42 Q_RBC=1 …`.
@@ -207,6 +222,50 @@ impl<'a> Builder<'a> {
             self.packet(packet, direction)?;
         }
         self.raw("PADDING")?;
+        self.end()?;
+        self.fill(length, self.position.div_ceil(8))?;
+        Ok(self.octets())
+    }
+
+    fn telegram(mut self, medium: Medium) -> Result<Vec<u8>, Error> {
+        self.version = Header::read(medium, &mut self)?.version;
+        let mut ended = false;
+        while let Some(&&Token::Packet(packet)) = self.tokens.front() {
+            if ended {
+                return Err(Error::new(
+                    "NID_PACKET",
+                    self.position,
+                    "no packet is read after packet 255",
+                ));
+            }
+            self.tokens.pop_front();
+            self.packet(packet, Direction::TrackToTrain)?;
+            ended = packet == 255;
+        }
+        if !ended {
+            self.push(255, NID_PACKET::bits(self.version))?;
+        }
+        let used = self.position;
+        self.raw("PADDING")?;
+        self.end()?;
+        let size = match medium {
+            Medium::Balise if used > LONG_BITS => {
+                let cause =
+                    format_args!("the telegram takes {used} bits, but a balise holds {LONG_BITS}");
+                return Err(Error::new("NID_PACKET", used - 8, cause));
+            }
+            Medium::Balise if self.position == used && used <= SHORT_BITS => SHORT_BITS,
+            Medium::Balise if self.position == used => LONG_BITS,
+            _ => self.position,
+        };
+        while self.position < size.next_multiple_of(8) {
+            self.push(1, 1)?;
+        }
+        Ok(self.octets())
+    }
+
+    /// Refuses words that found no place.
+    fn end(&self) -> Result<(), Error> {
         if let Some(Token::Value(name, _)) = self.tokens.front() {
             let cause = format_args!(
                 "not expected here at system version {}: variables go in wire order, each after the qualifier that calls for it",
@@ -217,12 +276,15 @@ impl<'a> Builder<'a> {
         if !self.tokens.is_empty() {
             return Err(Error::new("PADDING", self.position, "must come last"));
         }
-        self.fill(length, self.position.div_ceil(8))?;
+        Ok(())
+    }
+
+    fn octets(&self) -> Vec<u8> {
         let mut writer = BitWriter::default();
         for &(value, bits) in &self.fields {
             writer.put(value, bits);
         }
-        Ok(writer.finish())
+        writer.finish()
     }
 
     fn packet(&mut self, number: u8, direction: Direction) -> Result<(), Error> {

@@ -1,10 +1,11 @@
 //! Which clauses a message breaks, taken by itself.
 
+use super::bodies::from_track;
 use super::read::Mismatch;
 use super::variables::*;
 use super::{
-    Field, Message, Reading, TrackBody, TrackContent, TrackMessage, composition, list_limits,
-    message_name, packet_name,
+    Field, Message, Reading, TrackBody, TrackContent, TrackMessage, TrackPacket, composition,
+    list_limits, message_name, packet_name,
 };
 use crate::Gravity::{Fatal, Remark, Tolerable};
 use crate::{Direction, Finding, Kind, Version};
@@ -74,7 +75,8 @@ impl Reading {
         let packets: Vec<u8> = match message {
             Message::Track(message) => {
                 track_rules(message, version, &mut findings);
-                list_limits::check(message, &mut findings);
+                packet_rules(&message.packets, version, |_| false, &mut findings);
+                list_limits::check(&message.packets, &mut findings);
                 message
                     .packets
                     .iter()
@@ -92,7 +94,7 @@ impl Reading {
     }
 }
 
-fn length(mismatch: Mismatch) -> Finding {
+pub(super) fn length(mismatch: Mismatch) -> Finding {
     let (gravity, clause) = match mismatch {
         Mismatch::Message { .. } => (Fatal, "8.4.4.2.1"),
         Mismatch::Packet { .. } => (Tolerable, "7.5.1.49"),
@@ -101,7 +103,7 @@ fn length(mismatch: Mismatch) -> Finding {
     Finding::new(gravity, clause, mismatch.error().to_string())
 }
 
-fn value(field: &Field, version: Version, track: bool) -> Option<Finding> {
+pub(super) fn value(field: &Field, version: Version, track: bool) -> Option<Finding> {
     let place = || format!("{} at bit {}", field.variable.name(version), field.offset);
     if field.variable.is_spare(field.value, version) {
         // An invalid Y still tells whether X is compatible (3.5.3.7 d).
@@ -182,6 +184,17 @@ fn composition(
             in_order = false;
         }
     }
+    // Where the sender is known, the packet that it may not send is named below.
+    if message == from_track::General
+        && context.trackside.is_none()
+        && let Some((rbc, riu)) = composition::mixed_senders(message, packets, version)
+    {
+        findings.push(Finding::new(
+            Tolerable,
+            "8.4.4.4.1",
+            format!("message {message} has packet {rbc}, which only an RBC sends, and packet {riu}, which only an RIU sends"),
+        ));
+    }
     for (place, &packet) in packets.iter().enumerate() {
         let allowed = || {
             mandatory.iter().any(|choice| choice.contains(&packet))
@@ -247,24 +260,35 @@ fn track_rules(message: &TrackMessage, version: Version, findings: &mut Vec<Find
         ),
         _ => {}
     }
+}
+
+/// The rules among track-to-train packets, whatever carries them. `repeatable` gives the
+/// medium's own exceptions to 8.4.1.4.
+pub(super) fn packet_rules(
+    packets: &[TrackPacket],
+    version: Version,
+    repeatable: impl Fn(&TrackContent) -> bool,
+    findings: &mut Vec<Finding>,
+) {
+    let mut broken =
+        |gravity, clause, text: &str| findings.push(Finding::new(gravity, clause, text));
     let has = |number| {
-        message
-            .packets
+        packets
             .iter()
             .any(|packet| packet.content.number() == number)
     };
-    for (place, packet) in message.packets.iter().enumerate() {
+    for (place, packet) in packets.iter().enumerate() {
         let number = packet.content.number();
         let same_direction = |other: Q_DIR| {
             other == packet.q_dir || other == Q_DIR::BOTH || packet.q_dir == Q_DIR::BOTH
         };
-        let mut earlier = message
-            .packets
+        let mut earlier = packets
             .iter()
             .take(place)
             .filter(|other| other.content.number() == number);
         match (&packet.content, identity(&packet.content)) {
             (TrackContent::OutsideData(_) | TrackContent::Unknown(..), _) => {}
+            _ if repeatable(&packet.content) => {}
             (TrackContent::Restriction(restriction), _)
                 if restriction.nid_tsr == NID_TSR::NON_REVOCABLE => {}
             (_, Some((clause, id)))
@@ -286,6 +310,16 @@ fn track_rules(message: &TrackMessage, version: Version, findings: &mut Vec<Find
             _ => {}
         }
         match &packet.content {
+            TrackContent::Level1Authority(packet)
+                if packet.v_main.0 == 0 && !packet.authority.sections.is_empty() =>
+            {
+                // The trip order is clear all the same.
+                broken(
+                    Remark,
+                    "7.4.2.3",
+                    "packet 12 with V_MAIN = 0 must have N_ITER = 0",
+                );
+            }
             TrackContent::BrakingValues(_) if !has(3) => broken(
                 Tolerable,
                 "6.5.1.7.5",

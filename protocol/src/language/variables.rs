@@ -209,6 +209,8 @@ variables! {
     M_AXLELOAD: (u8 = unit(7, 50, "t").max(80).special(&[(126, "above 40 t")]));
     M_AXLELOADCAT: (u8 = choice(7, AXLE_LOADS));
     M_CURRENT: (u16 = unit(10, 1000, "A").max(1000).special(&[(1023, "no restriction")]));
+    M_DUP: (u8 = choice(2, &["No duplicate", "Duplicate of the next balise",
+        "Duplicate of the previous balise"]));
     M_ERROR: (u8 = choice(8, ERRORS),
         before V2_0 = choice(8, first(6, ERRORS)).special(&[(6, "Non safety critical failure"),
         (7, "Safety critical failure")]),
@@ -223,6 +225,8 @@ variables! {
         before V2_0 = number(8).special(&[(0, "not defined")]));
     M_LOC: (u8 = choice(3, &["Now", "Every balise group", "Not at balise groups"]));
     M_MAMODE: (u8 = choice(2, MA_MODES), before V2_0 = choice(2, first(2, MA_MODES)));
+    M_MCOUNT: (u8 = number(8).special(&[(254, "fits no message"), (255, "fits all telegrams")])
+        .or(255));
     M_MODE: (u8 = choice(5, MODES),
         before V2_0 = choice(4, first(15, MODES)).special(&[
         (12, "Limited Supervision, or National System in level NTC")]),
@@ -275,6 +279,10 @@ variables! {
 
     N_AXLE: (u16 = number(10).special(&[(1023, "unknown")]));
     N_ITER: (u8 = number(5));
+    N_PIG: (u8 = choice(3, &["first", "second", "third", "fourth", "fifth", "sixth", "seventh",
+        "eighth"]));
+    N_TOTAL: (u8 = choice(3, &["1 balise", "2 balises", "3 balises", "4 balises", "5 balises",
+        "6 balises", "7 balises", "8 balises"]));
     NC_CDDIFF NC_CDTRAIN: (u8 = choice(4, CANT));
     NC_DIFF: (u8 = choice(4, CATEGORIES), before V2_0 = choice(4, OLD_CATEGORIES));
     NC_TRAIN: (u16 = flags(15, CATEGORIES), before V2_0 = flags(15, OLD_CATEGORIES));
@@ -315,6 +323,7 @@ variables! {
     Q_INFILL: (u8 = choice(1, &["Enter", "Exit"]));
     Q_INTEGRITY: (u8 = INTEGRITY, before V2_2 = INTEGRITY.named("Q_LENGTH"));
     Q_LGTLOC: (u8 = choice(1, &["Min safe rear end", "Max safe front end"]));
+    Q_LINK: (u8 = choice(1, &["Unlinked", "Linked"]));
     Q_LINKORIENTATION Q_ORIENTATION: (u8 = choice(1, &["Reverse", "Nominal"]));
     Q_LINKREACTION: (u8 = REACTION);
     Q_LOCACC: (u8 = unit(6, 100, "m"));
@@ -327,6 +336,7 @@ variables! {
     Q_MARQSTREASON: (u8 = flags(5, &[
         "Start selected by driver", "Near the perturbation location", "A timer is about to expire",
         "Track description deleted", "Track ahead free"]));
+    Q_MEDIA: (u8 = choice(1, &["Balise", "Loop"]));
     Q_NETWORKTYPE: (u8 = choice(2, &["FRMCS", "FRMCS+GSM-R", "GSM-R"]).or(2));
     Q_NVEMRRLS: (u8 = choice(1, &["At standstill", "Below the permitted speed"]));
     Q_NVKVINTSET: (u8 = choice(2, &["Freight trains", "Conventional passenger trains"]));
@@ -337,13 +347,16 @@ variables! {
     Q_SCALE: (u8 = choice(2, &["10 cm", "1 m", "10 m"]).or(1));
     Q_SLEEPSESSION: (u8 = choice(1, &["Ignore when sleeping", "Execute when sleeping"]));
     Q_SSCODE: (u8 = number(4).special(&[(15, "test")]));
-    Q_STATUSLRBG: (u8 = STATUS, before V2_2 = STATUS.named("Q_STATUS"));
+    // The text form still takes the older word, "unknown".
+    Q_STATUSLRBG: (u8 = STATUS.special(&[(2, "No position referred to an LRBG")]),
+        before V2_2 = STATUS.named("Q_STATUS"));
     Q_SUITABILITY: (u8 = choice(2, SUITABILITIES).or(1));
     Q_TEXT: (u8 = choice(8, &["Level crossing not protected", "Acknowledgement"]));
     Q_TEXTCLASS: (u8 = choice(2, &["Auxiliary", "Important"]));
     Q_TEXTCONFIRM: (u8 = choice(2, TEXT_CONFIRM), before V2_0 = choice(2, first(3, TEXT_CONFIRM)));
     Q_TEXTDISPLAY: (u8 = choice(1, &["Any condition", "All conditions"]));
     Q_TRACKINIT: (u8 = choice(1, &["Profile follows", "Resume initial state"]));
+    Q_UPDOWN: (u8 = choice(1, &["Down-link", "Up-link"]).or(1));
     Q_VBCO: (u8 = choice(1, &["Remove", "Set"]));
 
     T_CYCLOC T_NVCONTACT: (u8 = SECONDS.special(&[(255, "infinite")]).or(255));
