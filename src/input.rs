@@ -56,8 +56,13 @@ impl Input {
 
     /// One argument that names a file or looks like it; otherwise the arguments are the content.
     pub fn choose(arguments: &[String]) -> Result<Self, Exit> {
-        let like_a_path =
-            |text: &str| text.contains(['/', '\\', '.']) && !text.contains([' ', '=', '{', '#']);
+        // Base64 has slashes too, and Python's bytes have backslashes.
+        let like_a_path = |text: &str| {
+            text.contains(['/', '\\', '.'])
+                && !text.contains([' ', '=', '{', '#', '"', '\n'])
+                && !text.starts_with("b'")
+                && !etcs_lab::decode::is_paste(text)
+        };
         match arguments {
             [name] if name == "-" || Path::new(name).exists() || like_a_path(name) => {
                 Self::open(name)

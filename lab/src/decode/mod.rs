@@ -2,13 +2,27 @@
 
 mod capture;
 mod juridical;
+mod hex_list;
+mod paste;
+mod telegram;
+
+pub use paste::is_paste;
 
 use crate::output::{fields, warn};
 use etcs_link::files::{FILE_BYTES, Lines};
-use etcs_protocol::language::{Context, Reading, text};
+use etcs_protocol::language::{Medium, text};
 use etcs_protocol::{Version, hex};
-use serde_json::Value;
 use std::io::{self, BufRead, BufWriter, Write};
+
+/// What an input is said to be, as with `--as`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Subject {
+    /// Radio messages.
+    Message,
+    /// Unshaped balise telegrams or loop messages.
+    Telegram(Medium),
+}
 
 /// Prints results to `out` and problems to standard error. Each method says whether all went well.
 pub struct Printer<W: Write> {
@@ -16,6 +30,7 @@ pub struct Printer<W: Write> {
     json: bool,
     out: BufWriter<W>,
     good: bool,
+    subject: Option<Subject>,
 }
 
 impl<W: Write> Printer<W> {
@@ -26,7 +41,14 @@ impl<W: Write> Printer<W> {
             json,
             out: BufWriter::new(out),
             good: true,
+            subject: None,
         }
+    }
+
+    /// Says what [`Self::hex`] and [`Self::encode`] are given, so that they need not tell.
+    #[must_use]
+    pub fn with_subject(self, subject: Option<Subject>) -> Self {
+        Self { subject, ..self }
     }
 
     fn problem(&mut self, text: impl std::fmt::Display) -> io::Result<()> {
@@ -34,54 +56,6 @@ impl<W: Write> Printer<W> {
         self.good = false;
         warn(format_args!("{}: {text}", self.name));
         Ok(())
-    }
-
-    /// Decodes one message a line. `#`, `//` and `;` start a comment.
-    pub fn hex(&mut self, lines: Lines<impl BufRead>, version: Version) -> io::Result<bool> {
-        for line in lines {
-            let (number, line) = line?;
-            let bytes = line.and_then(|line| {
-                hex::decode(
-                    line.split(['#', ';'])
-                        .next()
-                        .and_then(|code| code.split("//").next())
-                        .unwrap_or_default(),
-                )
-            });
-            let error = match bytes {
-                Ok(bytes) if bytes.is_empty() => None,
-                Ok(bytes) => {
-                    let reading = Reading::new(&bytes, version);
-                    let findings = reading.validate(Context::default());
-                    if self.json {
-                        writeln!(
-                            self.out,
-                            "{}",
-                            Value::Object(fields::to_json(&reading, &findings))
-                        )?
-                    } else {
-                        writeln!(self.out, "{}", fields::table(&reading, &findings))?
-                    }
-                    reading
-                        .message
-                        .err()
-                        .map(|error| format!("{error} (read as system version {version})"))
-                }
-                Err(error) if self.json => writeln!(
-                    self.out,
-                    "{}",
-                    serde_json::json!({"line": number, "error": error, "fields": []})
-                )
-                .map(|()| Some(error))?,
-                Err(error) => Some(error),
-            };
-            if let Some(error) = error {
-                self.problem(format_args!("line {number}: {error}"))?;
-            }
-            // Someone may be typing.
-            self.out.flush()?;
-        }
-        Ok(self.good)
     }
 
     /// Encodes one message a line. A JSON object may run over several, as `jq` prints it.
@@ -110,7 +84,12 @@ impl<W: Write> Printer<W> {
                 (Ok(line), None) if line.trim_start().starts_with('{') => {
                     (number, from_json(&line, version))
                 }
-                (Ok(line), None) => (number, text::encode(&line, version)),
+                (Ok(line), None) => match self.subject {
+                    Some(Subject::Telegram(medium)) => {
+                        (number, text::encode_telegram(&line, medium, version))
+                    }
+                    _ => (number, text::encode(&line, version)),
+                },
             };
             match result {
                 Ok(bytes) => {

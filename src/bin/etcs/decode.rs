@@ -1,19 +1,45 @@
 //! `etcs decode` and `etcs encode`.
 
 use crate::onlooker::Flags;
-use etcs_lab::{decode::Printer, input::is_capture};
+use etcs_lab::decode::{Printer, Subject};
+use etcs_lab::input::is_capture;
 use etcs_link::files::Lines;
+use etcs_protocol::language::Medium;
 use etcs_radio::exit::{Exit, verdict};
 use etcs_radio::input::Input;
 
+/// The values of `--as`.
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum As {
+    /// Radio messages
+    Message,
+    /// Unshaped balise telegrams
+    Balise,
+    /// Unshaped loop messages
+    Loop,
+}
+
+impl As {
+    fn subject(self) -> Subject {
+        match self {
+            Self::Message => Subject::Message,
+            Self::Balise => Subject::Telegram(Medium::Balise),
+            Self::Loop => Subject::Telegram(Medium::Loop),
+        }
+    }
+}
+
 #[derive(clap::Args)]
 pub(crate) struct Decode {
-    /// Hex with one message a line, a file of it, a pcap or pcapng file, or - for standard input
+    /// Hex, a dump or another paste, a file of it, a pcap or pcapng file, or - for standard input
     #[arg(required = true, value_name = "HEX|FILE|-")]
     input: Vec<String>,
     /// Print one JSON object a message
     #[arg(long)]
     json: bool,
+    /// What the input is, where its lengths and checksums cannot tell
+    #[arg(long = "as", value_name = "KIND")]
+    kind: Option<As>,
     #[command(flatten)]
     flags: Flags,
 }
@@ -23,6 +49,9 @@ pub(crate) struct Encode {
     /// The text form or decode's JSON, a file of either, or - for standard input
     #[arg(required = true, value_name = "MESSAGE|FILE|-")]
     input: Vec<String>,
+    /// What the text form describes [default: message]
+    #[arg(long = "as", value_name = "KIND")]
+    kind: Option<As>,
     #[command(flatten)]
     flags: Flags,
 }
@@ -30,7 +59,15 @@ pub(crate) struct Encode {
 pub(crate) fn decode(arguments: &Decode) -> Result<(), Exit> {
     let (onlooker, limits) = arguments.flags.load()?;
     let input = Input::choose(&arguments.input)?;
-    let mut printer = Printer::new(&input.name, arguments.json, std::io::stdout().lock());
+    let mut printer = Printer::new(&input.name, arguments.json, std::io::stdout().lock())
+        .with_subject(arguments.kind.map(As::subject));
+    if is_capture(&input.start) && matches!(arguments.kind, Some(As::Balise | As::Loop)) {
+        return Err(format!(
+            "{}: a capture holds radio messages; leave out --as",
+            input.name
+        )
+        .into());
+    }
     verdict(if is_capture(&input.start) {
         printer.capture(input.reader, onlooker)?
     } else {
@@ -54,7 +91,8 @@ pub(crate) fn encode(arguments: &Encode) -> Result<(), Exit> {
         _ => word.clone(),
     };
     let input = Input::choose(&arguments.input.iter().map(requote).collect::<Vec<_>>())?;
-    let mut printer = Printer::new(&input.name, false, std::io::stdout().lock());
+    let mut printer = Printer::new(&input.name, false, std::io::stdout().lock())
+        .with_subject(arguments.kind.map(As::subject));
     verdict(printer.encode(
         Lines::new(input.reader, limits.line_bytes),
         onlooker.version,
