@@ -200,3 +200,12 @@ fn a_start_in_mid_session_takes_its_version_from_the_header() {
         "{outcome:?}"
     );
 }
+
+#[test]
+fn decode_prints_the_records_with_their_messages_and_telegrams() {
+    let outcome = run("etcs decode --as jru fixtures/formats/juridical-1.jru");
+    assert_eq!(outcome.status, 0, "{outcome:?}");
+    for part in ["Message 155", "NID_BG", "M_MCOUNT"] {
+        assert!(outcome.out.contains(part), "{part}");
+    }
+}

@@ -1,13 +1,13 @@
 //! Prints juridical records (Subset-027), each with the message that it carries.
 
-use super::Printer;
+use super::{Printer, telegram};
 use crate::input::juridical::{
     MOST_DIALOGUES, Place, Records, assumed_version, check_length, starts_session,
 };
 use crate::output::fields;
 use etcs_link::{printable, timestamp};
 use etcs_protocol::juridical::{Content, Field, Reading, Record};
-use etcs_protocol::language::{self, Context};
+use etcs_protocol::language::{self, Context, Medium, Telegram};
 use etcs_protocol::{Dialogue, EtcsId, Time, Timers, Version, hex};
 use serde_json::{Value, json};
 use std::collections::HashMap;
@@ -49,6 +49,15 @@ fn octets(content: &Content) -> Option<(&'static str, String)> {
     }
 }
 
+/// What a record 6 or 7 carries.
+fn telegram_in(content: &Content) -> Option<Telegram> {
+    match content {
+        Content::Balise(octets) => Some(Telegram::new(octets, Medium::Balise)),
+        Content::Loop(octets) => Some(Telegram::new(octets, Medium::Loop)),
+        _ => None,
+    }
+}
+
 fn to_json(place: Place, reading: &Reading, message: Option<&language::Reading>) -> Value {
     let field = |field: &Field| {
         let entries = [
@@ -80,6 +89,8 @@ fn to_json(place: Place, reading: &Reading, message: Option<&language::Reading>)
         entries.push(("message", Value::Object(object)));
     }
     entries.extend(octets(&record.content).map(|(key, hex)| (key, json!(hex))));
+    let decoded = telegram_in(&record.content).map(|found| telegram::to_json(&found));
+    entries.extend(decoded.map(|object| ("decoded", object)));
     entries.into_iter().collect()
 }
 
@@ -153,10 +164,12 @@ impl<W: Write> Printer<W> {
         if let Some((what, hex)) = octets(&record.content) {
             writeln!(self.out, "  {what} {hex}")?;
         }
-        if let Some(message) = message {
-            for line in fields::table(message, &message.validate(Context::default())).lines() {
-                writeln!(self.out, "  {line}")?;
-            }
+        let table =
+            message.map(|message| fields::table(message, &message.validate(Context::default())));
+        let table =
+            table.or_else(|| telegram_in(&record.content).map(|found| telegram::table(&found)));
+        for line in table.unwrap_or_default().lines() {
+            writeln!(self.out, "  {line}")?;
         }
         writeln!(self.out)
     }

@@ -1,8 +1,8 @@
 //! The work of `etcs decode` and `etcs encode`: a bad line is reported, and the rest goes on.
 
 mod capture;
-mod juridical;
 mod hex_list;
+mod juridical;
 mod paste;
 mod telegram;
 

@@ -182,7 +182,9 @@ struct Follower {
 }
 
 impl Follower {
-    fn new(onlooker: Onlooker) -> Self {
+    fn new(mut onlooker: Onlooker) -> Self {
+        // The records' headers tell more of the version than the messages could.
+        onlooker.infers_version = false;
         Self {
             told: onlooker.version,
             sessions: Sessions::new(onlooker),

@@ -17,12 +17,14 @@ enum As {
     Balise,
     /// Unshaped loop messages
     Loop,
+    /// Juridical records
+    Jru,
 }
 
 impl As {
     fn subject(self) -> Subject {
         match self {
-            Self::Message => Subject::Message,
+            Self::Message | Self::Jru => Subject::Message,
             Self::Balise => Subject::Telegram(Medium::Balise),
             Self::Loop => Subject::Telegram(Medium::Loop),
         }
@@ -61,7 +63,7 @@ pub(crate) fn decode(arguments: &Decode) -> Result<(), Exit> {
     let input = Input::choose(&arguments.input)?;
     let mut printer = Printer::new(&input.name, arguments.json, std::io::stdout().lock())
         .with_subject(arguments.kind.map(As::subject));
-    if is_capture(&input.start) && matches!(arguments.kind, Some(As::Balise | As::Loop)) {
+    if is_capture(&input.start) && matches!(arguments.kind, Some(As::Balise | As::Loop | As::Jru)) {
         return Err(format!(
             "{}: a capture holds radio messages; leave out --as",
             input.name
@@ -70,6 +72,8 @@ pub(crate) fn decode(arguments: &Decode) -> Result<(), Exit> {
     }
     verdict(if is_capture(&input.start) {
         printer.capture(input.reader, onlooker)?
+    } else if arguments.kind == Some(As::Jru) {
+        printer.juridical(input.reader, onlooker.version)?
     } else {
         printer.hex(
             Lines::new(input.reader, limits.line_bytes),
@@ -80,6 +84,13 @@ pub(crate) fn decode(arguments: &Decode) -> Result<(), Exit> {
 
 pub(crate) fn encode(arguments: &Encode) -> Result<(), Exit> {
     let (onlooker, limits) = arguments.flags.load()?;
+    if arguments.kind == Some(As::Jru) {
+        return Err(
+            "--as jru: juridical records have no text form; obu --jru writes them"
+                .to_owned()
+                .into(),
+        );
+    }
     // The shell has taken the quotes from X_TEXT="two words".
     let requote = |word: &String| match word.split_once('=') {
         Some((name, text)) if name.eq_ignore_ascii_case("X_TEXT") && !text.starts_with('"') => {
