@@ -88,8 +88,9 @@ fn udp(port: u16, payload: &[u8]) -> Vec<u8> {
 fn links_and_tunnels_are_taken_off() {
     const ETHERNET: &str = "0000000000000000000000000800";
     let mac = "000000000000000000000000";
-    let gre: fn(&[u8]) -> Vec<u8> = |inside| ipv4(47, inside);
-    let forms: [(&str, u32, String, fn(&[u8]) -> Vec<u8>); 16] = [
+    type Wrap = fn(&[u8]) -> Vec<u8>;
+    let gre: Wrap = |inside| ipv4(47, inside);
+    let forms: [(&str, u32, String, Wrap); 16] = [
         ("PPP", 9, "ff030021".into(), <[u8]>::to_vec),
         ("compressed PPP", 9, "21".into(), <[u8]>::to_vec),
         ("FCS flag", 0x2400_0001, ETHERNET.into(), |frame| {
