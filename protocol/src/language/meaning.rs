@@ -1,6 +1,7 @@
 //! What a variable's raw value means: unit, special values and spare values (7.3.2).
 
 use crate::{EtcsId, Version, hex};
+use std::fmt::Write;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Kind {
@@ -184,45 +185,64 @@ impl Variable {
 
     /// `value` in words; none for a plain number. `q_scale` is the scale of distances.
     pub fn meaning(&self, value: u64, version: Version, q_scale: u64) -> Option<String> {
+        let mut text = String::new();
+        self.write_meaning(value, version, q_scale, &mut text)
+            .map(|()| text)
+    }
+
+    /// Appends the meaning to `out`, which stays as it is if there is none.
+    pub(super) fn write_meaning(
+        &self,
+        value: u64,
+        version: Version,
+        q_scale: u64,
+        out: &mut String,
+    ) -> Option<()> {
         let form = self.form(version);
         if self.is_spare(value, version) && !matches!(form.kind, Kind::SystemVersion) {
-            return Some("spare".into());
+            out.push_str("spare");
+            return Some(());
         }
         if let Some(name) = form.special_name(value) {
-            return Some(name.into());
+            out.push_str(name);
+            return Some(());
         }
-        let distance = |count: u64| {
-            Some(quantity(
-                count.saturating_mul(*[10, 100, 1000].get(q_scale as usize)?),
-                "m",
-            ))
-        };
+        let scale = || [10, 100, 1000].get(q_scale as usize).copied();
         match form.kind {
-            Kind::Number => None,
-            Kind::Distance => distance(value),
+            Kind::Number => return None,
             Kind::Shift if value >= 1 << 15 => {
-                distance((1u64 << 16).saturating_sub(value)).map(|text| format!("-{text}"))
+                let hundredths = (1u64 << 16).saturating_sub(value) * scale()?;
+                out.push('-');
+                write_quantity(hundredths, "m", out);
             }
-            Kind::Shift => distance(value),
-            Kind::Quantity(step, unit) => Some(quantity(value.saturating_mul(step), unit)),
-            Kind::Choice(names) => names.get(value as usize).map(|&name| name.into()),
-            Kind::Flags(_) if value == 0 => Some("none".into()),
+            Kind::Distance | Kind::Shift => {
+                write_quantity(value.saturating_mul(scale()?), "m", out)
+            }
+            Kind::Quantity(step, unit) => write_quantity(value.saturating_mul(step), unit, out),
+            Kind::Choice(names) => out.push_str(names.get(value as usize)?),
+            Kind::Flags(_) if value == 0 => out.push_str("none"),
             Kind::Flags(names) => {
-                let set = names
-                    .iter()
-                    .enumerate()
-                    .filter(|(bit, _)| value >> bit & 1 == 1);
-                Some(set.map(|(_, &name)| name).collect::<Vec<_>>().join(", "))
+                let mut separator = "";
+                for (bit, name) in names.iter().enumerate() {
+                    if value >> bit & 1 == 1 {
+                        out.extend([separator, name]);
+                        separator = ", ";
+                    }
+                }
             }
-            Kind::Digits => Some(
+            Kind::Digits => out.extend(
                 form.digits(value)
-                    .filter_map(|digit| char::from_digit(digit as u32, 10))
-                    .collect(),
+                    .filter_map(|digit| char::from_digit(digit as u32, 10)),
             ),
-            Kind::Balise => Some(format!("{}:{}", value >> 14, value & 0x3fff)),
-            Kind::SystemVersion => Some(Version::from_bits(value as u8).to_string()),
-            Kind::Character => Some(char::from(value as u8).into()),
+            Kind::Balise => {
+                write_number(value >> 14, out);
+                out.push(':');
+                write_number(value & 0x3fff, out);
+            }
+            Kind::SystemVersion => write!(out, "{}", Version::from_bits(value as u8)).ok()?,
+            Kind::Character => out.push(char::from(value as u8)),
         }
+        Some(())
     }
 
     /// Reads a value of the text form: a number, `0x` hex, the name of a special value, or
@@ -302,20 +322,31 @@ fn named_value(form: &Form, text: &str) -> Result<u64, String> {
     })
 }
 
+/// Several times as fast as `write!`, which counts in a capture with millions of fields.
+pub(super) fn write_number(number: u64, out: &mut String) {
+    out.push_str(itoa::Buffer::new().format(number));
+}
+
 /// `125050` hundredths of a metre are "1,250.5 m".
-fn quantity(hundredths: u64, unit: &str) -> String {
-    let whole = (hundredths / 100).to_string();
-    let groups: Vec<_> = whole
-        .as_bytes()
-        .rchunks(3)
-        .rev()
-        .map(String::from_utf8_lossy)
-        .collect();
-    let fraction = format!(".{:02}", hundredths % 100);
-    let text = format!(
-        "{}{} {unit}",
-        groups.join(","),
-        fraction.trim_end_matches('0').trim_end_matches('.')
-    );
-    text.trim_end().into()
+fn write_quantity(hundredths: u64, unit: &str, out: &mut String) {
+    let mut buffer = itoa::Buffer::new();
+    let whole = buffer.format(hundredths / 100);
+    for (place, digit) in whole.chars().enumerate() {
+        if place > 0 && (whole.len() - place).is_multiple_of(3) {
+            out.push(',');
+        }
+        out.push(digit);
+    }
+    let fraction = hundredths % 100;
+    if fraction > 0 {
+        out.push('.');
+        write_number(fraction / 10, out);
+        if !fraction.is_multiple_of(10) {
+            write_number(fraction % 10, out);
+        }
+    }
+    if !unit.is_empty() {
+        out.push(' ');
+        out.push_str(unit);
+    }
 }

@@ -1,5 +1,6 @@
 //! A message field by field, as far as it can be read.
 
+use super::meaning::write_number;
 use super::read::{Mismatch, Observer, Reader};
 use super::variables::{DATA, L_TEXT, NID_MESSAGE, NID_PACKET, Q_SCALE, X_TEXT};
 use super::{Bits, Error, Message, TrackBody, Variable, message_name, packet_name};
@@ -165,13 +166,20 @@ impl Reading {
 
     /// Number, name and packets in one line: `24 General message [P42]`.
     pub fn summary(&self) -> String {
-        let packets: Vec<_> = self.packets().map(|number| format!("P{number}")).collect();
-        let packets = if packets.is_empty() {
-            String::new()
-        } else {
-            format!(" [{}]", packets.join(" "))
-        };
-        format!("{} {}{packets}", self.number().unwrap_or(0), self.name())
+        let mut text = String::with_capacity(64);
+        write_number(self.number().unwrap_or(0).into(), &mut text);
+        text.push(' ');
+        text.push_str(self.name());
+        let mut any = false;
+        for number in self.packets() {
+            text.push_str(if any { " P" } else { " [P" });
+            write_number(number.into(), &mut text);
+            any = true;
+        }
+        if any {
+            text.push(']');
+        }
+        text
     }
 
     /// The bits after the last field: padding, or what could not be read.
@@ -190,29 +198,34 @@ impl Reading {
 
     /// A field's value in words; none for a plain number. `L_TEXT` gives the whole text.
     pub fn meaning(&self, field: &Field) -> Option<String> {
+        let mut text = String::new();
+        self.write_meaning(field, &mut text).then_some(text)
+    }
+
+    /// Appends [`Self::meaning`] to `out`, and says whether there is one.
+    #[doc(hidden)]
+    pub fn write_meaning(&self, field: &Field, out: &mut String) -> bool {
         if field.variable == NID_MESSAGE::VARIABLE {
-            Some(self.name().into())
+            out.push_str(self.name());
         } else if field.variable == NID_PACKET::VARIABLE {
-            Some(
-                packet_name(field.value as u8, self.direction(), self.version)
-                    .unwrap_or("Unknown packet")
-                    .into(),
-            )
+            let name = packet_name(field.value as u8, self.direction(), self.version);
+            out.push_str(name.unwrap_or("Unknown packet"));
         } else if field.variable == L_TEXT::VARIABLE {
             let after = self
                 .fields
                 .iter()
                 .skip_while(|other| other.offset <= field.offset);
-            Some(
+            out.extend(
                 after
                     .take_while(|other| other.variable == X_TEXT::VARIABLE)
-                    .map(|other| char::from(other.value as u8))
-                    .collect(),
-            )
+                    .map(|other| char::from(other.value as u8)),
+            );
         } else {
-            field
+            return field
                 .variable
-                .meaning(field.value, self.version, field.q_scale.into())
+                .write_meaning(field.value, self.version, field.q_scale.into(), out)
+                .is_some();
         }
+        true
     }
 }
