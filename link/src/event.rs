@@ -4,7 +4,8 @@ use etcs_protocol::language::Reading;
 use etcs_protocol::settings::Value as _;
 use etcs_protocol::{EtcsId, Finding, Version, hex};
 use serde_json::{Map, Value, json};
-use std::{fmt, net::SocketAddr, time::Duration};
+use std::fmt::{self, Write};
+use std::{net::SocketAddr, time::Duration};
 
 etcs_protocol::words! {
     /// What became of a safe connection.
@@ -198,7 +199,10 @@ pub fn timestamp(time: Duration) -> String {
     let time = i64::try_from(time.as_micros())
         .ok()
         .and_then(|micros| jiff::Timestamp::from_microsecond(micros).ok());
-    format!("{:.6}", time.unwrap_or(jiff::Timestamp::MAX))
+    // `format!` would grow the text piece by piece.
+    let mut text = String::with_capacity(32);
+    let _ = write!(text, "{:.6}", time.unwrap_or(jiff::Timestamp::MAX));
+    text
 }
 
 impl Event {

@@ -1,11 +1,12 @@
 //! One thing that an onlooker saw.
 
-use etcs_link::{Peer, printable};
+use crate::output::append::Append;
+use etcs_link::Peer;
 use etcs_protocol::ale::{Carrier, Packet};
 use etcs_protocol::language::Reading;
 use etcs_protocol::safety::{MacState, Mti};
-use etcs_protocol::{Direction, Finding, Time, hex};
-use serde_json::{Value, json};
+use etcs_protocol::{Direction, Finding, Time};
+use serde_json::Value;
 use std::net::SocketAddr;
 
 /// An ALE packet and the layers around its message.
@@ -82,12 +83,16 @@ impl Entry {
     /// Time, ends and label in one line.
     #[doc(hidden)]
     pub fn headline(&self) -> String {
+        let mut text = String::new();
+        self.write_headline(&mut text);
+        text
+    }
+
+    pub(crate) fn write_headline(&self, out: &mut String) {
         let (from, to) = self.ends();
-        printable(&format!(
-            "{} {from} > {to}  {}",
-            self.timestamp(),
-            self.label
-        ))
+        out.text(&self.timestamp());
+        let start = out.display(format_args!(" {from} > {to}  ")).len();
+        out.text(&self.label).printable_from(start);
     }
 }
 
@@ -95,57 +100,71 @@ impl Frame {
     /// One line for each of TCP, ALE and the safety layer.
     #[doc(hidden)]
     pub fn layers(&self) -> Vec<String> {
-        let mut lines = vec![format!("TCP    {} > {}", self.from, self.to)];
-        let Ok(packet) = Packet::parse(&self.bytes) else {
-            return lines;
-        };
-        let addresses = match packet.carrier {
-            Carrier::Request {
-                calling,
-                called,
-                class,
-            } => format!(", {calling} calls {called}, class {class}"),
-            Carrier::Response(responding) => format!(", {responding} responds"),
-            Carrier::Data | Carrier::Disconnect => String::new(),
-        };
-        let kind = packet.carrier.number();
-        let sequence = packet.sequence;
-        lines.push(format!(
-            "ALE    type {kind}, sequence {sequence}, version {}, application {:#04x}{addresses}",
-            packet.version, packet.application
-        ));
-        let random = packet
-            .sapdu
-            .get(5..13)
-            .filter(|_| matches!(self.mti, Some(Mti::Au1 | Mti::Au2)));
-        let mac = packet
-            .sapdu
-            .last_chunk::<8>()
-            .filter(|_| self.mac != MacState::Absent);
-        lines.push(format!(
-            "SaPDU  {}, direction flag {}{}{}",
-            self.mti.map_or("unknown type", Mti::word),
-            packet.sapdu.first().map_or(0, |header| header & 1),
-            random
-                .map(|random| format!(", random number {}", hex::encode(random)))
-                .unwrap_or_default(),
-            mac.map(|mac| format!(", MAC {} ({})", hex::encode(mac), self.mac))
-                .unwrap_or_default(),
-        ));
-        lines
+        let mut text = String::new();
+        self.write_layers(0, &mut text);
+        text.lines().map(String::from).collect()
+    }
+
+    /// Appends those lines, with `margin` spaces before each.
+    pub(crate) fn write_layers(&self, margin: usize, out: &mut String) {
+        out.spaces(margin).text("TCP    ").socket(self.from);
+        out.text(" > ").socket(self.to).push('\n');
+        if let Ok(packet) = Packet::parse(&self.bytes) {
+            write_ale(&packet, out.spaces(margin));
+            self.write_sapdu(packet.sapdu, out.spaces(margin));
+        }
+    }
+
+    fn write_sapdu(&self, sapdu: &[u8], out: &mut String) {
+        out.text("SaPDU  ")
+            .text(self.mti.map_or("unknown type", Mti::word));
+        out.text(", direction flag ")
+            .number(sapdu.first().map_or(0, |header| header & 1));
+        if let (Some(Mti::Au1 | Mti::Au2), Some(random)) = (self.mti, sapdu.get(5..13)) {
+            out.text(", random number ").hex(random);
+        }
+        if let Some(mac) = sapdu.last_chunk::<8>()
+            && self.mac != MacState::Absent
+        {
+            out.text(", MAC ").hex(mac);
+            out.text(" (").text(self.mac.word()).push(')');
+        }
+        out.push('\n');
     }
 
     /// The same for scripts.
     pub fn to_json(&self) -> Value {
-        let sequence = Packet::parse(&self.bytes)
-            .ok()
-            .map(|packet| packet.sequence);
-        json!({
-            "from": self.from.to_string(),
-            "to": self.to.to_string(),
-            "sequence": sequence,
-            "mac": self.mac.word(),
-            "hex": hex::encode(&self.bytes),
-        })
+        // Read back from the text, so that there is one definition of the object.
+        let mut text = String::new();
+        self.write_json(&mut text);
+        serde_json::from_str(&text).unwrap_or_default()
     }
+
+    pub(crate) fn write_json(&self, out: &mut String) {
+        out.text(r#"{"from":""#).socket(self.from);
+        out.text(r#"","to":""#).socket(self.to);
+        out.text(r#"","sequence":"#);
+        match Packet::parse(&self.bytes) {
+            Ok(packet) => out.number(packet.sequence),
+            Err(_) => out.text("null"),
+        };
+        out.text(r#","mac":""#).text(self.mac.word());
+        out.text(r#"","hex":""#).hex(&self.bytes).text(r#""}"#);
+    }
+}
+
+fn write_ale(packet: &Packet<'_>, out: &mut String) {
+    out.text("ALE    type ").number(packet.carrier.number());
+    out.text(", sequence ").number(packet.sequence);
+    out.text(", version ").number(packet.version);
+    out.text(", application 0x").hex(&[packet.application]);
+    match packet.carrier {
+        Carrier::Request {
+            calling,
+            called,
+            class,
+        } => out.display(format_args!(", {calling} calls {called}, class {class}\n")),
+        Carrier::Response(responding) => out.display(format_args!(", {responding} responds\n")),
+        Carrier::Data | Carrier::Disconnect => out.text("\n"),
+    };
 }

@@ -1,21 +1,19 @@
 //! A message as people and scripts see it: a table, a JSON object, and the way back from JSON.
 
-use etcs_link::printable;
+use super::append::Append;
 use etcs_protocol::language::variables::{L_TEXT, X_TEXT};
 use etcs_protocol::language::{BitWriter, Bits, Field, MAX_MESSAGE, Reading, Variable};
-use etcs_protocol::{Finding, Version, hex};
+use etcs_protocol::{Finding, Version};
 use serde_json::{Map, Value, json};
+use std::borrow::Cow;
 
 /// The widest number that every JSON reader holds exactly.
 const EXACT_BITS: usize = 53;
 
-fn raw(reading: &Reading, field: &Field) -> Value {
-    if field.bits > EXACT_BITS {
-        reading.bits_of(field).to_hex().into()
-    } else {
-        field.value.into()
-    }
-}
+// The columns of the table.
+const OFFSET_WIDTH: usize = 6;
+const NAME_WIDTH: usize = 28;
+const VALUE_WIDTH: usize = 10;
 
 pub(crate) fn findings_json(findings: &[Finding]) -> Value {
     findings
@@ -26,121 +24,220 @@ pub(crate) fn findings_json(findings: &[Finding]) -> Value {
 
 /// The object that `etcs decode --json` prints.
 pub fn to_json(reading: &Reading, findings: &[Finding]) -> Map<String, Value> {
-    let field = |field: &Field| {
-        let name = field.variable.name(reading.version);
-        let entries = [
-            ("name", name.into()),
-            ("offset", field.offset.into()),
-            ("bits", field.bits.into()),
-            ("value", raw(reading, field)),
-        ];
-        let meaning = reading
-            .meaning(field)
-            .map(|meaning| ("meaning", meaning.into()));
-        entries.into_iter().chain(meaning).collect::<Value>()
+    // Read back from the text, so that there is one definition of the object.
+    let mut text = String::from("{");
+    write_members(reading, findings, &mut text);
+    serde_json::from_str(text.text("}")).unwrap_or_default()
+}
+
+/// Appends the members of that object, without its braces, so that a caller can add more.
+pub(crate) fn write_members(reading: &Reading, findings: &[Finding], out: &mut String) {
+    out.text(r#""nid_message":"#);
+    match reading.number() {
+        Some(number) => out.number(number),
+        None => out.text("null"),
     };
-    let remainder = reading.remainder().to_string();
-    let mut entries: Vec<(&str, Value)> = vec![
-        ("nid_message", reading.number().into()),
-        ("name", reading.name().into()),
-        ("direction", reading.direction().to_string().into()),
-        ("hex", hex::encode(&reading.bytes).into()),
-        (
-            if reading.message.is_ok() {
-                "padding"
-            } else {
-                "unread"
-            },
-            remainder.into(),
-        ),
-        ("fields", reading.fields.iter().map(field).collect()),
-    ];
-    match &reading.message {
-        Err(error) => entries.push(("error", error.to_string().into())),
-        Ok(_) if findings.is_empty() => {}
-        Ok(_) => entries.push(("findings", findings_json(findings))),
+    let start = out.text(r#","name":""#).len();
+    out.text(reading.name()).json_from(start);
+    out.text(r#"","direction":""#).display(reading.direction());
+    out.text(r#"","hex":""#).hex(&reading.bytes);
+    out.text(match reading.message {
+        Ok(_) => r#"","padding":""#,
+        Err(_) => r#"","unread":""#,
+    });
+    write_bits(&reading.remainder(), out);
+    out.text(r#"","fields":["#);
+    for (index, field) in reading.fields.iter().enumerate() {
+        if index > 0 {
+            out.push(',');
+        }
+        write_field(reading, field, out);
     }
-    entries
-        .into_iter()
-        .map(|(key, value)| (key.into(), value))
-        .collect()
+    out.push(']');
+    match &reading.message {
+        Err(error) => {
+            out.text(r#","error":"#).display(json!(error.to_string()));
+        }
+        Ok(_) if findings.is_empty() => {}
+        Ok(_) => {
+            out.text(r#","findings":"#).display(findings_json(findings));
+        }
+    }
+}
+
+fn write_field(reading: &Reading, field: &Field, out: &mut String) {
+    out.text(r#"{"name":""#)
+        .text(field.variable.name(reading.version));
+    out.text(r#"","offset":"#).number(field.offset);
+    out.text(r#","bits":"#).number(field.bits);
+    out.text(r#","value":"#);
+    match wide_value(reading, field) {
+        Some(digits) => out.text("\"").text(&digits).text("\""),
+        None => out.number(field.value),
+    };
+    let without_meaning = out.len();
+    let start = out.text(r#","meaning":""#).len();
+    if reading.write_meaning(field, out) {
+        out.json_from(start).push('"');
+    } else {
+        out.truncate(without_meaning);
+    }
+    out.push('}');
+}
+
+/// The hex digits of a value that is too wide to be shown as a number.
+#[inline]
+fn wide_value(reading: &Reading, field: &Field) -> Option<String> {
+    (field.bits > EXACT_BITS).then(|| reading.bits_of(field).to_hex())
+}
+
+fn write_bits(bits: &Bits, out: &mut String) {
+    out.extend(bits.0.iter().map(|&bit| if bit { '1' } else { '0' }));
+}
+
+/// A row of the table. All the characters of a text are one row, after that of its length.
+struct Row<'a> {
+    reading: &'a Reading,
+    /// For a text, its `L_TEXT`.
+    field: &'a Field,
+    is_text: bool,
+}
+
+impl<'a> Row<'a> {
+    fn each(reading: &'a Reading, mut action: impl FnMut(Self)) {
+        for field in &reading.fields {
+            let row = |is_text| Self {
+                reading,
+                field,
+                is_text,
+            };
+            if field.variable != X_TEXT::VARIABLE {
+                action(row(false));
+            }
+            if field.variable == L_TEXT::VARIABLE {
+                action(row(true));
+            }
+        }
+    }
+
+    /// The bits that the row stands for.
+    fn place(&self) -> Field {
+        let mut place = *self.field;
+        if self.is_text {
+            place.offset += place.bits;
+            place.bits = place.value as usize * 8;
+        }
+        place
+    }
+
+    fn name(&self) -> &'static str {
+        if self.is_text {
+            "X_TEXT"
+        } else {
+            self.field.variable.name(self.reading.version)
+        }
+    }
+
+    #[inline]
+    fn value<'b>(&self, buffer: &'b mut itoa::Buffer) -> Cow<'b, str> {
+        match wide_value(self.reading, self.field) {
+            _ if self.is_text => "".into(),
+            Some(digits) => format!("0x{digits}").into(),
+            None => buffer.format(self.field.value).into(),
+        }
+    }
+
+    #[inline]
+    fn write_meaning(&self, out: &mut String) {
+        let start = out.len();
+        if self.is_text {
+            self.reading.write_meaning(self.field, out.text("\""));
+            out.push('"');
+        } else if self.field.is_data() {
+            out.number(self.field.bits).text(" bits");
+        } else if self.field.variable != L_TEXT::VARIABLE {
+            self.reading.write_meaning(self.field, out);
+        }
+        out.printable_from(start);
+    }
 }
 
 /// The rows of the table: a field, its name, its raw value and its meaning. A text is one row.
 pub(crate) fn rows(
     reading: &Reading,
 ) -> impl Iterator<Item = (Field, &'static str, String, String)> {
-    reading
-        .fields
-        .iter()
-        .filter(|field| field.variable != X_TEXT::VARIABLE)
-        .flat_map(|field| {
-            let name = field.variable.name(reading.version);
-            let meaning = printable(&reading.meaning(field).unwrap_or_default());
-            let value = match raw(reading, field) {
-                Value::String(digits) => format!("0x{digits}"),
-                number => number.to_string(),
-            };
-            if field.variable != L_TEXT::VARIABLE {
-                return vec![(
-                    *field,
-                    name,
-                    value,
-                    if field.is_data() {
-                        format!("{} bits", field.bits)
-                    } else {
-                        meaning
-                    },
-                )];
-            }
-            let mut text = *field;
-            text.offset = field.offset + field.bits;
-            text.bits = field.value as usize * 8;
-            vec![
-                (*field, name, value, String::new()),
-                (text, "X_TEXT", String::new(), format!("\"{meaning}\"")),
-            ]
-        })
+    let mut rows = Vec::with_capacity(reading.fields.len());
+    Row::each(reading, |row| {
+        let value = row.value(&mut itoa::Buffer::new()).into_owned();
+        let mut meaning = String::new();
+        row.write_meaning(&mut meaning);
+        rows.push((row.place(), row.name(), value, meaning));
+    });
+    rows.into_iter()
 }
 
 /// The indented table that `etcs decode` prints: offset, name, raw value, meaning.
 pub fn table(reading: &Reading, findings: &[Finding]) -> String {
-    let number = reading.number().unwrap_or(0);
-    let mut lines = vec![format!(
-        "Message {number}: {} ({}, system version {})",
-        reading.name(),
-        reading.direction(),
-        reading.version
-    )];
-    let mut row = |offset: usize, depth: u8, name: &str, value: &str, meaning: &str| {
-        let name = format!("{}{name}", "  ".repeat(depth.into()));
-        lines.push(
-            format!("{offset:>6}  {name:<28} {value:>10}  {meaning}")
-                .trim_end()
-                .into(),
+    let mut text = String::new();
+    write_table(reading, findings, 0, &mut text);
+    text
+}
+
+/// Appends that table, with `margin` spaces before each line.
+pub(crate) fn write_table(
+    reading: &Reading,
+    findings: &[Finding],
+    margin: usize,
+    out: &mut String,
+) {
+    out.spaces(margin)
+        .text("Message ")
+        .number(reading.number().unwrap_or(0));
+    out.text(": ").text(reading.name());
+    out.text(" (").display(reading.direction());
+    out.text(", system version ")
+        .display(reading.version)
+        .text(")\n");
+    Row::each(reading, |row| {
+        let place = row.place();
+        write_label(margin, place.offset, place.depth, row.name(), out);
+        out.right(VALUE_WIDTH, &row.value(&mut itoa::Buffer::new()));
+        row.write_meaning(out.text("  "));
+        out.truncate(out.trim_end().len());
+        out.push('\n');
+    });
+    if let Err(error) = &reading.message {
+        out.spaces(margin)
+            .text("  error: ")
+            .display(error)
+            .push('\n');
+        return;
+    }
+    let padding = reading.remainder();
+    if !padding.0.is_empty() {
+        let offset = reading.bytes.len() * 8 - padding.0.len();
+        write_label(margin, offset, 0, "padding", out);
+        write_bits(
+            &padding,
+            out.spaces(VALUE_WIDTH.saturating_sub(padding.0.len())),
         );
-    };
-    for (field, name, value, meaning) in rows(reading) {
-        row(field.offset, field.depth, name, &value, &meaning);
+        out.push('\n');
     }
-    let remainder = reading.remainder();
-    match &reading.message {
-        Ok(_) if remainder.0.is_empty() => {}
-        Ok(_) => row(
-            reading.bytes.len() * 8 - remainder.0.len(),
-            0,
-            "padding",
-            &remainder.to_string(),
-            "",
-        ),
-        Err(error) => lines.push(format!("  error: {error}")),
+    for finding in findings {
+        out.spaces(margin)
+            .text("  finding ")
+            .display(finding)
+            .push('\n');
     }
-    if reading.message.is_ok() {
-        for finding in findings {
-            lines.push(format!("  finding {finding}"));
-        }
-    }
-    lines.join("\n") + "\n"
+}
+
+/// The columns before the value.
+#[inline]
+fn write_label(margin: usize, offset: usize, depth: u8, name: &str, out: &mut String) {
+    let indent = 2 * usize::from(depth);
+    out.right(margin + OFFSET_WIDTH, itoa::Buffer::new().format(offset));
+    out.spaces(2 + indent).text(name);
+    out.spaces(NAME_WIDTH.saturating_sub(indent + name.len()) + 1);
 }
 
 /// Packs `fields`, `unread` and `padding` of such an object. `version` gives a missing `bits`.

@@ -1,5 +1,6 @@
 //! Where events and results go: the terminal, a capture, a page or a web server.
 
+pub(crate) mod append;
 mod capture;
 mod claim;
 pub mod fields;
