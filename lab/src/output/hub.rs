@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 
 /// A pause between batches, so that a busy link does not wake a thread for every event.
 const BATCH: Duration = Duration::from_millis(2);
+/// The room that a queue keeps between batches, so that a burst does not hold memory for good.
+const KEPT_ROOM: usize = 1024;
 
 /// Something that events go to.
 pub trait Consumer: Send + 'static {
@@ -74,6 +76,7 @@ impl Mailbox {
     fn run(&self, mut consumer: impl Consumer) {
         let mut shown = 0;
         let mut failing = false;
+        let mut batch = Vec::new();
         loop {
             let mut queue = self.lock();
             queue.asleep = true;
@@ -81,7 +84,8 @@ impl Mailbox {
                 .filled
                 .wait_while(queue, |queue| queue.records.is_empty())
                 .unwrap_or_else(PoisonError::into_inner);
-            let mut batch = std::mem::take(&mut queue.records);
+            // The two lists take turns, so that the publisher need not grow a new one each time.
+            std::mem::swap(&mut batch, &mut queue.records);
             let dropped = queue.dropped;
             queue.asleep = false;
             queue.in_hand = batch.len();
@@ -117,7 +121,8 @@ impl Mailbox {
                     ));
                 }
             }
-            drop(batch);
+            batch.clear();
+            batch.shrink_to(KEPT_ROOM);
             std::thread::sleep(BATCH);
         }
     }

@@ -1,7 +1,7 @@
 //! Events on standard output.
 
-use crate::output::Consumer;
-use etcs_link::{Event, Record, printable};
+use crate::output::{Consumer, append::Append};
+use etcs_link::{Event, Record};
 use etcs_protocol::Kind;
 use std::io::Write;
 use std::time::Duration;
@@ -24,6 +24,27 @@ pub struct Terminal {
     style: Style,
     quiet: bool,
     start: Option<Duration>,
+    clock: Clock,
+    /// Kept between batches for its room.
+    text: String,
+}
+
+/// The time of day to the millisecond, which many events of a busy link share.
+#[derive(Debug, Default)]
+struct Clock {
+    shown: Option<(u64, u32)>,
+    stamp: String,
+}
+
+impl Clock {
+    fn show(&mut self, time: Duration) -> &str {
+        let millisecond = Some((time.as_secs(), time.subsec_millis()));
+        if self.shown != millisecond {
+            self.shown = millisecond;
+            self.stamp = etcs_link::timestamp(time);
+        }
+        self.stamp.get(11..23).unwrap_or_default()
+    }
 }
 
 impl Terminal {
@@ -33,23 +54,16 @@ impl Terminal {
             style,
             quiet,
             start: None,
+            clock: Clock::default(),
+            text: String::new(),
         }
     }
 
-    fn line(&mut self, record: &Record, out: &mut Vec<u8>) -> std::io::Result<()> {
-        let text = || printable(&record.event.to_string());
+    fn line(&mut self, record: &Record) {
+        let out = &mut self.text;
         match self.style {
-            Style::Json => writeln!(out, "{}", record.to_json()),
-            Style::Text => {
-                writeln!(
-                    out,
-                    "{} {}",
-                    etcs_link::timestamp(record.time)
-                        .get(11..23)
-                        .unwrap_or_default(),
-                    text()
-                )
-            }
+            Style::Json => return out.display(record.to_json()).push('\n'),
+            Style::Text => out.text(self.clock.show(record.time)).push(' '),
             Style::Story => {
                 let since = record
                     .time
@@ -63,9 +77,11 @@ impl Terminal {
                     },
                     record.local
                 );
-                writeln!(out, "{:6.3}  {end:<8} | {}", since.as_secs_f64(), text())
+                out.display(format_args!("{:6.3}  {end:<8} | ", since.as_secs_f64()));
             }
         }
+        let start = out.len();
+        out.display(&record.event).printable_from(start).push('\n');
     }
 }
 
@@ -83,13 +99,12 @@ impl Consumer for Terminal {
     }
 
     fn consume(&mut self, records: &[Record]) -> std::io::Result<()> {
-        let mut text = Vec::new();
-        for chunk in records.chunks(256) {
-            text.clear();
-            chunk
-                .iter()
-                .try_for_each(|record| self.line(record, &mut text))?;
-            std::io::stdout().write_all(&text)?;
+        for chunk in records.chunks(1024) {
+            self.text.clear();
+            for record in chunk {
+                self.line(record);
+            }
+            std::io::stdout().write_all(self.text.as_bytes())?;
         }
         std::io::stdout().flush()
     }
