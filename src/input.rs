@@ -2,7 +2,8 @@
 
 use crate::exit::Exit;
 use etcs_lab::input::{gunzip, is_gzip};
-use std::io::{BufRead, BufReader, Cursor, Read};
+use crate::progress::watched;
+use std::io::{BufRead, BufReader, Cursor, IsTerminal, Read};
 use std::path::Path;
 
 /// An opened input. `start` is a copy of its first octets.
@@ -13,11 +14,17 @@ pub struct Input {
 }
 
 impl Input {
-    /// A file, or standard input for `-`.
+    /// A file, or standard input for `-`. A long file shows its progress on a terminal.
     pub fn open(name: &str) -> Result<Self, Exit> {
+        Self::open_with(name, true)
+    }
+
+    fn open_with(name: &str, show_progress: bool) -> Result<Self, Exit> {
         let failed = |error: std::io::Error| format!("{name}: {error}");
         let mut source: Box<dyn Read> = if name == "-" {
             Box::new(std::io::stdin())
+        } else if show_progress {
+            watched(name, std::fs::File::open(name).map_err(failed)?)
         } else {
             Box::new(std::fs::File::open(name).map_err(failed)?)
         };
@@ -65,7 +72,8 @@ impl Input {
         };
         match arguments {
             [name] if name == "-" || Path::new(name).exists() || like_a_path(name) => {
-                Self::open(name)
+                // These commands print all the time, which on a terminal is progress enough.
+                Self::open_with(name, !std::io::stdout().is_terminal())
             }
             _ => Ok(Self {
                 name: "argument".into(),
