@@ -14,8 +14,8 @@ pub(crate) trait Append {
     fn text(&mut self, text: &str) -> &mut Self;
     fn number(&mut self, number: impl itoa::Integer) -> &mut Self;
     fn spaces(&mut self, count: usize) -> &mut Self;
-    /// ASCII `text` at the right of a column.
-    fn right(&mut self, width: usize, text: &str) -> &mut Self;
+    /// `number` at the right of a column.
+    fn right(&mut self, width: usize, number: u64) -> &mut Self;
     fn hex(&mut self, bytes: &[u8]) -> &mut Self;
     fn socket(&mut self, address: SocketAddr) -> &mut Self;
     /// The slow way, for what is rare or has its own notation.
@@ -57,8 +57,24 @@ impl Append for String {
     }
 
     #[inline]
-    fn right(&mut self, width: usize, text: &str) -> &mut Self {
-        self.spaces(width.saturating_sub(text.len())).text(text)
+    fn right(&mut self, width: usize, number: u64) -> &mut Self {
+        // Most values are short, and for them the general way is twice the work.
+        let digit = |place: u64| char::from(b'0' + (number / place % 10) as u8);
+        match number {
+            0..10 => self.spaces(width.saturating_sub(1)).push(digit(1)),
+            10..1000 if width >= 3 => {
+                self.spaces(width - 3);
+                self.push(if number < 100 { ' ' } else { digit(100) });
+                self.push(digit(10));
+                self.push(digit(1));
+            }
+            _ => {
+                let mut buffer = itoa::Buffer::new();
+                let digits = buffer.format(number);
+                self.spaces(width.saturating_sub(digits.len())).text(digits);
+            }
+        }
+        self
     }
 
     fn hex(&mut self, bytes: &[u8]) -> &mut Self {
@@ -120,11 +136,13 @@ mod tests {
 
     #[test]
     fn it_writes_what_fmt_writes() {
-        for width in [0, 2, 34, 100] {
-            assert_eq!(
-                *String::new().right(width, "ab"),
-                format!("{:>width$}", "ab")
-            );
+        for width in [0, 2, 3, 34, 100] {
+            for number in [0, 9, 10, 99, 100, 999, 1000, u64::MAX] {
+                assert_eq!(
+                    *String::new().right(width, number),
+                    format!("{number:>width$}")
+                );
+            }
         }
         for address in ["10.0.200.255:7911", "[::1]:1"] {
             assert_eq!(String::new().socket(address.parse().unwrap()), address);

@@ -5,7 +5,6 @@ use etcs_protocol::language::variables::{L_TEXT, X_TEXT};
 use etcs_protocol::language::{BitWriter, Bits, Field, MAX_MESSAGE, Reading, Variable};
 use etcs_protocol::{Finding, Version};
 use serde_json::{Map, Value, json};
-use std::borrow::Cow;
 
 /// The widest number that every JSON reader holds exactly.
 const EXACT_BITS: usize = 53;
@@ -138,27 +137,28 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// Appends the raw value at the right of a column.
     #[inline]
-    fn value<'b>(&self, buffer: &'b mut itoa::Buffer) -> Cow<'b, str> {
+    fn write_value(&self, width: usize, out: &mut String) {
         match wide_value(self.reading, self.field) {
-            _ if self.is_text => "".into(),
-            Some(digits) => format!("0x{digits}").into(),
-            None => buffer.format(self.field.value).into(),
-        }
+            _ if self.is_text => out.spaces(width),
+            Some(digits) => out.display(format_args!("{:>width$}", format!("0x{digits}"))),
+            None => out.right(width, self.field.value),
+        };
     }
 
     #[inline]
     fn write_meaning(&self, out: &mut String) {
-        let start = out.len();
         if self.is_text {
-            self.reading.write_meaning(self.field, out.text("\""));
-            out.push('"');
+            // The one meaning whose characters come from a peer, not from the language's tables.
+            let start = out.text("\"").len();
+            self.reading.write_meaning(self.field, out);
+            out.printable_from(start).push('"');
         } else if self.field.is_data() {
             out.number(self.field.bits).text(" bits");
         } else if self.field.variable != L_TEXT::VARIABLE {
             self.reading.write_meaning(self.field, out);
         }
-        out.printable_from(start);
     }
 }
 
@@ -168,8 +168,8 @@ pub(crate) fn rows(
 ) -> impl Iterator<Item = (Field, &'static str, String, String)> {
     let mut rows = Vec::with_capacity(reading.fields.len());
     Row::each(reading, |row| {
-        let value = row.value(&mut itoa::Buffer::new()).into_owned();
-        let mut meaning = String::new();
+        let (mut value, mut meaning) = (String::new(), String::new());
+        row.write_value(0, &mut value);
         row.write_meaning(&mut meaning);
         rows.push((row.place(), row.name(), value, meaning));
     });
@@ -201,9 +201,13 @@ pub(crate) fn write_table(
     Row::each(reading, |row| {
         let place = row.place();
         write_label(margin, place.offset, place.depth, row.name(), out);
-        out.right(VALUE_WIDTH, &row.value(&mut itoa::Buffer::new()));
-        row.write_meaning(out.text("  "));
-        out.truncate(out.trim_end().len());
+        row.write_value(VALUE_WIDTH, out);
+        let without_meaning = out.len();
+        let start = out.text("  ").len();
+        row.write_meaning(out);
+        if out.len() == start {
+            out.truncate(without_meaning);
+        }
         out.push('\n');
     });
     if let Err(error) = &reading.message {
@@ -235,7 +239,7 @@ pub(crate) fn write_table(
 #[inline]
 fn write_label(margin: usize, offset: usize, depth: u8, name: &str, out: &mut String) {
     let indent = 2 * usize::from(depth);
-    out.right(margin + OFFSET_WIDTH, itoa::Buffer::new().format(offset));
+    out.right(margin + OFFSET_WIDTH, offset as u64);
     out.spaces(2 + indent).text(name);
     out.spaces(NAME_WIDTH.saturating_sub(indent + name.len()) + 1);
 }

@@ -70,11 +70,24 @@ impl Form {
         }
     }
 
+    #[inline]
     fn special_name(&self, value: u64) -> Option<&'static str> {
         self.special
             .iter()
             .find(|special| special.0 == value)
             .map(|special| special.1)
+    }
+
+    /// Whether `value`, which is not special, is spare.
+    #[inline]
+    fn is_out_of_range(&self, value: u64) -> bool {
+        match self.kind {
+            Kind::Choice(names) => names.get(value as usize).is_none_or(|name| name.is_empty()),
+            Kind::Flags(names) => value >> names.len() != 0,
+            Kind::Digits => self.digits(value).any(|digit| (10..15).contains(&digit)),
+            Kind::SystemVersion => !Version::from_bits(value as u8).is_valid(),
+            _ => value > self.max,
+        }
     }
 
     fn digits(&self, value: u64) -> impl Iterator<Item = u64> {
@@ -159,6 +172,7 @@ impl Variable {
     }
 
     /// The name in the edition that introduced `version`.
+    #[inline]
     pub fn name(&self, version: Version) -> &'static str {
         self.form(version).old_name.unwrap_or(self.name)
     }
@@ -169,17 +183,12 @@ impl Variable {
     }
 
     /// Whether the standard leaves `value` spare, unused or not valid.
+    #[inline]
     pub(crate) fn is_spare(&self, value: u64, version: Version) -> bool {
         let form = self.form(version);
-        if let Some(name) = form.special_name(value) {
-            return name.is_empty();
-        }
-        match form.kind {
-            Kind::Choice(names) => names.get(value as usize).is_none_or(|name| name.is_empty()),
-            Kind::Flags(names) => value >> names.len() != 0,
-            Kind::Digits => form.digits(value).any(|digit| (10..15).contains(&digit)),
-            Kind::SystemVersion => !Version::from_bits(value as u8).is_valid(),
-            _ => value > form.max,
+        match form.special_name(value) {
+            Some(name) => name.is_empty(),
+            None => form.is_out_of_range(value),
         }
     }
 
@@ -199,16 +208,15 @@ impl Variable {
         out: &mut String,
     ) -> Option<()> {
         let form = self.form(version);
-        if self.is_spare(value, version) && !matches!(form.kind, Kind::SystemVersion) {
-            out.push_str("spare");
-            return Some(());
-        }
         if let Some(name) = form.special_name(value) {
-            out.push_str(name);
+            out.push_str(if name.is_empty() { "spare" } else { name });
             return Some(());
         }
         let scale = || [10, 100, 1000].get(q_scale as usize).copied();
         match form.kind {
+            // Even a version that is not valid reads as one.
+            Kind::SystemVersion => write!(out, "{}", Version::from_bits(value as u8)).ok()?,
+            _ if form.is_out_of_range(value) => out.push_str("spare"),
             Kind::Number => return None,
             Kind::Shift if value >= 1 << 15 => {
                 let hundredths = (1u64 << 16).saturating_sub(value) * scale()?;
@@ -239,7 +247,6 @@ impl Variable {
                 out.push(':');
                 write_number(value & 0x3fff, out);
             }
-            Kind::SystemVersion => write!(out, "{}", Version::from_bits(value as u8)).ok()?,
             Kind::Character => out.push(char::from(value as u8)),
         }
         Some(())
@@ -327,16 +334,22 @@ pub(super) fn write_number(number: u64, out: &mut String) {
     out.push_str(itoa::Buffer::new().format(number));
 }
 
+/// With a comma between the thousands.
+fn write_grouped(number: u64, out: &mut String) {
+    if number >= 1000 {
+        write_grouped(number / 1000, out);
+        out.push(',');
+    }
+    for place in [100, 10, 1] {
+        if number >= place || place == 1 {
+            out.push(char::from(b'0' + (number / place % 10) as u8));
+        }
+    }
+}
+
 /// `125050` hundredths of a metre are "1,250.5 m".
 fn write_quantity(hundredths: u64, unit: &str, out: &mut String) {
-    let mut buffer = itoa::Buffer::new();
-    let whole = buffer.format(hundredths / 100);
-    for (place, digit) in whole.chars().enumerate() {
-        if place > 0 && (whole.len() - place).is_multiple_of(3) {
-            out.push(',');
-        }
-        out.push(digit);
-    }
+    write_grouped(hundredths / 100, out);
     let fraction = hundredths % 100;
     if fraction > 0 {
         out.push('.');
