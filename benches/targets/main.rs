@@ -2,11 +2,13 @@
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, clippy::panic)]
 
 mod echo;
+mod journey;
 mod line;
 mod process;
 
-use process::{ETCS, Rbc, load, measured};
+use process::{ETCS, Rbc, cost, load, measured};
 use serde_json::Value;
+use std::process::Command;
 use std::time::Duration;
 
 const TRAINS: u64 = 15_000;
@@ -113,7 +115,7 @@ fn throughput() -> bool {
          {trains:.0}% with etcs load as the client",
         median(rounds.map(|round| round[0])),
     );
-    verdict("throughput", quiet >= 70.0, figures)
+    verdict("throughput", quiet.min(printing) >= 70.0, figures)
 }
 
 fn reports_on_a_line() -> bool {
@@ -213,6 +215,47 @@ fn captures() -> bool {
     verdicts == [true; 2]
 }
 
+fn decode() -> bool {
+    const COMMANDS: [(&[&str], f64); 3] = [
+        (&["decode"], 0.7),
+        (&["decode", "--json"], 0.8),
+        (&["check"], 0.35),
+    ];
+    if Command::new("tshark").arg("--version").output().is_err() {
+        return verdict("decode", false, "tshark is not installed".into());
+    }
+    let file = tempfile::NamedTempFile::new().unwrap();
+    journey::write(file.path(), 200_000);
+    let path = file.path().to_str().unwrap();
+    let findings = Command::new(ETCS)
+        .args(["check", "--json", path])
+        .output()
+        .unwrap();
+    assert_eq!(
+        String::from_utf8_lossy(&findings.stdout),
+        "",
+        "the journey must be lawful"
+    );
+    // In turns, so that a change in the machine's speed hits all alike.
+    let mut rounds = [(); 5].map(|()| {
+        let ours = COMMANDS.map(|(command, _)| cost(ETCS, &[command, &[path]].concat()));
+        (ours, cost("tshark", &["-r", path]))
+    });
+    let mut all_hold = true;
+    for (index, (command, target)) in COMMANDS.into_iter().enumerate() {
+        rounds.sort_by(|a, b| (a.0[index].0 / a.1.0).total_cmp(&(b.0[index].0 / b.1.0)));
+        let (ours, (tshark_seconds, tshark_peak)) = rounds[2];
+        let (seconds, peak) = ours[index];
+        let ratio = seconds / tshark_seconds;
+        let figures = format!(
+            "{ratio:.2} times tshark (target {target}); {seconds:.2} against {tshark_seconds:.2} s \
+             of CPU, {peak} against {tshark_peak} KiB"
+        );
+        all_hold &= verdict(&command.join(" "), ratio <= target, figures);
+    }
+    all_hold
+}
+
 fn main() -> std::process::ExitCode {
     let chosen: Vec<_> = std::env::args()
         .skip(1)
@@ -230,6 +273,7 @@ fn main() -> std::process::ExitCode {
         ("cut", cut),
         ("cycles", cycles),
         ("captures", captures),
+        ("decode", decode),
     ];
     assert_eq!(
         chosen

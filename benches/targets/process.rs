@@ -95,3 +95,28 @@ pub(crate) fn measured(program: &str, arguments: &[&str]) -> (f64, f64) {
     assert!(child.wait().unwrap().success());
     (start.elapsed().as_secs_f64(), peak)
 }
+
+/// The CPU seconds that a program takes, its own and the kernel's, and its peak memory in KiB.
+pub(crate) fn cost(program: &str, arguments: &[&str]) -> (f64, f64) {
+    let before = children_seconds();
+    let (_, peak) = measured(program, arguments);
+    (children_seconds() - before, peak)
+}
+
+/// The CPU time of all the children that have been waited for.
+fn children_seconds() -> f64 {
+    const TICKS_A_SECOND: f64 = 100.0;
+    let stat = std::fs::read_to_string("/proc/self/stat").unwrap();
+    // `cutime` and `cstime` of proc(5), counted from the end of the program's name.
+    let times = stat
+        .rsplit_once(')')
+        .unwrap()
+        .1
+        .split_whitespace()
+        .skip(13)
+        .take(2);
+    times
+        .map(|ticks| ticks.parse::<f64>().unwrap())
+        .sum::<f64>()
+        / TICKS_A_SECOND
+}
