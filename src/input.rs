@@ -1,8 +1,8 @@
 //! An argument that is a file, standard input, or the content itself.
 
 use crate::exit::Exit;
-use etcs_lab::input::{gunzip, is_gzip};
 use crate::progress::watched;
+use etcs_lab::input::{gunzip, is_gzip};
 use std::io::{BufRead, BufReader, Cursor, IsTerminal, Read};
 use std::path::Path;
 

@@ -1,7 +1,7 @@
 //! Prints every packet of a capture, layer by layer.
 
 use super::Printer;
-use crate::input::{Entry, Onlooker, read_capture};
+use crate::input::{Entry, Onlooker, read_and_account};
 use crate::output::{append::Append, fields, warn};
 use etcs_protocol::language::{Context, Reading};
 use etcs_protocol::{Finding, Gravity};
@@ -17,7 +17,7 @@ impl<W: Write> Printer<W> {
         let mut written = Ok(());
         let mut entries = 0u64;
         let mut text = String::new();
-        let read = read_capture(input, onlooker, |entry| {
+        let account = read_and_account(input, onlooker, |entry| {
             entries += 1;
             written = self.entry(&entry, &mut text);
             if written.is_ok() {
@@ -28,13 +28,18 @@ impl<W: Write> Printer<W> {
         });
         written?;
         self.pass_on(&mut text)?;
-        match read {
-            Err(error) => self.problem(error)?,
-            Ok(()) if entries == 0 => warn(format_args!(
+        self.out.flush()?;
+        for remark in account.remarks() {
+            warn(format_args!("{}: {remark}", self.name));
+        }
+        for problem in account.problems() {
+            self.problem(problem)?;
+        }
+        if entries == 0 && self.good {
+            warn(format_args!(
                 "{}: the capture holds no EuroRadio packets",
                 self.name
-            )),
-            Ok(()) => {}
+            ));
         }
         self.out.flush().map(|()| self.good)
     }
