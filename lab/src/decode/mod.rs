@@ -4,25 +4,17 @@ mod capture;
 mod hex_list;
 mod juridical;
 mod paste;
+mod subject;
 mod telegram;
 
 pub use paste::is_paste;
+pub use subject::Subject;
 
 use crate::output::{fields, warn};
 use etcs_link::files::{FILE_BYTES, Lines};
-use etcs_protocol::language::{Medium, text};
+use etcs_protocol::language::text;
 use etcs_protocol::{Version, hex};
 use std::io::{self, BufRead, BufWriter, Write};
-
-/// What an input is said to be, as with `--as`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Subject {
-    /// Radio messages.
-    Message,
-    /// Unshaped balise telegrams or loop messages.
-    Telegram(Medium),
-}
 
 /// Prints results to `out` and problems to standard error. Each method says whether all went well.
 pub struct Printer<W: Write> {

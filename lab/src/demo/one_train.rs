@@ -1,7 +1,7 @@
 //! The stories of one train, each a list of events to wait for and commands to give.
 
-use super::Story;
 use super::stage::Stage;
+use super::story::Story;
 use etcs_protocol::Version;
 
 impl Story {

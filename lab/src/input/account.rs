@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// A capture cannot make more than this many notes or causes be kept.
 const MOST_KEPT: usize = 20;
+pub(super) const MOST_TUNNELS: usize = 8;
 
 /// Why a packet cannot be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
@@ -16,7 +17,7 @@ pub(super) enum Unreadable {
     EncryptedEuroRadio,
     #[error("encrypted")]
     Encrypted,
-    #[error("tunnels are nested more than {} deep", super::layers::MOST_TUNNELS)]
+    #[error("tunnels are nested more than {MOST_TUNNELS} deep")]
     TooDeep,
     #[error("fragments of an IP packet are missing")]
     Fragments,

@@ -1,12 +1,10 @@
 //! Takes the link layer, tunnels and IP off a captured packet.
 
-use super::account::{Fate, Unreadable};
+use super::account::{Fate, MOST_TUNNELS, Unreadable};
 use super::fragments::{Fragment, Fragments};
 use super::reassembly::Segment;
 use etcs_protocol::Time;
 use std::net::{IpAddr, SocketAddr};
-
-pub(super) const MOST_TUNNELS: usize = 8;
 
 mod ether_type {
     /// In cooked captures of some tunnel devices.

@@ -1,6 +1,6 @@
 //! The names of the records (Subset-027 table 1).
 
-use super::Edition;
+use super::record::Edition;
 
 /// From record 1 on.
 const NAMES: [&str; 54] = [

@@ -1,6 +1,7 @@
 //! From octets to a record, field by field.
 
-use super::{Content, Edition, FASTEST, Record, STANDSTILL, calendar, names};
+use super::record::{Content, Edition, FASTEST, Record, STANDSTILL};
+use super::{calendar, names};
 use crate::language::Variable;
 use crate::language::variables::*;
 use crate::{Direction, EtcsId, Kind, Time, Version};

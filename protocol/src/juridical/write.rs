@@ -1,6 +1,7 @@
 //! From a record to its octets, in the form of Subset-027 v4.0.0.
 
-use super::{Content, FASTEST, Record, STANDSTILL, calendar};
+use super::calendar;
+use super::record::{Content, FASTEST, Record, STANDSTILL};
 use crate::language::BitWriter;
 use crate::language::variables::NID_LRBG;
 

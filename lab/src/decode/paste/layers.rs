@@ -1,6 +1,6 @@
 //! What octets are, by their lengths and checksums.
 
-use crate::decode::Subject;
+use crate::decode::subject::Subject;
 use etcs_protocol::language::{Medium, Telegram, message_name};
 use etcs_protocol::safety::Mti;
 use etcs_protocol::{Version, ale};

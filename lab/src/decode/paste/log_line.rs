@@ -1,7 +1,8 @@
 //! Octets among the other words of a log line.
 
-use super::{layers, notation};
-use crate::decode::Subject;
+use super::layers;
+use super::notation;
+use crate::decode::subject::Subject;
 use etcs_protocol::hex;
 
 /// How many words at either end of a run of hex may be a count or a stamp that looks like hex.

@@ -8,7 +8,7 @@ pub(super) mod layers;
 mod log_line;
 mod notation;
 
-use super::Subject;
+use super::subject::Subject;
 use dump::{Dump, MOST_OCTETS, Row};
 use etcs_protocol::hex;
 

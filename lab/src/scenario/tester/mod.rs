@@ -1,5 +1,6 @@
 //! Goes through the steps of one case. It does no I/O and reads no clock.
 
+mod passed;
 mod watching;
 
 use super::balise;
@@ -14,9 +15,9 @@ use etcs_link::{Action, ConnId, Node, Reply, Signal};
 use etcs_protocol::language::{Reading, Variable};
 use etcs_protocol::safety::{Mti, Reason};
 use etcs_protocol::{EtcsId, TICK, Time};
+use passed::Passed;
 use std::collections::HashMap;
 use std::time::Duration;
-use watching::Passed;
 
 /// A peer that sends more than this in one case fails it, so that memory stays bounded.
 const MOST_ENTRIES: usize = 50_000;
@@ -108,10 +109,6 @@ pub(super) struct Tester {
     /// How many entries there were when the set-up was over.
     judged_from: Option<usize>,
     finished: bool,
-}
-
-fn seconds(time: Duration) -> String {
-    format!("{:.2} s", time.as_secs_f64())
 }
 
 fn fail(seen: impl Into<String>) -> Verdict {

@@ -1,58 +1,15 @@
 //! The steps that look at what the equipment has sent: `expect`, `find`, `maybe` and `silence`.
 
-use super::{NO_LIMIT, Progress, Tester, fail, seconds};
+use super::passed::seconds;
+use super::{NO_LIMIT, Progress, Tester, fail};
 use crate::scenario::pattern::{Pattern, Seen};
 use crate::scenario::radio::Item;
 use crate::scenario::results::Verdict;
 use crate::scenario::step::{Search, Timing};
 use etcs_protocol::Time;
 use etcs_protocol::safety::Mti;
-use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 use std::time::Duration;
-
-/// A failure lists this many of the messages that came instead.
-const MOST_LISTED: usize = 5;
-
-/// The messages that a step has passed over.
-#[derive(Default)]
-pub(super) struct Passed {
-    last: VecDeque<String>,
-    /// The one with the right number that differs least, and in how many ways.
-    nearest: Option<(usize, String)>,
-}
-
-impl Passed {
-    fn note(&mut self, pattern: &Pattern, seen: &Seen, words: String) {
-        if let Some(differences) = pattern.differences(seen)
-            && self
-                .nearest
-                .as_ref()
-                .is_none_or(|(least, _)| differences.len() <= *least)
-        {
-            self.nearest = Some((
-                differences.len(),
-                format!("{words}, where {}", differences.join(" and ")),
-            ));
-        }
-        self.last.push_back(words);
-        if self.last.len() > MOST_LISTED {
-            self.last.pop_front();
-        }
-    }
-
-    fn describe(&self, waited: Duration) -> String {
-        let waited = seconds(waited);
-        match &self.nearest {
-            Some((_, nearest)) => format!("no match within {waited}; nearest is {nearest}"),
-            None if self.last.is_empty() => format!("nothing within {waited}"),
-            None => format!(
-                "within {waited} only {}",
-                Vec::from(self.last.clone()).join("; ")
-            ),
-        }
-    }
-}
 
 fn is_call(seen: &Seen) -> bool {
     matches!(seen, Seen::Handshake(Mti::Au1))

@@ -6,6 +6,7 @@ use super::state::State;
 use crate::track::Track;
 use crate::track::area::Area;
 use crate::track::occupancy::{Claim, GAP};
+use etcs_protocol::language::{TrackBody, TrackMessage};
 use etcs_protocol::{Distance, EtcsId, Time};
 
 /// An authority is not extended unasked by less than this.
@@ -75,6 +76,13 @@ fn short_of_the_border(limit: Distance, outlook: &Outlook<'_>) -> Distance {
         }
         _ => limit,
     }
+}
+
+pub(super) fn is_authority(message: &TrackMessage) -> bool {
+    matches!(
+        message.body,
+        TrackBody::MovementAuthority | TrackBody::ShiftedAuthority(_)
+    )
 }
 
 impl Authority {

@@ -287,7 +287,7 @@ pub(super) fn authority(
 }
 
 /// Packet 12 with a level track at line speed, as an RIU gives it from its main signal on.
-pub(in crate::train) fn infill_authority(settings: &Missions) -> Vec<TrackContent> {
+pub(crate) fn infill_authority(settings: &Missions) -> Vec<TrackContent> {
     let end = Distance::from_metres(settings.authority.into());
     let ruler = Ruler::new(Distance::ZERO, end);
     let mut contents = vec![TrackContent::Level1Authority(Box::new(Level1Authority {

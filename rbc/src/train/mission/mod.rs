@@ -22,7 +22,7 @@ use crate::track::Track;
 use crate::track::area::Area;
 use crate::track::occupancy::Claim;
 use announcements::Announcements;
-use authority::Authority;
+use authority::{Authority, is_authority};
 use etcs_link::line::Heading;
 use etcs_protocol::language::variables::*;
 use etcs_protocol::language::{TrackBody, TrackMessage, TrainBody, TrainMessage, TrainPacket};
@@ -205,7 +205,7 @@ impl Mission {
         let withdrawn = session.withdraw(|message| self.state.discards_some_of(message));
         self.take_back(&withdrawn);
         // An authority that is still on its way arrives in the new mode.
-        if entered.deletes(Stored::Authority) && !session.is_sending(planning::is_authority) {
+        if entered.deletes(Stored::Authority) && !session.is_sending(is_authority) {
             self.authority.forget();
         }
         if !self.state.is_in(Mode::Sb) {
@@ -283,8 +283,8 @@ impl Mission {
             .outlook(track, io)
             .is_some_and(|outlook| matches!(outlook.area, Area::Outside));
         // After an authority the train is out of Post Trip by the time that this would arrive.
-        let repeats = message.body == TrainBody::PositionReport
-            && !session.is_sending(planning::is_authority);
+        let repeats =
+            message.body == TrainBody::PositionReport && !session.is_sending(is_authority);
         if !is_elsewhere && (self.state.recognise_exit() || repeats) {
             session.answer(TrackBody::TripExitRecognised, Vec::new(), io);
         }

@@ -1,6 +1,6 @@
 //! Sends a train what it lacks: asks each part in turn what is due, and packs it into messages.
 
-use super::authority::{End, Situation};
+use super::authority::{End, Situation, is_authority};
 use super::outlook::Outlook;
 use super::{Mission, answers, description, stops};
 use crate::io::Io;
@@ -9,15 +9,8 @@ use crate::track::area::Area;
 use crate::track::restrictions::Restriction;
 use crate::train::session::Session;
 use etcs_protocol::language::variables::NID_LRBG;
-use etcs_protocol::language::{TrackBody, TrackContent, TrackMessage, TrackPacket};
+use etcs_protocol::language::{TrackBody, TrackContent, TrackPacket};
 use etcs_protocol::modes::{Information, Mode};
-
-pub(super) fn is_authority(message: &TrackMessage) -> bool {
-    matches!(
-        message.body,
-        TrackBody::MovementAuthority | TrackBody::ShiftedAuthority(_)
-    )
-}
 
 fn send(
     body: TrackBody,
