@@ -119,3 +119,45 @@ fn a_gzip_bomb_is_refused() {
         "{outcome:?}"
     );
 }
+
+#[test]
+fn a_second_view_is_left_out_whatever_is_translated_and_whenever_it_starts() {
+    for name in ["nat-of-port.pcap", "nat-late.pcap", "nat-over-udp.pcap"] {
+        let outcome = check(name);
+        assert_eq!(
+            (outcome.status, outcome.out.as_str()),
+            (0, "0 findings in 24 messages\n"),
+            "{name}"
+        );
+    }
+    assert_eq!(check("mid-session-two-taps.pcap").status, 0);
+}
+
+#[test]
+fn what_goes_unread_is_no_pass_and_no_finding() {
+    for (name, cause) in [
+        ("snap-length.pcap", "snap length"),
+        ("snap-length-udp.pcap", "snap length"),
+        ("nat-first-view-short.pcap", "packets that the other lacks"),
+        ("train-joins-late.pcap", "missing"),
+        ("rbc-joins-late.pcap", "missing"),
+    ] {
+        let outcome = check(name);
+        assert!(
+            outcome.status == 1
+                && outcome.err.contains(cause)
+                && outcome.out.starts_with("0 findings"),
+            "{name}: {outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn a_second_telegram_is_not_taken_for_fill() {
+    let telegram = run("etcs encode --as balise NID_C=1 NID_BG=10 P42 Q_RBC=1").out;
+    let outcome = run(&format!("etcs decode {}", telegram.trim().repeat(2)));
+    assert!(
+        outcome.status == 1 && outcome.err.contains("not plain fill"),
+        "{outcome:?}"
+    );
+}

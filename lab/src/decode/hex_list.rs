@@ -154,7 +154,15 @@ impl<W: Write> List<'_, W> {
         } else {
             writeln!(self.printer.out, "{}", telegram::table(&telegram))?;
         }
+        // The last octet may be padded with anything.
+        let rest = telegram.remainder().0;
+        let fill = rest.get(..rest.len().saturating_sub(8)).unwrap_or_default();
         match &telegram.packets {
+            Ok(_) if fill.contains(&true) && fill.contains(&false) => self.problem(format_args!(
+                "the {} bits after packet 255 are not plain fill, and are not read; give each \
+                 telegram a line of its own",
+                rest.len()
+            )),
             Ok(_) => Ok(()),
             Err(error) => self.problem(format_args!("{error} (read as a {})", medium.noun())),
         }

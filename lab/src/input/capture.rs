@@ -1,7 +1,7 @@
 //! From a pcap or pcapng file to its packets, and from there to entries.
 
 use super::account::{Account, Fate, Unreadable};
-use super::datagrams::Datagrams;
+use super::datagrams::{Datagram, Datagrams};
 use super::fragments::Fragments;
 use super::layers::{Peeler, Transports};
 use super::reassembly::{Reassembly, Segment};
@@ -13,7 +13,6 @@ use pcap_file::pcap::{PcapReader, PcapTsResolution};
 use pcap_file::pcapng::blocks::enhanced_packet::EnhancedPacketOption;
 use pcap_file::pcapng::{Block, PcapNgReader};
 use std::io::Read;
-use std::net::SocketAddr;
 use std::ops::ControlFlow;
 
 /// Holds the longest packet that capture tools write (256 KiB), with room to spare.
@@ -49,9 +48,9 @@ impl Transports for Receiver {
         self.taps.segment(segment, &mut self.reassembly);
     }
 
-    fn datagram(&mut self, time: Time, from: SocketAddr, to: SocketAddr, payload: &[u8]) -> Fate {
+    fn datagram(&mut self, datagram: &Datagram<'_>) -> Fate {
         self.datagrams
-            .take(time, from, to, payload, self.reassembly.streams.sessions())
+            .take(datagram, self.reassembly.streams.sessions())
     }
 
     fn count(&mut self, fate: Fate, packets: u64) {
@@ -90,6 +89,9 @@ impl Receiver {
                 "the capture has {packets} packets, but octets of EuroRadio are missing or cut off \
                  at {incomplete} places"
             ));
+        }
+        if streams.has_unread_copies() || self.datagrams.has_unread_copies() {
+            account.problem("a connection is in the capture twice, and the view that was left out has packets that the other lacks; filter out one view".into());
         }
         let one_sided = streams.one_sided() + self.datagrams.one_sided();
         if one_sided > 0 {

@@ -1,19 +1,32 @@
-//! Tells a connection that a capture holds twice, as before and after a NAT.
+//! Tells what a capture holds twice, as before and after a NAT.
 
 use etcs_protocol::{Direction, Time, ale};
+use foldhash::fast::RandomState;
+use foldhash::{HashMap, HashSet};
 use std::collections::VecDeque;
-use std::net::IpAddr;
+use std::hash::BuildHasher;
+use std::net::SocketAddr;
 
-/// Of each connection; the two views need not start with the same packet.
-pub(super) const PACKETS_KEPT: u64 = 4;
-const MOST_KEPT: usize = 512;
+const MOST_KEPT: usize = 2048;
 const LONGEST_DELAY: Time = Time::from_secs(2);
 
-type Hosts = (IpAddr, IpAddr);
+/// Where a packet was first seen.
+#[derive(Clone, Copy)]
+pub(super) struct View {
+    pub(super) sockets: [SocketAddr; 2],
+    /// How many packets that connection had had by then.
+    pub(super) packets: u64,
+}
 
-/// The first packets of the latest connections.
+/// The latest packets, by their hashes.
 #[derive(Default)]
-pub(super) struct Copies(VecDeque<(Time, Hosts, Vec<u8>)>);
+pub(super) struct Copies {
+    hasher: RandomState,
+    recent: HashMap<u64, (Time, View)>,
+    order: VecDeque<u64>,
+    /// Those that only a view which is left out has shown so far.
+    unmatched: HashSet<u64>,
+}
 
 /// Whether no other connection can have the same ALE packet by chance. Without MACs, an RBC may
 /// well send two trains the same message with the same stamp.
@@ -25,22 +38,38 @@ pub(super) fn is_unique(packet: &[u8]) -> bool {
 }
 
 impl Copies {
-    pub(super) fn note(&mut self, time: Time, hosts: Hosts, packet: &[u8]) {
-        while self
-            .0
-            .pop_front_if(|(then, ..)| *then + LONGEST_DELAY < time)
-            .is_some()
-        {}
-        if self.0.len() >= MOST_KEPT {
-            self.0.pop_front();
+    /// Notes a packet that is to be read. Gives the other view that has just had it, if any.
+    pub(super) fn note(&mut self, time: Time, view: View, packet: &[u8]) -> Option<View> {
+        let hash = self.hasher.hash_one(packet);
+        if !self.unmatched.is_empty() {
+            self.unmatched.remove(&hash);
         }
-        self.0.push_back((time, hosts, packet.to_vec()));
+        match self.recent.insert(hash, (time, view)) {
+            Some((then, other)) => (other.sockets != view.sockets
+                && then.abs_diff(time) <= LONGEST_DELAY)
+                .then_some(other),
+            None => {
+                self.order.push_back(hash);
+                if self.order.len() > MOST_KEPT
+                    && let Some(oldest) = self.order.pop_front()
+                {
+                    self.recent.remove(&oldest);
+                }
+                None
+            }
+        }
     }
 
-    /// Between the same hosts it would be a replay, which must be judged.
-    pub(super) fn has(&self, time: Time, hosts: Hosts, packet: &[u8]) -> bool {
-        self.0.iter().any(|(then, others, known)| {
-            *others != hosts && then.abs_diff(time) <= LONGEST_DELAY && known == packet
-        })
+    /// Notes a packet of a view that is left out.
+    pub(super) fn note_copy(&mut self, packet: &[u8]) {
+        let hash = self.hasher.hash_one(packet);
+        if !self.recent.contains_key(&hash) && self.unmatched.len() < MOST_KEPT {
+            self.unmatched.insert(hash);
+        }
+    }
+
+    /// Whether a view that was left out had packets that the one which was read lacked.
+    pub(super) fn has_unread(&self) -> bool {
+        !self.unmatched.is_empty()
     }
 }

@@ -1,6 +1,7 @@
 //! Bare radio messages over UDP, one to a datagram, as some simulators send them.
 
-use super::account::Fate;
+use super::account::{Fate, Unreadable};
+use super::copies::{Copies, View};
 use super::sessions::{Pair, Sessions};
 use etcs_link::Peer;
 use etcs_protocol::language::{Message, Reading};
@@ -11,8 +12,20 @@ use std::net::{IpAddr, SocketAddr};
 /// Past this many, what is known of the flows is forgotten.
 const MOST_FLOWS: usize = 100_000;
 
+pub(super) struct Datagram<'a> {
+    pub(super) time: Time,
+    pub(super) from: SocketAddr,
+    pub(super) to: SocketAddr,
+    /// As its header says; the capture may hold less.
+    pub(super) length: usize,
+    pub(super) payload: &'a [u8],
+}
+
 #[derive(Default)]
 pub(super) struct Datagrams {
+    copies: Copies,
+    /// The sockets of second views of a dialogue, as after a NAT.
+    left_out: HashSet<[SocketAddr; 2]>,
     /// By the train's socket and the trackside's.
     flows: HashMap<(SocketAddr, SocketAddr), Pair>,
     /// Some simulators send from another port than they listen on.
@@ -20,10 +33,15 @@ pub(super) struct Datagrams {
     heard: HashSet<(Pair, Direction)>,
 }
 
+/// `L_MESSAGE`, if it is a message.
+fn declared_length(payload: &[u8]) -> Option<usize> {
+    let &[_, high, low] = payload.first_chunk()?;
+    Some((u16::from_be_bytes([high, low]) >> 6).into())
+}
+
 /// Nothing marks such a datagram, so it must be a whole message of just its length.
 fn message_in(payload: &[u8]) -> Option<Message> {
-    let &[_, high, low] = payload.first_chunk()?;
-    if usize::from(u16::from_be_bytes([high, low]) >> 6) != payload.len() {
+    if declared_length(payload)? != payload.len() {
         return None;
     }
     Version::ALL
@@ -71,14 +89,57 @@ impl Datagrams {
         Some((pair, message.direction()))
     }
 
-    pub(super) fn take(
-        &mut self,
-        time: Time,
-        from: SocketAddr,
-        to: SocketAddr,
-        payload: &[u8],
-        sessions: &mut Sessions,
-    ) -> Fate {
+    /// Only a train's message is sure to be unique, since it names the train.
+    fn is_copy(&mut self, datagram: &Datagram<'_>) -> bool {
+        let &Datagram {
+            time,
+            from,
+            to,
+            payload,
+            ..
+        } = datagram;
+        let sockets = [from.min(to), from.max(to)];
+        if self.left_out.len() < MOST_FLOWS
+            && !self.left_out.contains(&sockets)
+            && matches!(message_in(payload), Some(Message::Train(_)))
+            && self
+                .copies
+                .note(
+                    time,
+                    View {
+                        sockets,
+                        packets: 0,
+                    },
+                    payload,
+                )
+                .is_some()
+        {
+            self.left_out.insert(sockets);
+        }
+        self.left_out.contains(&sockets)
+    }
+
+    pub(super) fn take(&mut self, datagram: &Datagram<'_>, sessions: &mut Sessions) -> Fate {
+        let &Datagram {
+            time,
+            from,
+            to,
+            length,
+            payload,
+        } = datagram;
+        if payload.len() < length {
+            if declared_length(payload).is_some_and(|declared| declared != length) {
+                return Fate::Foreign;
+            }
+            sessions.blind_all();
+            return Fate::Unreadable(Unreadable::SnapLength);
+        }
+        if self.is_copy(datagram) {
+            if matches!(message_in(payload), Some(Message::Train(_))) {
+                self.copies.note_copy(payload);
+            }
+            return Fate::Copy;
+        }
         let Some((pair, direction)) = self
             .place(time, from, to, payload, sessions)
             .filter(|_| !payload.is_empty())
@@ -92,6 +153,10 @@ impl Datagrams {
             sessions.blind(pair);
         }
         Fate::Read
+    }
+
+    pub(super) fn has_unread_copies(&self) -> bool {
+        self.copies.has_unread()
     }
 
     /// How many dialogues have shown only one direction.

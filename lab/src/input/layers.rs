@@ -1,6 +1,7 @@
 //! Takes the link layer, tunnels and IP off a captured packet.
 
 use super::account::{Fate, MOST_TUNNELS, Unreadable};
+use super::datagrams::Datagram;
 use super::fragments::{Fragment, Fragments};
 use super::reassembly::Segment;
 use etcs_protocol::Time;
@@ -40,7 +41,7 @@ const VXLAN_PORTS: [u16; 2] = [4789, 8472];
 pub(super) trait Transports {
     /// It counts the segment's packets itself, once it knows what the stream is.
     fn segment(&mut self, segment: &Segment<'_>);
-    fn datagram(&mut self, time: Time, from: SocketAddr, to: SocketAddr, payload: &[u8]) -> Fate;
+    fn datagram(&mut self, datagram: &Datagram<'_>) -> Fate;
     fn count(&mut self, fate: Fate, packets: u64);
 }
 
@@ -238,7 +239,7 @@ impl<T: Transports> Peeler<'_, T> {
         };
         match kind {
             protocol::TCP => self.tcp(sockets()?, data),
-            protocol::UDP => self.udp(sockets()?, data.get(8..)?),
+            protocol::UDP => self.udp(sockets()?, data),
             protocol::GRE => self.tunnel(data, Self::gre),
             protocol::ESP => self.end(Fate::Unreadable(Unreadable::Encrypted)),
             protocol::AUTHENTICATION => {
@@ -272,7 +273,8 @@ impl<T: Transports> Peeler<'_, T> {
         Some(())
     }
 
-    fn udp(&mut self, (from, to): (SocketAddr, SocketAddr), payload: &[u8]) -> Option<()> {
+    fn udp(&mut self, (from, to): (SocketAddr, SocketAddr), data: &[u8]) -> Option<()> {
+        let payload = data.get(8..)?;
         // Version 1, carrying user data (3GPP TS 29.281 5.1).
         let is_gtp = matches!(*payload, [flags, 0xff, ..] if flags >> 4 == 3);
         if is_gtp && [from.port(), to.port()].contains(&GTP_U_PORT) {
@@ -280,7 +282,13 @@ impl<T: Transports> Peeler<'_, T> {
         } else if VXLAN_PORTS.contains(&to.port()) && payload.first()? & 8 != 0 {
             self.tunnel(payload.get(8..)?, Self::ethernet)
         } else {
-            let fate = self.transports.datagram(self.time, from, to, payload);
+            let fate = self.transports.datagram(&Datagram {
+                time: self.time,
+                from,
+                to,
+                length: usize::from(word(data, 4)?).saturating_sub(8),
+                payload,
+            });
             self.end(fate)
         }
     }

@@ -56,7 +56,9 @@ impl Segment<'_> {
         match (is_tls, has_our_port) {
             (true, true) => Fate::Unreadable(Unreadable::EncryptedEuroRadio),
             (true, false) => Fate::Unreadable(Unreadable::Encrypted),
-            _ if self.is_cut && self.payload.len() < ale::HEADER => {
+            _ if self.is_cut
+                && (self.payload.len() < ale::HEADER || looks_like_ale(self.payload)) =>
+            {
                 Fate::Unreadable(Unreadable::SnapLength)
             }
             _ => Fate::Foreign,
@@ -81,6 +83,8 @@ struct Half {
     finished: bool,
     /// The capture has a segment of the other direction.
     is_answered: bool,
+    /// Where the other direction starts, if this one has answered its SYN.
+    other_origin: Option<u32>,
     /// It has finished, and was EuroRadio.
     was_read: bool,
     last: Time,
@@ -137,13 +141,10 @@ impl Reassembly {
                     .and_then(|offset| offset.checked_sub(other.next));
                 !other.finished && ahead.is_some_and(|ahead| (2..LARGEST_WINDOW).contains(&ahead))
             }
-            None => {
-                segment.syn
-                    || self
-                        .halves
-                        .get(&(segment.from, segment.to))
-                        .is_some_and(|half| !half.finished && !half.is_answered)
-            }
+            None => match self.halves.get(&(segment.from, segment.to)) {
+                Some(own) => !own.finished && !own.is_answered,
+                None => segment.syn || looks_like_ale(segment.payload),
+            },
         }
     }
 
@@ -204,10 +205,17 @@ impl Reassembly {
                 self.streams.opened(self.now, way.0, way.1);
             }
             self.make_room();
+            // Counted from the true start, what the capture lacks of it shows as a gap.
+            let other = self.halves.get(&(way.1, way.0)).filter(|_| !segment.syn);
             self.halves.insert(
                 way,
                 Half {
-                    origin: sequence,
+                    origin: other
+                        .and_then(|other| other.other_origin)
+                        .unwrap_or(sequence),
+                    other_origin: segment
+                        .acknowledged
+                        .filter(|&number| segment.syn && number != 0),
                     ..Half::default()
                 },
             );

@@ -1,7 +1,7 @@
 //! From the octets of connections to ALE packets, SaPDUs and messages.
 
 use super::account::{Fate, Unreadable};
-use super::copies::{self, Copies};
+use super::copies::{self, Copies, View};
 use super::sessions::{Pair, Sessions};
 use super::{Entry, Frame, Onlooker};
 use etcs_link::Peer;
@@ -58,8 +58,9 @@ struct Connection {
     packets: u64,
     /// The capture has this connection under other addresses too.
     is_copy: bool,
-    /// That has been looked into.
-    is_compared: bool,
+    /// Octets were missing before it was known as EuroRadio.
+    had_gap: bool,
+    was_seen_to_open: bool,
     /// The capture has nothing of the other direction so far.
     is_one_sided: bool,
     /// The last octets were no ALE packet.
@@ -104,7 +105,8 @@ impl Connection {
             up: false,
             packets: 0,
             is_copy: false,
-            is_compared: false,
+            had_gap: false,
+            was_seen_to_open: oriented,
             is_one_sided: false,
             is_damaged: false,
         })
@@ -367,6 +369,10 @@ impl Streams {
         }
     }
 
+    pub(super) fn has_unread_copies(&self) -> bool {
+        self.copies.has_unread()
+    }
+
     /// How many connections have shown only one direction.
     pub(super) fn one_sided(&self) -> usize {
         self.one_sided
@@ -400,10 +406,15 @@ impl Streams {
         let connection = self.connections.entry(key(from, to)).or_insert_with(|| {
             Connection::new(from, to, false, self.trusting, &self.sessions.onlooker)
         });
+        if has_both && connection.was_seen_to_open && connection.lacks_a_direction() {
+            // The other direction has joined late.
+            self.incomplete += 1;
+        }
         connection.is_one_sided = !has_both;
         let mut stream = std::mem::take(&mut connection.side(from).partial);
         stream.extend_from_slice(octets);
         let mut rest = stream.as_slice();
+        let mut younger = None;
         loop {
             match ale::packet_size(rest).map(|size| rest.split_at_checked(size?)) {
                 Ok(Some((packet, after))) => {
@@ -412,17 +423,29 @@ impl Streams {
                     rest = after;
                     connection.is_damaged = false;
                     connection.packets += 1;
-                    let hosts = (from.ip(), to.ip());
-                    if !self.trusting
-                        && connection.packets <= copies::PACKETS_KEPT
-                        && copies::is_unique(packet)
-                    {
-                        let is_first = !std::mem::replace(&mut connection.is_compared, true);
-                        connection.is_copy |= is_first && self.copies.has(time, hosts, packet);
-                        self.copies.note(time, hosts, packet);
+                    let view = View {
+                        sockets: key(from, to),
+                        packets: connection.packets,
+                    };
+                    let is_compared = !self.trusting && copies::is_unique(packet);
+                    if connection.is_copy {
+                        if is_compared {
+                            self.copies.note_copy(packet);
+                        }
+                        continue;
                     }
-                    if !connection.is_copy {
-                        connection.packet(time, from, to, packet, &mut self.sessions);
+                    match is_compared
+                        .then(|| self.copies.note(time, view, packet))
+                        .flatten()
+                    {
+                        None => connection.packet(time, from, to, packet, &mut self.sessions),
+                        // The view that began later is the one to leave out.
+                        Some(other) if other.packets >= view.packets => connection.is_copy = true,
+                        Some(other) => {
+                            younger = Some(other.sockets);
+                            connection.tap.missed();
+                            self.sessions.blind(connection.pair);
+                        }
                     }
                 }
                 Ok(None) => break,
@@ -449,6 +472,12 @@ impl Streams {
             }
         }
         connection.side(from).partial = rest.to_vec();
+        if connection.recognised && std::mem::take(&mut connection.had_gap) {
+            self.incomplete += 1;
+        }
+        if let Some(copy) = younger.and_then(|sockets| self.connections.get_mut(&sockets)) {
+            copy.is_copy = true;
+        }
         true
     }
 
@@ -460,6 +489,7 @@ impl Streams {
         let side = connection.side(from);
         (side.lost, side.closed, side.partial) = (true, false, Vec::new());
         connection.tap.missed();
+        connection.had_gap = !connection.recognised;
         if connection.recognised && !connection.is_copy {
             self.incomplete += 1;
             self.sessions.blind(connection.pair);

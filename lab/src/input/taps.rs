@@ -95,7 +95,9 @@ impl Taps {
             .iter()
             .take(MOST_SEARCHED);
         let mut others = others.map(Held::segment).enumerate();
-        let (index, last) = others.find(|(_, other)| Some(other.end()) == early.acknowledged)?;
+        let (index, last) = others.find(|(_, other)| {
+            other.end() != other.sequence && Some(other.end()) == early.acknowledged
+        })?;
         Some((index + 1, last.time))
     }
 
