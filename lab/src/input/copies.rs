@@ -9,6 +9,9 @@ use std::net::SocketAddr;
 
 const MOST_KEPT: usize = 2048;
 const LONGEST_DELAY: Time = Time::from_secs(2);
+/// Between the same hosts a copy follows at once, in time and in packets. Anything later is a
+/// unit that calls again with the same random number, or a replay.
+const AT_ONCE: (Time, u64) = (Time::from_millis(100), 2);
 
 /// Where a packet was first seen.
 #[derive(Clone, Copy)]
@@ -22,7 +25,8 @@ pub(super) struct View {
 #[derive(Default)]
 pub(super) struct Copies {
     hasher: RandomState,
-    recent: HashMap<u64, (Time, View)>,
+    recent: HashMap<u64, (Time, u64, View)>,
+    count: u64,
     order: VecDeque<u64>,
     /// Those that only a view which is left out has shown so far.
     unmatched: HashSet<u64>,
@@ -44,10 +48,17 @@ impl Copies {
         if !self.unmatched.is_empty() {
             self.unmatched.remove(&hash);
         }
-        match self.recent.insert(hash, (time, view)) {
-            Some((then, other)) => (other.sockets != view.sockets
-                && then.abs_diff(time) <= LONGEST_DELAY)
-                .then_some(other),
+        self.count += 1;
+        match self.recent.insert(hash, (time, self.count, view)) {
+            Some((then, number, other)) => {
+                let hosts = |view: View| view.sockets.map(|socket| socket.ip());
+                let is_near = if hosts(other) == hosts(view) {
+                    then.abs_diff(time) <= AT_ONCE.0 && self.count - number <= AT_ONCE.1
+                } else {
+                    then.abs_diff(time) <= LONGEST_DELAY
+                };
+                (other.sockets != view.sockets && is_near).then_some(other)
+            }
             None => {
                 self.order.push_back(hash);
                 if self.order.len() > MOST_KEPT
