@@ -59,15 +59,14 @@ impl Sim {
         self.nodes.len() - 1
     }
 
+    fn ends_of(&self, index: usize) -> Vec<End> {
+        let ends = self.sockets.keys().copied();
+        ends.filter(|end| end.0 == index).collect()
+    }
+
     /// Kills a node and starts another in its place.
     pub fn replace(&mut self, index: usize, node: Box<dyn Node>) {
-        let ends: Vec<End> = self
-            .sockets
-            .keys()
-            .copied()
-            .filter(|end| end.0 == index)
-            .collect();
-        for end in ends {
+        for end in self.ends_of(index) {
             self.close(end, "connection reset");
         }
         // The new node will name its connections as the old one did.
@@ -86,13 +85,7 @@ impl Sim {
 
     /// Breaks every connection of a node; both ends learn of it.
     pub fn cut(&mut self, index: usize) {
-        let ends: Vec<End> = self
-            .sockets
-            .keys()
-            .copied()
-            .filter(|end| end.0 == index)
-            .collect();
-        for end in ends {
+        for end in self.ends_of(index) {
             self.close(end, "connection reset");
             self.signal(index, Signal::Closed(end.1, "connection reset"));
         }
