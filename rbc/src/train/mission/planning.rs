@@ -220,10 +220,10 @@ impl Mission {
 
     /// Brings the train's claim on the track up to date.
     pub(super) fn occupy(&self, track: &mut Track, session: &Session, io: &Io) {
-        let Some(outlook) = self
-            .outlook(track, io)
-            .filter(|outlook| outlook.keeps_apart)
-        else {
+        if !track.keeps_trains_apart() || !self.is_on_line() {
+            return;
+        }
+        let Some(outlook) = self.outlook(track, io) else {
             return;
         };
         let old = track.occupancy.claim(session.engine());
