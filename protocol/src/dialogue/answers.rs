@@ -216,6 +216,11 @@ impl Answers {
         }
     }
 
+    #[inline]
+    pub(super) fn awaits_any(&self) -> bool {
+        !self.unacknowledged.is_empty() || self.open.is_some()
+    }
+
     pub(super) fn next_due(&self, timers: &Timers) -> Option<Time> {
         let acknowledgements = self
             .unacknowledged

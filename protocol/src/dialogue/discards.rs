@@ -5,48 +5,21 @@
 //! that the train reports from shortly before it until shortly after it.
 
 use super::coverage::Coverage;
+use super::suspects::{Suspect, Suspects};
 use super::train_state::{State, TrainState};
-use crate::language::variables::{M_ERROR, T_TRAIN};
+use crate::language::variables::M_ERROR;
 use crate::language::{
     TrackBody, TrackContent, TrackMessage, TrainBody, TrainMessage, TrainPacket,
 };
-use crate::modes::{Fact, Facts, Information, Level, Mode, Rejection, Stored};
+use crate::modes::{Fact, Facts, Information, Level, Mode, Stored};
 use crate::{Finding, Gravity, Time, Timers, Version};
 
 /// A trackside may not yet know of a report that passed this shortly before its own message.
 const CROSSING: Time = Time::from_secs(2);
 /// A change of state that came before a message is reported within this time after it.
 const REPORTING: Time = Time::from_secs(5);
-/// A peer cannot make more than this many suspects or states be kept.
+/// A peer cannot make more than this many states be kept.
 const MOST_KEPT: usize = 32;
-
-/// Something that every state so far must discard.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct Suspect {
-    message: u8,
-    packet: Option<u8>,
-    stamp: T_TRAIN,
-    information: Information,
-    facts: Facts,
-    rejection: Rejection,
-    /// The train has acknowledged the message, so its next report settles the matter.
-    has_arrived: bool,
-    due: Time,
-}
-
-impl Suspect {
-    fn finding(&self) -> Finding {
-        let part = self
-            .packet
-            .map(|number| format!("packet {number} of "))
-            .unwrap_or_default();
-        let text = format!(
-            "the train must discard {part}message {} with T_TRAIN {}, because {}",
-            self.message, self.stamp.0, self.rejection
-        );
-        Finding::new(Gravity::Remark, self.rejection.clause(), text)
-    }
-}
 
 /// What this trackside is to the train. Only the supervising RBC must answer a trip, and the
 /// messages of any other are not seen here.
@@ -74,7 +47,7 @@ pub(super) struct Discards {
     coverage: Coverage,
     /// Earlier states, each with the time of the report that ended it.
     recent: Vec<(State, Time)>,
-    suspects: Vec<Suspect>,
+    suspects: Suspects,
     role: Role,
     /// Since when Post Trip has waited for message 6.
     post_trip: Option<Time>,
@@ -140,15 +113,15 @@ impl Discards {
         }
         self.coverage.follow(now, message);
         // Profiles that the train may have discarded have replaced nothing for sure.
-        let is_lost = |suspect: &Suspect| {
-            suspect.stamp == message.t_train
-                && self.train.current().is_some_and(|state| {
-                    state
-                        .rejects(Information::Gradients, Facts::default())
-                        .is_some()
-                })
+        let discards_profiles = |state: State| {
+            state
+                .rejects(Information::Gradients, Facts::default())
+                .is_some()
         };
-        if self.suspects.iter().any(is_lost) {
+        if !message.packets.is_empty()
+            && self.suspects.has_latest(message.t_train)
+            && self.train.current().is_some_and(discards_profiles)
+        {
             self.coverage.forget();
         }
         if message.body == TrackBody::TripExitRecognised {
@@ -164,12 +137,14 @@ impl Discards {
         information: Information,
         facts: Facts,
     ) {
-        let Some(mut state) = self.train.current() else {
+        let Some(current) = self.train.current().filter(|_| !self.suspects.is_full()) else {
             return;
         };
-        if self.role.may_share_the_train() {
-            state = state.helped_by_another();
-        }
+        let state = if self.role.may_share_the_train() {
+            current.helped_by_another()
+        } else {
+            current
+        };
         let Some(rejection) = state.rejects(information, facts) else {
             return;
         };
@@ -190,16 +165,10 @@ impl Discards {
         if crossed.any(|&(earlier, _)| would_accept(earlier)) {
             return;
         }
-        // One finding is enough for a message that is discarded whole.
-        let is_told =
-            |suspect: &Suspect| suspect.stamp == message.t_train && suspect.rejection == rejection;
-        if self.suspects.len() >= MOST_KEPT || self.suspects.iter().any(is_told) {
-            return;
-        }
         // In level 2 the only way from Trip leads to Post Trip, so nothing need be waited for.
         let certain = (state.mode, state.level) == (Mode::Tr, Level::Two)
             && state.in_post_trip().rejects(information, facts).is_some();
-        self.suspects.push(Suspect {
+        let suspect = Suspect {
             message: message.body.number(),
             packet,
             stamp: message.t_train,
@@ -208,7 +177,8 @@ impl Discards {
             rejection,
             has_arrived: false,
             due: if certain { now } else { now + REPORTING },
-        });
+        };
+        self.suspects.add(suspect, state);
     }
 
     pub(super) fn follow_train(&mut self, now: Time, message: &TrainMessage, version: Version) {
@@ -226,15 +196,7 @@ impl Discards {
                 self.role = Role::Supervising
             }
             TrainBody::Termination if self.post_trip.is_some() => self.gave_up = true,
-            TrainBody::Acknowledgement(stamp) => {
-                for suspect in self
-                    .suspects
-                    .iter_mut()
-                    .filter(|suspect| suspect.stamp == stamp)
-                {
-                    suspect.has_arrived = true;
-                }
-            }
+            TrainBody::Acknowledgement(stamp) => self.suspects.arrived(stamp),
             _ => {}
         }
         let entered = self.train.follow_train(message, version);
@@ -260,14 +222,7 @@ impl Discards {
             self.recent.insert(0, (before, now));
             self.recent.truncate(MOST_KEPT);
         }
-        self.suspects.retain_mut(|suspect| {
-            let stands =
-                suspect.due <= now || state.rejects(suspect.information, suspect.facts).is_some();
-            if suspect.has_arrived {
-                suspect.due = suspect.due.min(now);
-            }
-            stands
-        });
+        self.suspects.reported(now, state);
         if !self.train.awaits_recognition() {
             self.post_trip = None;
         } else if !waited {
@@ -286,17 +241,15 @@ impl Discards {
     }
 
     pub(super) fn next_due(&self, timers: &Timers) -> Option<Time> {
-        self.suspects
-            .iter()
-            .map(|suspect| suspect.due)
-            .chain(self.trip_due(timers))
+        [self.suspects.next_due(), self.trip_due(timers)]
+            .into_iter()
+            .flatten()
             .min()
     }
 
     /// The findings against the trackside that are certain by now.
     pub(super) fn overdue(&mut self, now: Time, timers: &Timers) -> Vec<Finding> {
-        let certain = self.suspects.extract_if(.., |suspect| suspect.due <= now);
-        let mut findings: Vec<_> = certain.map(|suspect| suspect.finding()).collect();
+        let mut findings = self.suspects.take_certain(now);
         if self.trip_due(timers).is_some_and(|due| due <= now) {
             self.post_trip = None;
             let text = "the report of Post Trip is not answered by message 6";

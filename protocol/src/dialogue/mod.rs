@@ -6,6 +6,7 @@ mod answers;
 mod coverage;
 mod discards;
 mod order;
+mod suspects;
 mod train_state;
 
 use crate::Gravity::{Fatal, Remark};
@@ -70,7 +71,8 @@ pub struct Dialogue {
     clock: Option<(T_TRAIN, Time)>,
     groups: Option<Vec<NID_LRBG>>,
     answers: Answers,
-    discards: Discards,
+    /// None at the trackside itself, which does not judge what it sends.
+    discards: Option<Box<Discards>>,
 }
 
 impl Dialogue {
@@ -93,7 +95,7 @@ impl Dialogue {
             clock: None,
             groups: None,
             answers: Answers::default(),
-            discards: Discards::default(),
+            discards: Some(Box::default()),
         }
     }
 
@@ -123,6 +125,7 @@ impl Dialogue {
 
     /// The version by which messages are read: the trackside's, or the on-board's highest if
     /// that is lower (6.5.2.3.3 to 6.5.2.3.8).
+    #[inline]
     pub fn version(&self) -> Version {
         self.announced.min(self.highest)
     }
@@ -141,14 +144,19 @@ impl Dialogue {
         self.track_has_spoken = false;
         self.train_has_spoken = false;
         self.early.clear();
-        self.discards.interrupted(now);
-        self.answers.interrupted();
+        self.interrupted(now);
     }
 
     /// The safe connection is gone.
     pub fn disconnected(&mut self, now: Time) {
         self.lost_at.get_or_insert(now);
-        self.discards.interrupted(now);
+        self.interrupted(now);
+    }
+
+    fn interrupted(&mut self, now: Time) {
+        if let Some(discards) = &mut self.discards {
+            discards.interrupted(now);
+        }
         self.answers.interrupted();
     }
 
@@ -240,6 +248,9 @@ impl Dialogue {
     /// Follows a message that this end sends itself, without judging it.
     pub fn note(&mut self, now: Time, bytes: &[u8]) {
         if let Ok(message) = Message::decode(bytes, self.version()) {
+            if message.direction() == Direction::TrackToTrain {
+                self.discards = None;
+            }
             self.follow(now, &message, true);
         }
     }
@@ -247,10 +258,16 @@ impl Dialogue {
     /// The findings that only time can settle, each with the direction that it is against:
     /// answers that have stayed away, and messages that the train had to discard. Each is given
     /// once.
+    #[inline]
     pub fn overdue(&mut self, now: Time, timers: &Timers) -> Vec<(Direction, Finding)> {
-        let mut findings = self.answers.overdue(now, timers);
-        for finding in self.discards.overdue(now, timers) {
-            findings.push((Direction::TrackToTrain, finding));
+        let mut findings = Vec::new();
+        if self.answers.awaits_any() {
+            findings = self.answers.overdue(now, timers);
+        }
+        if let Some(discards) = &mut self.discards {
+            for finding in discards.overdue(now, timers) {
+                findings.push((Direction::TrackToTrain, finding));
+            }
         }
         findings
     }
@@ -259,7 +276,9 @@ impl Dialogue {
     pub fn next_due(&self, timers: &Timers) -> Option<Time> {
         [
             self.answers.next_due(timers),
-            self.discards.next_due(timers),
+            self.discards
+                .as_ref()
+                .and_then(|discards| discards.next_due(timers)),
         ]
         .into_iter()
         .flatten()
@@ -443,10 +462,15 @@ impl Dialogue {
         );
         // After 156 the train heeds nothing, and an RIU's information has rows of its own.
         let heeded = self.phase != Phase::Terminating && self.trackside != Some(Kind::RIU);
-        match message {
-            Message::Track(message) if heeded => self.discards.follow_track(now, message),
-            Message::Track(_) => {}
-            Message::Train(message) => self.discards.follow_train(now, message, self.version()),
+        let version = self.version();
+        match (&mut self.discards, message) {
+            (Some(discards), Message::Track(message)) if heeded => {
+                discards.follow_track(now, message)
+            }
+            (Some(discards), Message::Train(message)) => {
+                discards.follow_train(now, message, version)
+            }
+            _ => {}
         }
         self.phase = self.phase.after(message);
     }

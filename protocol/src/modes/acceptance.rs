@@ -99,6 +99,9 @@ const MODE_EXCEPTIONS: &[Exception] = exceptions! {
 impl Cell {
     /// The first of its exceptions that applies.
     fn exception(self, known: &'static [Exception], facts: Facts) -> Option<&'static Exception> {
+        if self.exceptions.is_empty() {
+            return None;
+        }
         known
             .iter()
             .find(|exception| facts.has(exception.fact) && self.lists(exception.number))
