@@ -130,30 +130,55 @@ pub(crate) fn server() -> Rbc {
     Rbc::spawn(std::process::Command::new(std::env::current_exe().unwrap()).arg(SERVER))
 }
 
-/// Answers a second after the first, with one request at a time on each connection.
-pub(crate) fn rate<F: Future<Output = ()> + Send + 'static>(
-    server: &Rbc,
-    connections: u32,
-    time: Duration,
-    client: fn(TcpStream, u32, Arc<AtomicU64>) -> F,
-) -> f64 {
-    let answers = Arc::new(AtomicU64::new(0));
-    runtime().block_on(async {
+/// A server with its clients, which run only while they are measured.
+pub(crate) struct Pair {
+    clients: tokio::task::JoinSet<()>,
+    runtime: tokio::runtime::Runtime,
+    answers: Arc<AtomicU64>,
+    _server: Rbc,
+}
+
+impl Pair {
+    /// Opens the connections, each of which has one request at a time.
+    pub(crate) fn new<F: Future<Output = ()> + Send + 'static>(
+        server: Rbc,
+        connections: u32,
+        client: fn(TcpStream, u32, Arc<AtomicU64>) -> F,
+    ) -> Self {
+        let answers = Arc::new(AtomicU64::new(0));
+        let runtime = runtime();
         let mut clients = tokio::task::JoinSet::new();
         for number in 1..=connections {
             let address = server.address.clone();
             let answers = answers.clone();
-            clients.spawn(async move {
+            let task = async move {
                 let stream = TcpStream::connect(address).await.unwrap();
                 stream.set_nodelay(true).unwrap();
                 client(stream, number, answers).await;
-            });
+            };
+            clients.spawn_on(task, runtime.handle());
         }
-        tokio::time::sleep(Duration::from_secs(1)).await;
-        let before = answers.load(Relaxed);
-        let start = Instant::now();
-        tokio::time::sleep(time).await;
-        assert!(clients.try_join_next().is_none(), "a client has failed");
-        (answers.load(Relaxed) - before) as f64 / start.elapsed().as_secs_f64()
-    })
+        runtime.block_on(async { tokio::time::sleep(Duration::from_millis(700)).await });
+        Self {
+            clients,
+            runtime,
+            answers,
+            _server: server,
+        }
+    }
+
+    /// Answers a second, once those that waited through the pause are out of the way.
+    pub(crate) fn rate(&mut self, time: Duration) -> f64 {
+        self.runtime.block_on(async {
+            tokio::time::sleep(Duration::from_millis(100)).await;
+            let before = self.answers.load(Relaxed);
+            let start = Instant::now();
+            tokio::time::sleep(time).await;
+            assert!(
+                self.clients.try_join_next().is_none(),
+                "a client has failed"
+            );
+            (self.answers.load(Relaxed) - before) as f64 / start.elapsed().as_secs_f64()
+        })
+    }
 }

@@ -5,6 +5,7 @@ mod echo;
 mod journey;
 mod line;
 mod process;
+mod throughput;
 
 use process::{ETCS, Rbc, cost, load, measured};
 use serde_json::Value;
@@ -80,42 +81,6 @@ fn memory() -> bool {
         small.max(large) <= 6.0 && (0.8..1.25).contains(&(large / small)),
         figures,
     )
-}
-
-fn throughput() -> bool {
-    const CONNECTIONS: u32 = 2000;
-    const TIME: Duration = Duration::from_secs(4);
-    let rbc = |flags: &str| Rbc::start(&format!("--set mission.acknowledged=false {flags}"));
-    let bare = |flags: &str| echo::rate(&rbc(flags), CONNECTIONS, TIME, echo::authenticated);
-    let trains = || {
-        let results = load(
-            &rbc("--quiet"),
-            &format!("--trains {CONNECTIONS} --ramp 0 --interval 0 --duration 5s"),
-        );
-        number(&results, "/answers") / number(&results, "/seconds")
-    };
-    // In turns, so that a change in the machine's speed hits all alike.
-    let rounds = [(); 7].map(|()| {
-        [
-            echo::rate(&echo::server(), CONNECTIONS, TIME, echo::plain),
-            bare("--quiet"),
-            bare(""),
-            trains(),
-        ]
-    });
-    let median = |mut values: [f64; 7]| {
-        values.sort_by(f64::total_cmp);
-        values[3]
-    };
-    let [quiet, printing, trains] =
-        [1, 2, 3].map(|ours| 100.0 * median(rounds.map(|round| round[ours] / round[0])));
-    let figures = format!(
-        "{quiet:.0}% of the echo's {:.0} answers a second; {printing:.0}% while every message is \
-         printed; \
-         {trains:.0}% with etcs load as the client",
-        median(rounds.map(|round| round[0])),
-    );
-    verdict("throughput", quiet.min(printing) >= 70.0, figures)
 }
 
 fn reports_on_a_line() -> bool {
@@ -268,7 +233,7 @@ fn main() -> std::process::ExitCode {
     let parts = [
         ("sessions", sessions as fn() -> bool),
         ("memory", memory),
-        ("throughput", throughput),
+        ("throughput", throughput::measure),
         ("line", reports_on_a_line),
         ("cut", cut),
         ("cycles", cycles),

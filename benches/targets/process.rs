@@ -6,6 +6,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 pub(crate) const ETCS: &str = env!("CARGO_BIN_EXE_etcs");
+pub(crate) const RBC: &str = env!("CARGO_BIN_EXE_rbc");
 
 fn kibibytes(child: &Child, key: &str) -> Option<f64> {
     let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).ok()?;
@@ -26,8 +27,13 @@ pub(crate) struct Rbc {
 
 impl Rbc {
     pub(crate) fn start(flags: &str) -> Self {
+        Self::start_other(RBC, flags)
+    }
+
+    /// The same for the program of any build.
+    pub(crate) fn start_other(program: &str, flags: &str) -> Self {
         Self::spawn(
-            Command::new(env!("CARGO_BIN_EXE_rbc"))
+            Command::new(program)
                 .args(["--listen", "127.0.0.1:0"])
                 .args(flags.split_whitespace()),
         )
