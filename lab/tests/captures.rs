@@ -470,3 +470,29 @@ fn the_version_is_followed_across_a_reconnection() {
                 .all(|reading| reading.version == Version::V1_0 && reading.message.is_ok())
     );
 }
+
+#[test]
+fn a_stray_38_at_the_start_of_a_late_capture_does_not_blame_the_train() {
+    use etcs_protocol::ale::{Carrier, Packet};
+    let data = |from: &str, header: u8, text: &str| {
+        let message = etcs_protocol::language::text::encode(text, Version::V2_0).unwrap();
+        let sapdu = [&[header], &message[..], &[0; 8]].concat();
+        let packet = Packet::new(9, Carrier::Data, &sapdu).encode();
+        serde_json::json!({"from": from, "ale_hex": hex::encode(&packet)})
+    };
+    let packets = [
+        data("rbc", 0x0b, "38 T_TRAIN=5"),
+        data("obu", 0x0a, "136 T_TRAIN=6 P0"),
+    ];
+    let mut late = segments(&packets, 99);
+    late.retain(|segment| !segment.syn);
+    let (entries, _) = read(&pcap(&late, 101, &[], false), false);
+    let report = entries.last().unwrap();
+    assert!(report.label.starts_with("136"), "{}", report.label);
+    assert!(
+        report
+            .findings
+            .iter()
+            .all(|finding| finding.clause != "3.5.3.7")
+    );
+}

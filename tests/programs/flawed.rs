@@ -161,3 +161,62 @@ fn a_second_telegram_is_not_taken_for_fill() {
         "{outcome:?}"
     );
 }
+
+/// A pcap of raw IP, with each message in a UDP datagram of its own.
+fn over_udp(messages: &[&str]) -> Vec<u8> {
+    let mut file = [0xa1b2_c3d4, 0x2_0004, 0, 0, 65_535, 101]
+        .map(u32::to_be_bytes)
+        .concat();
+    for (millis, text) in (0..).zip(messages) {
+        let message = etcs_protocol::language::text::encode(text, Default::default()).unwrap();
+        let (from, to) = if message[0] < 128 { (2, 1) } else { (1, 2) };
+        let size = message.len() as u8;
+        let length = u32::from(size) + 28;
+        file.extend(
+            [0, millis * 1000, length, length]
+                .map(u32::to_be_bytes)
+                .concat(),
+        );
+        file.extend([
+            0x45,
+            0,
+            0,
+            size + 28,
+            0,
+            0,
+            0,
+            0,
+            64,
+            17,
+            0,
+            0,
+            10,
+            0,
+            0,
+            from,
+            10,
+            0,
+            0,
+            to,
+        ]);
+        file.extend([20, from, 20, to, 0, size + 8, 0, 0]);
+        file.extend(message);
+    }
+    file
+}
+
+#[test]
+fn a_finding_on_the_order_of_datagrams_comes_with_a_warning_about_clocks() {
+    let (call, version, report) = (
+        "155 T_TRAIN=1",
+        "32 T_TRAIN=1 M_VERSION=2.1",
+        "159 T_TRAIN=2 P2",
+    );
+    let lawful = feed("etcs check -", &over_udp(&[call, version, report]));
+    assert!(
+        lawful.status == 0 && !lawful.err.contains("clocks"),
+        "{lawful:?}"
+    );
+    let skewed = feed("etcs check -", &over_udp(&[version, call, report]));
+    assert!(skewed.err.contains("different clocks"), "{skewed:?}");
+}

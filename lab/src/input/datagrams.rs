@@ -5,12 +5,23 @@ use super::copies::{Copies, View};
 use super::sessions::{Pair, Sessions};
 use etcs_link::Peer;
 use etcs_protocol::language::{Message, Reading};
-use etcs_protocol::{Direction, EtcsId, Time, Version};
+use etcs_protocol::{Direction, EtcsId, Finding, Time, Version};
 use std::collections::{HashMap, HashSet};
 use std::net::{IpAddr, SocketAddr};
 
 /// Past this many, what is known of the flows is forgotten.
 const MOST_FLOWS: usize = 100_000;
+
+const ORDER_IN_DOUBT: &str = "UDP does not show what had arrived when a message left. If the two \
+    directions were captured with different clocks, the findings on order and time are the \
+    capture's fault: correct one clock with editcap -t before you blame anyone";
+
+/// Sessions, stamps, acknowledgements, reported balise groups, modes and procedures.
+fn depends_on_order(finding: &Finding) -> bool {
+    ["3.5.", "3.6.", "3.16.3.", "4.8.", "5."]
+        .iter()
+        .any(|chapter| finding.clause.starts_with(chapter))
+}
 
 pub(super) struct Datagram<'a> {
     pub(super) time: Time,
@@ -147,8 +158,17 @@ impl Datagrams {
             return Fate::Foreign;
         };
         self.heard.insert((pair, direction));
+        let earlier = sessions.entries.len();
         let entry = sessions.message(time, pair, direction, payload);
         sessions.entries.push(entry);
+        let mut findings = sessions
+            .entries
+            .iter()
+            .skip(earlier)
+            .flat_map(|entry| &entry.findings);
+        if findings.any(depends_on_order) {
+            sessions.note(|| ORDER_IN_DOUBT.into());
+        }
         if !self.heard.contains(&(pair, direction.reverse())) {
             sessions.blind(pair);
         }

@@ -6,8 +6,8 @@ use super::sessions::{Pair, Sessions};
 use super::{Entry, Frame, Onlooker};
 use etcs_link::Peer;
 use etcs_protocol::ale::{self, Carrier, Packet};
-use etcs_protocol::language::Reading;
 use etcs_protocol::language::variables::NID_ENGINE;
+use etcs_protocol::language::{Reading, TrackBody};
 use etcs_protocol::safety::{MacState, Mti, Role, Wiretap};
 use etcs_protocol::{Direction, EtcsId, Finding, Gravity, Time};
 use foldhash::HashMap;
@@ -234,7 +234,14 @@ impl Connection {
                 if !std::mem::replace(&mut self.up, true) {
                     sessions.connected(time, self.pair);
                 }
-                sessions.message(time, self.pair, direction, message)
+                let entry = sessions.message(time, self.pair, direction, message);
+                // Without the call before it, a 38 may start a session or be a stray in one.
+                if self.tap.association().is_none()
+                    && message.first() == Some(&TrackBody::Initiation.number())
+                {
+                    sessions.blind(self.pair);
+                }
+                entry
             }
             (Some(message), _) => sessions.damaged(time, self.pair, direction, message),
             (None, Some(reason)) => self.remark(time, from, format!("DI: {reason}")),
