@@ -1,6 +1,6 @@
 //! The one stream of events that the terminal, logs, captures and pages consume.
 
-use etcs_protocol::language::Reading;
+use etcs_protocol::language::write_event_line;
 use etcs_protocol::settings::Value as _;
 use etcs_protocol::{EtcsId, Finding, Version, hex};
 use serde_json::{Map, Value, json};
@@ -343,11 +343,12 @@ impl fmt::Display for Event {
                 bytes,
                 version,
             } => {
+                let mut line = String::new();
+                write_event_line(bytes, *version, &mut line);
                 write!(
                     f,
-                    "{peer} {} {}",
-                    if *sent { "sent" } else { "received" },
-                    Reading::new(bytes, *version).summary()
+                    "{peer} {} {line}",
+                    if *sent { "sent" } else { "received" }
                 )
             }
             Self::Finding { peer, finding } => write!(f, "{peer} FINDING {finding}"),

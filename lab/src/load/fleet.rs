@@ -3,7 +3,7 @@
 use super::Config;
 use super::tally::Tally;
 use etcs_link::{Application, ConnId, Deadlines, Event, Input, Output, Reply, SessionState};
-use etcs_obu::Obu;
+use etcs_obu::{Command, Obu, StartWith};
 use etcs_protocol::{EtcsId, Gravity, Time};
 use std::collections::VecDeque;
 
@@ -104,10 +104,10 @@ impl Fleet {
                 self.tally.started += u64::from(!progress.had_session);
                 progress.starting = (!is_cycling).then(|| start(&self.config, index));
                 self.tally.open += u64::from(!is_cycling);
-                let _ = obu.command(now, "start-mission");
+                let _ = obu.execute(now, Command::StartMission(StartWith::Usual));
             } else if is_cycling && progress.in_session && !progress.leaving {
                 progress.leaving = true;
-                let _ = obu.command(now, "terminate");
+                let _ = obu.execute(now, Command::Terminate);
             } else if let Some(due) = progress.next_report.take_if(|due| *due <= now) {
                 progress.report(now, due, obu, &mut self.tally);
                 progress.next_report =
@@ -123,6 +123,11 @@ impl Fleet {
                 .chain(progress.next_report)
                 .min(),
         );
+    }
+
+    /// An on-board puts its engine number into the upper half of a connection's name.
+    fn index_of(&self, conn: ConnId) -> usize {
+        ((conn.0 >> 32) as u32).wrapping_sub(self.identity().number()) as usize
     }
 
     fn wake(&mut self, now: Time, index: usize) {
@@ -145,7 +150,7 @@ impl Fleet {
 impl Progress {
     fn report(&mut self, now: Time, due: Time, obu: &mut Obu, tally: &mut Tally) {
         tally.reports += 1;
-        if self.open.len() < MOST_OPEN && obu.command(now, "request-authority").is_ok() {
+        if self.open.len() < MOST_OPEN && obu.execute(now, Command::RequestAuthority).is_ok() {
             tally.open += 1;
             self.open.push_front(due);
         } else {
@@ -236,10 +241,10 @@ impl Application for Fleet {
     }
 
     fn handle(&mut self, now: Time, input: Input<'_>) {
-        let (Input::Connected(ConnId(conn), _)
-        | Input::Data(ConnId(conn), _)
-        | Input::Damaged(ConnId(conn))
-        | Input::Disconnected(ConnId(conn), _)) = input
+        let (Input::Connected(conn, _)
+        | Input::Data(conn, _)
+        | Input::Damaged(conn)
+        | Input::Disconnected(conn, _)) = input
         else {
             for _ in 0..BATCH {
                 let Some(index) = self.deadlines.pop(now) else {
@@ -249,8 +254,7 @@ impl Application for Fleet {
             }
             return;
         };
-        // An on-board puts its engine number into the upper half of a connection's name.
-        let index = ((conn >> 32) as u32).wrapping_sub(self.identity().number()) as usize;
+        let index = self.index_of(conn);
         let is_closed_loop = self.config.interval.is_zero();
         self.with(now, index, |obu, progress, tally| {
             obu.handle(now, input);
@@ -279,7 +283,7 @@ impl Application for Fleet {
                 {
                     tally.open = tally.open.saturating_sub(1);
                 }
-                progress.cut = progress.running && obu.command(now, "drop").is_ok();
+                progress.cut = progress.running && obu.execute(now, Command::Drop).is_ok();
                 tally.cut(now, progress.cut);
             }),
             "stop" => {
@@ -293,11 +297,18 @@ impl Application for Fleet {
             }
             "terminate" => self.all(now, |obu, progress, _| {
                 progress.leaving = true;
-                let _ = obu.command(now, "terminate");
+                let _ = obu.execute(now, Command::Terminate);
             }),
             _ => {}
         }
         Ok(self.tally.to_json(now))
+    }
+
+    fn warm(&self, conn: ConnId) {
+        if let Some((obu, progress)) = self.trains.get(self.index_of(conn)) {
+            obu.warm(conn);
+            std::hint::black_box(progress.open.front().copied());
+        }
     }
 
     fn poll_output(&mut self) -> Option<Output> {

@@ -30,7 +30,10 @@ pub trait Consumer: Send + 'static {
 #[derive(Default)]
 struct Queue {
     records: Vec<Record>,
-    /// Their number, with each session in an answer to `status` as one more.
+    /// What the consumer is done with. The publisher frees one for each that it brings, since
+    /// memory that another thread has freed is slow to get again.
+    spent: Vec<Record>,
+    /// The number of `records`, with each session in an answer to `status` as one more.
     weight: usize,
     dropped: u64,
     asleep: bool,
@@ -68,6 +71,7 @@ impl Mailbox {
             _ => 0,
         };
         queue.records.push(record);
+        queue.spent.pop();
         if std::mem::take(&mut queue.asleep) {
             self.filled.notify_one();
         }
@@ -106,6 +110,9 @@ impl Mailbox {
                 0
             };
             queue.in_hand = 0;
+            if queue.spent.is_empty() && batch.len() <= KEPT_ROOM {
+                std::mem::swap(&mut batch, &mut queue.spent);
+            }
             drop(queue);
             match result {
                 Ok(()) => {

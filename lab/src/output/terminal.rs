@@ -3,6 +3,7 @@
 use crate::output::{Consumer, append::Append};
 use etcs_link::{Event, Record};
 use etcs_protocol::Kind;
+use etcs_protocol::language::write_event_line;
 use std::io::Write;
 use std::time::Duration;
 
@@ -81,7 +82,27 @@ impl Terminal {
             }
         }
         let start = out.len();
-        out.display(&record.event).printable_from(start).push('\n');
+        match &record.event {
+            // The same as `Display` gives, but without its cost for nearly every event of a busy link.
+            Event::Message {
+                peer,
+                sent,
+                bytes,
+                version,
+            } => {
+                if peer.kind() == Kind::ENGINE {
+                    out.number(peer.number());
+                } else {
+                    out.display(peer);
+                }
+                out.text(if *sent { " sent " } else { " received " });
+                write_event_line(bytes, *version, out);
+            }
+            other => {
+                out.display(other);
+            }
+        }
+        out.printable_from(start).push('\n');
     }
 }
 

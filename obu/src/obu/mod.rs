@@ -368,6 +368,22 @@ impl Application for Obu {
         }
     }
 
+    fn warm(&self, _: ConnId) {
+        std::hint::black_box((
+            self.io.now(),
+            self.train.front(),
+            self.train.mode(),
+            self.mission.is_running(),
+            self.staff.deadline(),
+            self.driver.deadline(),
+            self.reports.deadline(),
+            self.infill.mark(),
+            self.national_values.mark(),
+            self.radio.is_registered(),
+            self.radio.is_quiet(),
+        ));
+    }
+
     fn poll_output(&mut self) -> Option<Output> {
         self.io.take_output()
     }

@@ -130,11 +130,11 @@ impl Radio {
 
     /// Every peer of this kind with a session that is wanted, opening or established.
     pub(crate) fn partners(&self, kind: Kind) -> Vec<EtcsId> {
-        self.sessions.partners(kind)
+        self.sessions.partners(kind).collect()
     }
 
     pub(crate) fn has_partner(&self, kind: Kind) -> bool {
-        !self.partners(kind).is_empty()
+        self.sessions.partners(kind).next().is_some()
     }
 
     pub(crate) fn is_partner(&self, peer: EtcsId) -> bool {
@@ -157,7 +157,7 @@ impl Radio {
     pub(crate) fn supervising(&self) -> Option<EtcsId> {
         match &self.handover {
             Some(handover) => handover.supervising(),
-            None => self.partners(Kind::RBC).first().copied(),
+            None => self.sessions.partners(Kind::RBC).next(),
         }
     }
 

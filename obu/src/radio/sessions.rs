@@ -45,18 +45,18 @@ impl Sessions {
     }
 
     /// Every peer of this kind with a session that is wanted, opening or established.
-    pub(super) fn partners(&self, kind: Kind) -> Vec<EtcsId> {
+    pub(super) fn partners(&self, kind: Kind) -> impl Iterator<Item = EtcsId> {
         let live = self
             .iter()
             .filter(|session| session.is_opening() || session.is_established());
         let peers = live
             .map(Session::peer)
             .chain(self.wanted.iter().map(Request::peer));
-        peers.filter(|peer| peer.kind() == kind).collect()
+        peers.filter(move |peer| peer.kind() == kind)
     }
 
     pub(super) fn is_partner(&self, peer: EtcsId) -> bool {
-        self.partners(peer.kind()).contains(&peer)
+        self.partners(peer.kind()).any(|partner| partner == peer)
     }
 
     pub(super) fn uses_mobile(&self, mobile: usize) -> bool {
@@ -208,7 +208,7 @@ impl Sessions {
         match self.get(caller) {
             Some(session) if session.is_established() => {}
             Some(_) => return Err("a session with this RBC is being opened or closed"),
-            None if in_handover || !self.partners(Kind::RBC).is_empty() => {
+            None if in_handover || self.partners(Kind::RBC).next().is_some() => {
                 return Err("the train is with another RBC");
             }
             None => {

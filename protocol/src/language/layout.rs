@@ -128,11 +128,11 @@ macro_rules! variables {
 
         impl $name {
             /// Its width, unit, special values and spare values.
-            pub const VARIABLE: &Variable = &Variable {
-                name: stringify!($name),
-                latest: $latest,
-                older: &[$((Version::$version, $older)),*],
-            };
+            pub const VARIABLE: &Variable = &Variable::new(
+                stringify!($name),
+                $latest,
+                const { &[$((Version::$version, $older)),*] },
+            );
 
             /// A constant after inlining, unless the width really differs by version.
             #[inline(always)]

@@ -70,6 +70,33 @@ impl Form {
         }
     }
 
+    /// No value below this one is spare or has digits to be judged.
+    const fn first_doubtful(&self) -> u64 {
+        let mut first = match self.kind {
+            Kind::Choice(mut names) => {
+                let mut count = 0;
+                while let [name, rest @ ..] = names
+                    && !name.is_empty()
+                {
+                    count += 1;
+                    names = rest;
+                }
+                count
+            }
+            Kind::Flags(names) => 1 << names.len(),
+            Kind::Digits | Kind::SystemVersion => 0,
+            _ => self.max.saturating_add(1),
+        };
+        let mut special = self.special;
+        while let [(value, name), rest @ ..] = special {
+            if name.is_empty() && *value < first {
+                first = *value;
+            }
+            special = rest;
+        }
+        first
+    }
+
     #[inline]
     fn special_name(&self, value: u64) -> Option<&'static str> {
         self.special
@@ -104,6 +131,8 @@ pub struct Variable {
     pub(super) latest: Form,
     /// Each form applies below its version; oldest first.
     pub(super) older: &'static [(Version, Form)],
+    /// Below this, a value is right in every version, which spares validation nearly all its work.
+    pub(super) first_doubtful: u64,
 }
 
 impl PartialEq for Variable {
@@ -113,6 +142,27 @@ impl PartialEq for Variable {
 }
 
 impl Variable {
+    pub(super) const fn new(
+        name: &'static str,
+        latest: Form,
+        older: &'static [(Version, Form)],
+    ) -> Self {
+        let mut first_doubtful = latest.first_doubtful();
+        let mut forms = older;
+        while let [(_, form), rest @ ..] = forms {
+            if form.first_doubtful() < first_doubtful {
+                first_doubtful = form.first_doubtful();
+            }
+            forms = rest;
+        }
+        Self {
+            name,
+            latest,
+            older,
+            first_doubtful,
+        }
+    }
+
     /// The variable with this name in any edition and any letter case.
     pub fn find(name: &str) -> Option<&'static Self> {
         super::variables::ALL
@@ -361,5 +411,27 @@ fn write_quantity(hundredths: u64, unit: &str, out: &mut String) {
     if !unit.is_empty() {
         out.push(' ');
         out.push_str(unit);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::Version;
+    use crate::language::variables::ALL;
+
+    #[test]
+    fn validation_skips_no_spare_value() {
+        for variable in ALL {
+            let skipped = 0..variable.first_doubtful.min(1 << 10);
+            for value in skipped.chain(variable.first_doubtful.checked_sub(1)) {
+                for &version in Version::ALL.iter() {
+                    assert!(
+                        !variable.is_spare(value, version),
+                        "{} {value}",
+                        variable.name
+                    );
+                }
+            }
+        }
     }
 }

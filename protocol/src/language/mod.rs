@@ -30,6 +30,7 @@ mod reading;
 #[cfg(test)]
 mod round_trip;
 mod scale;
+mod summary;
 mod telegram;
 pub mod text;
 pub mod track;
@@ -49,6 +50,7 @@ pub use message::{
 };
 pub use profile::{Profile, StaticSpeed};
 pub use reading::{Field, Reading};
+pub use summary::write_event_line;
 pub use telegram::{Medium, Telegram};
 pub use track::TrackContent;
 pub use train::TrainPacket;

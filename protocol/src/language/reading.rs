@@ -1,9 +1,8 @@
 //! A message field by field, as far as it can be read.
 
-use super::meaning::write_number;
 use super::read::{Mismatch, Observer, Reader};
 use super::variables::{DATA, L_TEXT, NID_MESSAGE, NID_PACKET, Q_SCALE, X_TEXT};
-use super::{Bits, Error, Message, TrackBody, Variable, message_name, packet_name};
+use super::{Bits, Error, Message, Variable, packet_name, summary};
 use crate::{Direction, Version};
 
 /// One variable on the wire.
@@ -144,16 +143,7 @@ impl Reading {
 
     /// The standard's name for the message.
     pub fn name(&self) -> &'static str {
-        let version = match &self.message {
-            Ok(Message::Track(message)) if message.body == TrackBody::Initiation => Version::V2_0,
-            Ok(Message::Track(message)) if message.body == TrackBody::EstablishmentAck => {
-                Version::V3_0
-            }
-            _ => self.version,
-        };
-        self.number()
-            .and_then(|number| message_name(number, version))
-            .unwrap_or("Unknown message")
+        summary::name(self.number(), self.message.as_ref().ok(), self.version)
     }
 
     /// The numbers of its packets.
@@ -167,18 +157,8 @@ impl Reading {
     /// Number, name and packets in one line: `24 General message [P42]`.
     pub fn summary(&self) -> String {
         let mut text = String::with_capacity(64);
-        write_number(self.number().unwrap_or(0).into(), &mut text);
-        text.push(' ');
-        text.push_str(self.name());
-        let mut any = false;
-        for number in self.packets() {
-            text.push_str(if any { " P" } else { " [P" });
-            write_number(number.into(), &mut text);
-            any = true;
-        }
-        if any {
-            text.push(']');
-        }
+        let number = self.number().unwrap_or(0);
+        summary::write(number, self.name(), self.packets(), &mut text);
         text
     }
 

@@ -70,6 +70,7 @@ impl Reading {
         findings.extend(
             self.fields
                 .iter()
+                .filter(|field| field.value >= field.variable.first_doubtful)
                 .filter_map(|field| value(field, version, track)),
         );
         let packets: Vec<u8> = match message {

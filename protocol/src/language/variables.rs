@@ -385,8 +385,4 @@ variables! {
 }
 
 /// Stands for bits that the language gives no meaning, in a list of fields.
-pub(super) const DATA: &Variable = &Variable {
-    name: "DATA",
-    latest: number(0),
-    older: &[],
-};
+pub(super) const DATA: &Variable = &Variable::new("DATA", number(0), &[]);

@@ -178,6 +178,17 @@ impl Des {
         std::hint::black_box(self.0[0][0] ^ self.0[8][0] ^ self.0[15][1]);
     }
 
+    /// The same for the boxes, which a system call pushes out of the nearest cache. Fetched in the
+    /// rounds, each line would be waited for.
+    #[inline]
+    pub(super) fn warm_tables() {
+        let lines = std::hint::black_box(&BOXES)
+            .as_flattened()
+            .iter()
+            .step_by(16);
+        std::hint::black_box(lines.fold(0, |all, word| all ^ word));
+    }
+
     pub(super) fn encrypt(&self, block: Block) -> Block {
         self.0.iter().fold(block, Block::round).swapped()
     }

@@ -74,20 +74,27 @@ impl SessionKey {
     /// The CBC-MAC over `parts` joined, padded with zeros (6.2.2.7).
     pub fn mac(&self, parts: &[&[u8]]) -> [u8; 8] {
         let [k1, k2, k3] = &self.0;
+        self.warm();
+        Des::warm_tables();
         let mut chain = Block::default();
-        let mut block = 0u64;
-        let mut filled = 0;
-        for part in parts {
-            for &octet in *part {
-                if filled == 8 {
-                    chain = k1.encrypt(chain.xor(Block::new(block)));
-                    block = 0;
-                    filled = 0;
-                }
-                filled += 1;
-                block |= u64::from(octet) << (64 - 8 * filled);
+        // The last `held` octets are not in the chain yet. The final block always waits here.
+        let mut waiting = 0u128;
+        let mut held = 0;
+        for chunk in parts.iter().flat_map(|part| part.chunks(8)) {
+            let octets = match chunk.first_chunk() {
+                Some(&whole) => u64::from_be_bytes(whole),
+                None => chunk
+                    .iter()
+                    .fold(0, |sum, &octet| sum << 8 | u64::from(octet)),
+            };
+            waiting = waiting << (8 * chunk.len()) | u128::from(octets);
+            held += chunk.len() as u32;
+            if held > 8 {
+                held -= 8;
+                chain = k1.encrypt(chain.xor(Block::new((waiting >> (8 * held)) as u64)));
             }
         }
+        let block = (waiting as u64).unbounded_shl(8 * (8 - held));
         triple(k1, k2, k3, chain.xor(Block::new(block))).to_be_bytes()
     }
 }

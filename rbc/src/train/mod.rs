@@ -136,6 +136,6 @@ impl Train {
     /// Reads what the next message will need, to bring it into the cache.
     pub(crate) fn warm(&self, io: &Io) {
         self.session.warm(io);
-        std::hint::black_box(self.mission.is_on_line());
+        self.mission.warm();
     }
 }

@@ -172,6 +172,10 @@ impl Outbox {
         }
         let stamp = self.clock.stamp(now)?;
         let mut letter = self.waiting.pop_front()?;
+        if self.waiting.is_empty() {
+            // Among thousands of trains, room that is kept is in no cache when it is next needed.
+            self.waiting = VecDeque::new();
+        }
         if letter.author != (Author::User { gave_stamp: true }) {
             stamp.write_into(&mut letter.bytes);
         }

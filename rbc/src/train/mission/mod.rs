@@ -85,6 +85,17 @@ impl Mission {
         self.position.is_some_and(|position| position.is_on_line)
     }
 
+    /// Reads what the next message will need, to bring it into the cache.
+    pub(super) fn warm(&self) {
+        std::hint::black_box((
+            self.is_on_line(),
+            self.state.code(),
+            self.authority.is_requested(),
+            self.stops.any(),
+            self.is_awake,
+        ));
+    }
+
     pub(crate) fn note_lost_connection(&mut self) {
         self.was_cut_off = true;
     }
