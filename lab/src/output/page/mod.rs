@@ -118,10 +118,8 @@ pub fn results(title: &str, settings: &str, outcomes: &[Outcome]) -> String {
     format!("{HEAD}{}{TAIL}", embedded(&data))
 }
 
-/// The page of a running daemon.
-pub(crate) fn live(title: &str) -> String {
-    format!(
-        "{HEAD}{}{TAIL}",
-        embedded(&json!({"title": title, "live": true}))
-    )
+/// The page of a running daemon. `script` brings the function `live`, which gets `data`.
+pub(crate) fn live(data: &Value, style: &str, script: &str) -> String {
+    let data = embedded(data);
+    format!("{HEAD}{data}</script>\n<style>{style}</style>\n<script>{script}{TAIL}")
 }

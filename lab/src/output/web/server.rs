@@ -136,7 +136,11 @@ impl Site {
                 return Ok(answer(
                     StatusCode::OK,
                     "text/html; charset=utf-8",
-                    page::live(&self.title),
+                    page::live(
+                        &json!({"title": self.title, "live": true}),
+                        include_str!("live.css"),
+                        include_str!("live.js"),
+                    ),
                 ));
             }
             ("/metrics", Method::GET) => {
