@@ -60,15 +60,14 @@ impl Fault {
         }
     }
 
-    /// The variable that this fault sets, if `message` has none of that name.
+    /// The variable that this fault sets, if `message` has none of that name that can hold the value.
     pub(crate) fn lacking(&self, message: &[u8], version: Version) -> Option<&'static str> {
-        let Self::Field(variable, _) = self else {
+        let Self::Field(variable, text) = self else {
             return None;
         };
-        Reading::new(message, version)
-            .fields
-            .iter()
-            .all(|field| field.variable != *variable)
+        let fields = Reading::new(message, version).fields;
+        let last = fields.iter().rfind(|field| field.variable == *variable);
+        last.is_none_or(|field| field.parse(text, version).is_err())
             .then(|| variable.name(version))
     }
 }
@@ -104,7 +103,7 @@ impl std::str::FromStr for Fault {
                 let (variable, value) = Variable::find(&name.to_ascii_uppercase())
                     .zip(value)
                     .ok_or_else(|| format!("{word:?} is not a fault; there are: {FAULTS}"))?;
-                at_some_version(Version::default(), |version| variable.parse(value, version))?;
+                at_some_version(Version::default(), |version| variable.check(value, version))?;
                 Self::Field(variable, value.into())
             }
         })

@@ -152,7 +152,9 @@ impl Outgoing {
                     .fields
                     .into_iter()
                     .rfind(|field| field.variable == *variable);
-                if let Some((field, value)) = field.zip(variable.parse(text, version).ok()) {
+                if let Some(field) = field
+                    && let Ok(value) = field.parse(text, version)
+                {
                     overwrite(message, field.offset, field.bits, value);
                 }
             }

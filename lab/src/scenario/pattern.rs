@@ -84,7 +84,7 @@ fn values(variable: &Variable, text: &str) -> Result<Values, String> {
     }
     let Some((low, high)) = text.trim_end_matches('m').split_once("..") else {
         for value in text.split('|') {
-            at_some_version(Version::default(), |version| variable.parse(value, version))?;
+            at_some_version(Version::default(), |version| variable.check(value, version))?;
         }
         return Ok(Values::OneOf(text.split('|').map(String::from).collect()));
     };
@@ -234,21 +234,21 @@ impl Values {
             Self::Any => true,
             Self::OneOf(all) => all
                 .iter()
-                .any(|text| field.variable.parse(text, reading.version) == Ok(field.value)),
+                .any(|text| field.parse(text, reading.version) == Ok(field.value)),
             Self::Range {
                 range,
-                metres: false,
-            } => range.contains(&field.value),
-            Self::Range { range, .. } => {
+                metres: true,
+            } if field.variable.is_scaled() => {
                 let distance = scale_of(field, reading).distance(field.value as u16);
                 range.contains(&distance.metres().unsigned_abs())
             }
+            Self::Range { range, .. } => range.contains(&field.value),
         }
     }
 
     fn describe(&self, field: &Field, reading: &Reading) -> String {
         let scale = scale_of(field, reading).0.into();
-        let one = |text: &String| match field.variable.parse(text, reading.version) {
+        let one = |text: &String| match field.parse(text, reading.version) {
             Ok(value) => with_meaning(value, field.variable.meaning(value, reading.version, scale)),
             Err(_) => text.clone(),
         };

@@ -1,6 +1,6 @@
 //! What a variable's raw value means: unit, special values and spare values (7.3.2).
 
-use crate::{EtcsId, Version, hex};
+use crate::Version;
 use std::fmt::Write;
 
 #[derive(Clone, Copy, Debug)]
@@ -30,9 +30,9 @@ pub(super) struct Form {
     pub(super) bits: u8,
     pub(super) kind: Kind,
     pub(super) default: u64,
-    max: u64,
+    pub(super) max: u64,
     /// An empty name marks a spare value.
-    special: &'static [(u64, &'static str)],
+    pub(super) special: &'static [(u64, &'static str)],
     old_name: Option<&'static str>,
 }
 
@@ -98,7 +98,7 @@ impl Form {
     }
 
     #[inline]
-    fn special_name(&self, value: u64) -> Option<&'static str> {
+    pub(super) fn special_name(&self, value: u64) -> Option<&'static str> {
         self.special
             .iter()
             .find(|special| special.0 == value)
@@ -301,82 +301,16 @@ impl Variable {
         }
         Some(())
     }
-
-    /// Reads a value of the text form: a number, `0x` hex, the name of a special value, or
-    /// the variable's own notation (`353:100`, `2.1`, telephone digits).
-    pub fn parse(&self, text: &str, version: Version) -> Result<u64, String> {
-        let form = self.form(version);
-        let too_wide = || format!("{text} does not fit in {} bits", form.bits);
-        let decimal = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-        let value = match (
-            form.kind,
-            text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")),
-        ) {
-            (_, Some(digits)) => match hex::decode(&format!("{digits}{digits}")) {
-                Ok(_) => u64::from_str_radix(digits, 16).map_err(|_| too_wide())?,
-                Err(_) => return Err(format!("{text:?} is not a hex number")),
-            },
-            (Kind::Digits, _) if decimal => {
-                let fill = usize::from(form.bits / 4)
-                    .checked_sub(text.len())
-                    .ok_or_else(too_wide)?;
-                let digits = text
-                    .bytes()
-                    .map(|digit| digit - b'0')
-                    .chain(std::iter::repeat_n(15, fill));
-                digits.fold(0, |value, digit| value << 4 | u64::from(digit))
-            }
-            _ if decimal => text.parse().map_err(|_| too_wide())?,
-            (Kind::Shift, _) if text.starts_with('-') => {
-                (text.parse::<i16>().map_err(|_| too_wide())? as u16).into()
-            }
-            (Kind::Balise, _) if text.contains(':') => EtcsId::parse_rbc(text)?.number().into(),
-            (Kind::SystemVersion, _) => text.parse::<Version>()?.bits().into(),
-            _ => named_value(form, text)?,
-        };
-        if value.unbounded_shr(form.bits.into()) == 0 {
-            Ok(value)
-        } else {
-            Err(too_wide())
-        }
-    }
 }
 
 /// Names compare without case, spaces or punctuation, so `staff-responsible` will do.
-const fn same_name(one: &[u8], other: &[u8]) -> bool {
+pub(super) const fn same_name(one: &[u8], other: &[u8]) -> bool {
     match (one, other) {
         ([first, rest @ ..], _) if !first.is_ascii_alphanumeric() => same_name(rest, other),
         (_, [first, rest @ ..]) if !first.is_ascii_alphanumeric() => same_name(one, rest),
         ([a, one @ ..], [b, other @ ..]) => a.eq_ignore_ascii_case(b) && same_name(one, other),
         _ => one.is_empty() && other.is_empty(),
     }
-}
-
-fn named_value(form: &Form, text: &str) -> Result<u64, String> {
-    // A user's text may be long, and must not decide how deep `same_name` goes.
-    let plain: Vec<u8> = text.bytes().filter(u8::is_ascii_alphanumeric).collect();
-    let choices = if let Kind::Choice(names) = form.kind {
-        names
-    } else {
-        &[]
-    };
-    let names = (0..)
-        .zip(choices.iter().copied())
-        .chain(form.special.iter().copied());
-    let names: Vec<_> = names.filter(|(_, name)| !name.is_empty()).collect();
-    let found = names
-        .iter()
-        .find(|(_, name)| same_name(name.as_bytes(), &plain));
-    found.map(|&(value, _)| value).ok_or_else(|| {
-        let known: String = names
-            .iter()
-            .map(|(_, name)| format!(", {}", name.to_lowercase().replace(' ', "-")))
-            .collect();
-        format!(
-            "{text:?} is not a number{}",
-            known.replacen(',', " or one of:", 1)
-        )
-    })
 }
 
 /// Several times as fast as `write!`, which counts in a capture with millions of fields.
@@ -398,7 +332,7 @@ fn write_grouped(number: u64, out: &mut String) {
 }
 
 /// `125050` hundredths of a metre are "1,250.5 m".
-fn write_quantity(hundredths: u64, unit: &str, out: &mut String) {
+pub(super) fn write_quantity(hundredths: u64, unit: &str, out: &mut String) {
     write_grouped(hundredths / 100, out);
     let fraction = hundredths % 100;
     if fraction > 0 {

@@ -16,15 +16,20 @@
 
 mod bit_string;
 mod bits;
+mod builder;
 mod composition;
+mod distances;
 mod error;
+mod gist;
 #[macro_use]
 mod layout;
 pub mod bodies;
 mod list_limits;
 mod meaning;
 mod message;
+mod notation;
 mod profile;
+mod quantity;
 mod read;
 mod reading;
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! A message in one line: `24 General message [P42]`.
 
 use super::meaning::write_number;
-use super::{Message, Reading, TrackBody, message_name};
+use super::{Message, Reading, TrackBody, gist, message_name};
 use crate::Version;
 
 /// The standard's name for a message. Number 38 has two, which its form tells apart.
@@ -37,8 +37,8 @@ pub(super) fn write(number: u8, name: &str, packets: impl Iterator<Item = u8>, o
     }
 }
 
-/// Appends the line of an event for these octets. It lists no fields on the way, which a busy
-/// RBC could not afford for every message.
+/// Appends the line of an event for these octets, with their gist. It lists no fields on the
+/// way, which a busy RBC could not afford for every message.
 #[doc(hidden)]
 pub fn write_event_line(bytes: &[u8], version: Version, out: &mut String) {
     let Ok(message) = Message::decode(bytes, version) else {
@@ -56,4 +56,5 @@ pub fn write_event_line(bytes: &[u8], version: Version, out: &mut String) {
             write(number, name, packets, out);
         }
     }
+    gist::write(&message, version, out);
 }

@@ -4,6 +4,7 @@
 mod coverage;
 mod discards;
 mod list_limits;
+mod notation;
 mod onlooker;
 mod tables;
 mod trips;
