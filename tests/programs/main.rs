@@ -3,6 +3,7 @@
 
 mod adapters;
 mod bench;
+mod browser;
 mod check;
 mod configuration;
 mod decode;

@@ -1,155 +1,215 @@
-"use strict";
+// The sequence chart with its tools.
 
-/** More rows than this at once make a browser slow. */
-const PAGE = 10000;
-const MOST_LANES = 6;
-const MOST_LISTED = 200;
+/** More trains than this, or more tracksides, share one lane. */
+const MOST_LANES = 5;
+/** A longer field, such as a text, has its bits behind a click. */
+const MOST_BITS_SHOWN = 32;
 
-/**
- * @typedef {[number, number, number, string, string, string]} Field offset, bits, depth, name, value, meaning
- * @typedef {{time: number, train: string, trackside: string, up: boolean, arrow: boolean, label: string,
- *   layers: string[], hex: ?string, error: ?string, fields: Field[], findings: string[]}} Row
- */
-
-/**
- * The only way in which this page makes elements, so that data is always text.
- * @param {string} name a tag and its classes, such as "div.row"
- * @param {...(Node|string)} children
- * @returns {HTMLElement}
- */
-function make(name, ...children) {
-  const [tag, ...classes] = name.split(".");
-  const element = document.createElement(tag);
-  if (classes.length) element.className = classes.join(" ");
-  element.append(...children);
-  return element;
-}
-
-/** @param {string[]} heads @param {string[][]} rows @returns {HTMLElement} */
-function table(heads, rows) {
-  const line = (/** @type {string} */ tag, /** @type {string[]} */ cells) => make("tr", ...cells.map(cell => make(tag, cell)));
-  return make("table", line("th", heads), ...rows.map(cells => line("td", cells)));
-}
-
-/** Builds an element's content when it is first opened. @param {HTMLElement} details @param {() => Node} build */
-function onOpen(details, build) {
-  details.addEventListener("toggle", () => details.append(build()), { once: true });
+/** @param {string} bits @returns {Node|string} */
+function bitsCell(bits) {
+  if (bits.length <= MOST_BITS_SHOWN) return bits;
+  return make("details", make("summary", counted(bits.length, "bit")), bits.replace(/.{8}/g, "$& "));
 }
 
 /** @param {Row} row @returns {HTMLElement} its layers, fields and bits */
 function inside(row) {
   const box = make("div.inside", make("pre", [new Date(row.time * 1000).toISOString(), ...row.layers].join("\n")));
-  if (row.hex !== null) {
+  if (isMessage(row)) {
     const bits = [...row.hex].map(digit => parseInt(digit, 16).toString(2).padStart(4, "0")).join("");
     const cells = row.fields.map(([offset, width, depth, name, value, meaning]) =>
-      [String(offset), "\u00a0\u00a0".repeat(depth) + name, value, meaning, bits.slice(offset, offset + width)]);
+      [String(offset), "\u00a0\u00a0".repeat(depth) + name, value, meaning, bitsCell(bits.slice(offset, offset + width))]);
     box.append(make("div.fields", table(["Bit", "Variable", "Value", "Meaning", "Bits"], cells)), make("pre", row.hex));
   }
   if (row.error) box.append(make("div.bad", row.error));
   return box;
 }
 
-/** A sequence chart with its list of findings and its choice of train. */
-class Chart {
-  /** @param {Row[]} rows @param {?boolean} testerUp the direction in which faults are meant, in a test */
-  constructor(rows, testerUp = null) {
-    this.testerUp = testerUp;
-    this.element = make("div.chart");
-    /** @type {?string} none until the reader chooses; empty for all */
-    this.chosen = null;
-    this.show(rows);
+/** The trains' lanes, and to their right those of the tracksides. */
+class Lanes {
+  /** @param {Row[]} rows */
+  constructor(rows) {
+    this.trains = [...new Set(rows.map(row => row.train))];
+    this.tracksides = [...new Set(rows.map(row => row.trackside))];
+    /** @param {string[]} names @param {string} noun */
+    const titles = (names, noun) =>
+      names.length > MOST_LANES ? [counted(names.length, noun.toLowerCase())] : names.map(name => `${noun} ${name}`.trim());
+    this.firstTrackside = titles(this.trains, "Train").length;
+    this.titles = [...titles(this.trains, "Train"), ...titles(this.tracksides, "Trackside")];
+    this.gaps = Math.max(this.titles.length - 1, 1);
   }
 
-  /** @param {Row} row @returns {boolean} */
-  isMarked(row) {
-    return row.findings.length > 0 && row.up !== this.testerUp;
-  }
-
-  /** @param {Row[]} rows @param {?Row} target a row to go to */
-  show(rows, target = null) {
-    this.rows = rows;
-    const trains = [...new Set(rows.map(row => row.train))];
-    const fits = trains.length < MOST_LANES;
-    const train = trains.includes(this.chosen) ? this.chosen : fits ? "" : trains[0];
-    const shown = rows.filter(row => !train || row.train === train);
-    this.lanes = [...(train ? [train] : trains), ...new Set(shown.map(row => row.trackside))];
-    const heads = this.lanes.map((name, lane) => {
-      const head = make("span.head", `${lane < (train ? 1 : trains.length) ? "Train" : "Trackside"} ${name}`);
-      head.style.left = this.place(lane + 0.5);
+  /** @returns {HTMLElement[]} */
+  heads() {
+    return this.titles.map((title, lane) => {
+      const head = make("span.head", title);
+      head.style.left = `${(100 * lane) / this.gaps}%`;
+      head.style.transform = `translateX(-${(100 * lane) / this.gaps}%)`;
       return head;
     });
-    this.body = make("div", make("div.heads", make("span.time", "seconds"), make("div.lanes", ...heads)));
-    this.body.style.setProperty("--lanes", String(this.lanes.length));
-    this.element.replaceChildren(this.findings(), this.choice(trains, train, fits), this.body);
-    if (!rows.length) this.element.replaceChildren(make("p.dim", "Nothing has passed."));
-    const place = shown.indexOf(target);
-    const first = place < PAGE ? 0 : place - (place % PAGE);
-    if (first > 0) this.more(`Show from the start`, () => this.show(rows));
-    this.draw(shown, first, target);
   }
 
-  /** @param {number} lanes @returns {string} */
-  place(lanes) {
-    return `${(100 * lanes) / this.lanes.length}%`;
+  /** Stretches an arrow between its ends, and names those that share a lane. @param {HTMLElement} arrow @param {Row} row */
+  fit(arrow, row) {
+    const [manyTrains, manyTracksides] = [this.trains.length > MOST_LANES, this.tracksides.length > MOST_LANES];
+    const left = manyTrains ? 0 : this.trains.indexOf(row.train);
+    const right = this.firstTrackside + (manyTracksides ? 0 : this.tracksides.indexOf(row.trackside));
+    const text = `${manyTrains ? `${row.train}: ` : ""}${row.label}${manyTracksides ? ` (${row.trackside})` : ""}`;
+    if (arrow.textContent !== text) arrow.textContent = text;
+    if (row.step) return;
+    arrow.style.marginLeft = `${(100 * left) / this.gaps}%`;
+    arrow.style.width = `${(100 * (right - left)) / this.gaps}%`;
+  }
+}
+
+class Chart {
+  /**
+   * @param {Row[]} rows
+   * @param {{live?: boolean, testerUp?: boolean}} [options] a live chart fills its parent and can follow;
+   *   `testerUp` is the direction in which faults are meant, in a test
+   */
+  constructor(rows, { live = false, testerUp } = {}) {
+    this.testerUp = testerUp;
+    /** @type {WeakSet<Row>} */
+    this.opened = new WeakSet();
+    /** @type {Map<string, Row>} */
+    this.known = new Map();
+    this.filter = new Filter(() => this.refresh());
+    this.folder = new Folder(fold => this.reveal(fold.rows));
+    this.heads = make("div.lanes");
+    /** @type {LongList<Row|Fold>} */
+    this.list = new LongList(make("div.heads", make("span.time", "seconds"), this.heads),
+      item => item instanceof Fold ? item.draw() : this.draw(item));
+    Object.assign(this.list.element, { tabIndex: 0, role: "group", ariaLabel: "Sequence chart" });
+    this.list.onLeaveEnd = () => this.setFollowing(false);
+    this.element = make(live ? "div.chart.follows" : "div.chart", this.tools(live), this.list.element);
+    this.element.addEventListener("keydown", event => this.press(event));
+    this.setFollowing(live);
+    if (live) this.update(rows);
+    else this.show(rows);
   }
 
-  /** @param {string} text @param {() => void} action */
-  more(text, action) {
-    const button = make("button", text);
-    button.onclick = () => { button.remove(); action(); };
-    this.body.append(button);
+  /** @param {boolean} live @returns {HTMLElement} */
+  tools(live) {
+    this.folds = inputBox("fold", "checkbox");
+    this.folds.onchange = () => {
+      this.folder.unfolded = new WeakSet();
+      this.refresh();
+    };
+    this.follow = inputBox("follow", "checkbox");
+    this.follow.onchange = () => {
+      this.setFollowing(this.follow.checked);
+      this.list.draw();
+    };
+    this.count = Object.assign(make("span.count.dim"), { role: live ? null : "status" });
+    return make("div.tools", ...this.filter.labels, make("label", this.folds, " Fold cyclic"),
+      live ? make("label", this.follow, " Follow") : "",
+      Object.assign(make("button.csv", "Export CSV"), { onclick: () => saveCsv(this.matching) }), this.count);
   }
 
-  /** @param {Row[]} shown @param {number} first @param {?Row} target */
-  draw(shown, first, target) {
-    for (const row of shown.slice(first, first + PAGE)) {
-      const element = this.body.appendChild(this.row(row));
-      if (row === target) {
-        element.setAttribute("open", "");
-        element.scrollIntoView();
-      }
+  /** @param {boolean} follows */
+  setFollowing(follows) {
+    this.follow.checked = this.list.follows = follows;
+  }
+
+  /** Shows these rows in place of the earlier ones. One that was there before stays as it is. @param {Row[]} rows */
+  update(rows) {
+    const earlier = this.known;
+    const repeats = new Map();
+    this.known = new Map(rows.map(row => {
+      const content = [row.time, row.train, row.trackside, row.up, row.label, row.hex, row.findings].join();
+      repeats.set(content, (repeats.get(content) ?? 0) + 1);
+      const key = `${repeats.get(content)} ${content}`;
+      return [key, earlier.get(key) ?? row];
+    }));
+    this.show([...this.known.values()]);
+  }
+
+  /** @param {Row[]} rows */
+  show(rows) {
+    this.rows = rows;
+    this.start ??= rows[0]?.time;
+    this.filter.learn(rows);
+    this.refresh();
+  }
+
+  refresh() {
+    this.matching = this.filter.apply(this.rows);
+    this.lanes = new Lanes(this.matching);
+    this.heads.replaceChildren(...this.lanes.heads());
+    this.list.element.style.setProperty("--gaps", String(this.lanes.gaps));
+    const all = counted(this.rows.length, "row");
+    const count = this.matching === this.rows ? all : `${this.matching.length.toLocaleString("en")} of ${all}`;
+    this.count.textContent = this.filter.problem || (this.rows.length ? count : "Nothing has passed.");
+    this.count.classList.toggle("bad", Boolean(this.filter.problem));
+    this.list.show(this.folds.checked ? this.folder.apply(this.matching, this.opened) : this.matching);
+    for (const [item, element] of this.list.drawn) {
+      if (item instanceof Fold) item.draw();
+      else this.lanes.fit(element.querySelector(".arrow"), item);
     }
-    const left = shown.length - first - PAGE;
-    if (left > 0) this.more(`Show more (${left} rows left)`, () => this.draw(shown, first + PAGE, null));
+  }
+
+  /** Unfolds these rows, and goes to the first. @param {Row[]} rows @returns {HTMLElement} its element */
+  reveal(rows) {
+    const [first] = rows;
+    this.setFollowing(false);
+    if (!this.matching.includes(first)) this.filter.clear();
+    for (const row of rows) this.folder.unfolded.add(row);
+    this.refresh();
+    const element = this.list.drawn.get(first) ?? this.list.goTo(this.list.items.indexOf(first), 3 * USUAL_HEIGHT);
+    element.querySelector("summary").focus();
+    return element;
+  }
+
+  /** Goes to a row and opens it. @param {Row} row */
+  open(row) {
+    this.opened.add(row);
+    this.reveal([row]).setAttribute("open", "");
+    this.list.goTo(this.list.items.indexOf(row), 3 * USUAL_HEIGHT);
+    this.element.scrollIntoView({ block: "nearest" });
+  }
+
+  /** The arrow keys, Home and End move from row to row, and / goes to the search. @param {KeyboardEvent} event */
+  press(event) {
+    if (!this.list.element.contains(event.target) || event.ctrlKey || event.metaKey || event.altKey) return;
+    const { items, drawn } = this.list;
+    const focused = items.indexOf([...drawn].find(([, element]) => element.contains(event.target))?.[0]);
+    const here = focused < 0 ? this.list.place().index - 1 : focused;
+    const index = { ArrowUp: here - 1, ArrowDown: here + 1, Home: 0, End: items.length - 1 }[event.key];
+    if (event.key === "/") {
+      this.filter.search.focus();
+    } else if (items[index]) {
+      this.setFollowing(false);
+      const element = drawn.get(items[index]) ?? this.list.goTo(index);
+      const target = element.querySelector("summary") ?? element;
+      target.focus({ preventScroll: true });
+      target.scrollIntoView({ block: "nearest" });
+    } else {
+      return;
+    }
+    event.preventDefault();
   }
 
   /** @param {Row} row @returns {HTMLElement} */
-  row(row) {
-    const [left, right] = [this.lanes.indexOf(row.train), this.lanes.lastIndexOf(row.trackside)];
-    const kind = !row.arrow ? ".note" : row.hex === null ? ".layer" : "";
-    const arrow = make(`div.arrow${row.up ? ".up" : ""}${kind}`, row.label);
-    arrow.style.left = this.place(left + 0.5);
-    arrow.style.width = this.place(right - left);
-    const marked = this.isMarked(row);
-    const findings = row.findings.map(text => marked ? make("div.finding", text) : make("div.finding.meant", `By the tester: ${text}`));
-    const time = make("span.time", (row.time - this.rows[0].time).toFixed(3));
-    const details = make(marked ? "details.row.marked" : "details.row", make("summary", time, make("div.lanes", arrow), ...findings));
-    onOpen(details, () => inside(row));
+  draw(row) {
+    const kind = row.step ? `.note.${row.step}` : !row.arrow ? ".note" : isMessage(row) ? "" : ".layer";
+    const arrow = make(`div.arrow${row.up ? ".up" : ""}${kind}`);
+    this.lanes.fit(arrow, row);
+    if (row.arrow) arrow.title = row.up ? `From train ${row.train}` : `To train ${row.train}`;
+    const isMarked = row.findings.length > 0 && row.up !== this.testerUp;
+    const findings = row.findings.map(text => isMarked ? make("div.finding", text) : make("div.finding.meant", `By the tester: ${text}`));
+    const summary = make("summary", make("span.time", (row.time - this.start).toFixed(3)), make("div.lanes", arrow), ...findings);
+    const details = make(isMarked ? "details.row.marked" : "details.row", summary);
+    const fill = () => details.children.length > 1 || details.append(inside(row));
+    details.open = this.opened.has(row);
+    if (details.open) fill();
+    summary.onclick = () => this.setFollowing(false);
+    details.ontoggle = () => {
+      if (!details.open) return void this.opened.delete(row);
+      this.opened.add(row);
+      fill();
+    };
     return details;
   }
-
-  /** @returns {Node|string} */
-  findings() {
-    const marked = this.rows.filter(row => this.isMarked(row));
-    if (!marked.length || this.testerUp !== null) return "";
-    const links = marked.slice(0, MOST_LISTED).flatMap(row => row.findings.map(text => {
-      const link = make("button.link", `${row.up ? "Train " + row.train : "Trackside " + row.trackside} \u2014 ${text}`);
-      link.onclick = () => {
-        if (!this.lanes.includes(row.train)) this.chosen = row.train;
-        this.show(this.rows, row);
-      };
-      return link;
-    }));
-    const rest = marked.length > MOST_LISTED ? `${marked.length - MOST_LISTED} more rows are marked in the chart.` : "";
-    return make("div", make("h2", "Findings"), make("div.scroll", ...links, rest), make("h2", "Dialogue"));
-  }
-
-  /** @param {string[]} trains @param {string} train @param {boolean} fits @returns {Node|string} */
-  choice(trains, train, fits) {
-    if (trains.length < 2) return "";
-    const select = document.createElement("select");
-    for (const name of fits ? ["", ...trains] : trains) select.add(new Option(name || "all", name, false, name === train));
-    select.onchange = () => { this.chosen = select.value; this.show(this.rows); };
-    return make("div.tools", make("label", "Train ", select), make("span.dim", `${trains.length} trains`));
-  }
 }
+
+globalThis.Chart = Chart;

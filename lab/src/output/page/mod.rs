@@ -24,10 +24,18 @@ const HEAD: &str = concat!(
     "<script type=\"application/json\" id=\"data\">"
 );
 const TAIL: &str = concat!(
-    "</script>\n<script>\n",
+    "</script>\n<script>\n\"use strict\";\n",
+    include_str!("elements.js"),
+    // A block, so that of all these names only `Chart` can meet those of the live page's script.
+    "{\n",
+    include_str!("rows.js"),
+    include_str!("list.js"),
+    include_str!("filter.js"),
+    include_str!("fold.js"),
+    include_str!("csv.js"),
     include_str!("chart.js"),
     include_str!("page.js"),
-    "</script></body></html>\n"
+    "}\n</script></body></html>\n"
 );
 
 /// JSON that cannot end the script element around it.

@@ -1,9 +1,3 @@
-
-/** @param {number} count @param {string} noun @returns {string} */
-function counted(count, noun) {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 /** @param {{rows: Row[], whole: boolean}} data */
 function recording({ rows, whole }) {
   const messages = rows.filter(row => row.hex !== null).length;
@@ -27,7 +21,7 @@ function results({ summary, findings, settings, cases }) {
   for (const each of order.flatMap(verdict => cases.filter(each => each.verdict === verdict))) {
     const why = each.details.length ? make(`pre.why.${each.verdict}`, each.details.join("\n")) : "";
     const details = make("details.case", make("summary", make(`span.verdict.${each.verdict}`, each.verdict), each.name, why));
-    onOpen(details, () => make("div", make("pre.inside", each.source), new Chart(each.rows, each.testerUp).element));
+    details.addEventListener("toggle", () => details.append(make("pre.steps", each.source), new Chart(each.rows, each).element), { once: true });
     document.body.append(details);
   }
 }
