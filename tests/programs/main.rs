@@ -23,6 +23,7 @@ mod missions;
 mod outputs;
 mod pages;
 mod pastes;
+mod reports;
 mod sessions;
 mod stand_in;
 mod telegrams;

@@ -158,6 +158,29 @@ impl Bench {
         Ok(Some(adapter))
     }
 
+    /// What is tested and how it is reached, for a report.
+    pub fn describe(&self) -> String {
+        let equipment = match (self.equipment, &self.config.rbc, self.config.listen) {
+            (Equipment::Rbc, Some(contact), _) => format!("the RBC {contact}"),
+            (Equipment::Rbc, None, _) => "an RBC".into(),
+            (Equipment::Obu, _, Some(address)) => format!("an on-board unit that calls {address}"),
+            (Equipment::Obu, _, None) => "an on-board unit".into(),
+        };
+        let control = match &self.control {
+            Control::Nobody => "with no adapter or operator".into(),
+            Control::Operator => "worked by an operator".into(),
+            // Only the program, since its arguments may hold secrets.
+            Control::Adapter(words) => {
+                format!(
+                    "through the adapter {}",
+                    words.first().map_or("", String::as_str)
+                )
+            }
+        };
+        let transport = if self.link.tls.is_on() { "TLS" } else { "TCP" };
+        format!("{equipment}, over {transport}, {control}")
+    }
+
     /// Changes what is taken for the equipment's highest system version.
     pub fn set_highest_version(&mut self, version: etcs_protocol::Version) {
         self.config.test.highest = version;

@@ -61,7 +61,7 @@ pub(super) struct Radio {
     pub(super) config: Config,
     pub(super) now: Time,
     /// The time since 1970 at which the case began.
-    epoch: Time,
+    pub(super) epoch: Time,
     keys: Keys,
     streams: Streams,
     links: BTreeMap<ConnId, Link>,

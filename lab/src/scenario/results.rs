@@ -6,7 +6,7 @@ use crate::input::Entry;
 use etcs_link::printable;
 use etcs_protocol::language::variables::M_VERSION;
 use etcs_protocol::language::{Message, TrainBody};
-use etcs_protocol::{Direction, Finding, Version};
+use etcs_protocol::{Direction, Finding, Time, Version};
 use serde_json::{Value, json};
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -54,6 +54,19 @@ pub struct Outcome {
     pub incoming: Direction,
     /// How long it took.
     pub took: Duration,
+    /// When it began, on the clock of its entries.
+    pub(crate) started: Time,
+    pub(crate) commands: Vec<Commanded>,
+}
+
+/// A command that the tester gave to the adapter or the operator.
+#[derive(Clone, Debug)]
+pub(crate) struct Commanded {
+    /// How many entries came before it.
+    pub(crate) after: usize,
+    /// Since the case began.
+    pub(crate) time: Duration,
+    pub(crate) text: String,
 }
 
 /// What the tester has seen of a case.
@@ -64,6 +77,8 @@ pub(super) struct Run {
     pub(super) incoming: Direction,
     pub(super) took: Duration,
     pub(super) was_refused: bool,
+    pub(super) started: Time,
+    pub(super) commands: Vec<Commanded>,
 }
 
 impl Outcome {
@@ -109,6 +124,8 @@ impl Outcome {
             incoming: run.incoming,
             took: run.took,
             was_refused: run.was_refused,
+            started: run.started,
+            commands: run.commands,
         }
     }
 
@@ -147,6 +164,24 @@ impl Outcome {
             _ => (reading.number() == Some(TrainBody::SessionEstablished.number()))
                 .then_some(Version::V2_0),
         })
+    }
+
+    /// Which line of the case's source did not hold, from 0.
+    pub(crate) fn failing_line(&self) -> Option<usize> {
+        let Verdict::Fail { place, .. } = &self.verdict else {
+            return None;
+        };
+        // The steps that one written line stands for all have its place.
+        let mut places = Vec::from_iter(self.case.lines.iter().map(|line| &*line.place));
+        places.dedup();
+        let lines = self.case.source.lines().enumerate();
+        let written = Vec::from_iter(lines.filter(|(_, line)| *line != "then"));
+        // A line that stands for no step would shift the mark to a wrong one.
+        if written.len() != places.len() {
+            return None;
+        }
+        let step = places.iter().position(|each| each == place)?;
+        written.get(step).map(|&(line, _)| line)
     }
 
     /// Why it failed or was skipped, in lines that are safe to show.

@@ -93,7 +93,7 @@ class Filter {
     const [trains, kinds] = [new Map(), new Map()];
     for (const row of rows) {
       trains.set(row.train, row.train);
-      if (row.arrow) entryOf(kinds, kindOf(row), () => isMessage(row) ? row.label.replace(/ \[.*|[:,].*|  .*/, "") : kindOf(row));
+      if (row.arrow) entryOf(kinds, kindOf(row), () => `${kindOf(row)} ${row.fields[0]?.[5] ?? ""}`.trim());
     }
     offer(this.train, trains);
     offer(this.message, kinds);

@@ -8,7 +8,7 @@ use super::case::{Case, Line};
 use super::config::PEERS;
 use super::pattern::Seen;
 use super::radio::Radio;
-use super::results::{Outcome, Run, Verdict};
+use super::results::{Commanded, Outcome, Run, Verdict};
 use super::step::{Step, holds, packet_number, substitute};
 use crate::fault::Fault;
 use etcs_link::{Action, ConnId, Node, Reply, Signal};
@@ -108,6 +108,7 @@ pub(super) struct Tester {
     has_seen: bool,
     /// How many entries there were when the set-up was over.
     judged_from: Option<usize>,
+    commands: Vec<Commanded>,
     finished: bool,
 }
 
@@ -149,6 +150,7 @@ impl Tester {
             passed: Passed::default(),
             has_seen: false,
             judged_from: None,
+            commands: Vec::new(),
             finished: false,
         }
     }
@@ -379,6 +381,11 @@ impl Tester {
             }
             Asked::Nothing if self.open == Open::UntilDone => {}
             Asked::Nothing => {
+                self.commands.push(Commanded {
+                    after: self.radio.entries.len(),
+                    time: self.radio.now,
+                    text: command.clone(),
+                });
                 let command = balise::for_adapter(command, &self.radio.config).map_err(fail)?;
                 self.asked = Asked::Out;
                 (self.orders)(Order::Command(command));
@@ -449,6 +456,8 @@ impl Tester {
             incoming: self.radio.incoming,
             took: self.radio.now,
             was_refused: self.was_refused,
+            started: self.radio.epoch,
+            commands: std::mem::take(&mut self.commands),
         };
         let outcome = Outcome::new(
             self.case.clone(),

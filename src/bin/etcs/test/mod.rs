@@ -115,7 +115,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
             arguments.equipment,
             config.clone(),
             control,
-            link,
+            link.clone(),
             hub.clone(),
         )?,
         config,
@@ -123,6 +123,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         jobs: arguments.jobs.into(),
         json: output.json,
     };
+    let mut circumstances = runner.circumstances();
     let (outcomes, stop) = runner.run(&cases).await;
     hub.finish();
 
@@ -139,10 +140,11 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
         Err(Exit::Wrong(why) | Exit::Failed(why)) => Some(why.as_str()),
         _ => None,
     };
-    let settings = settings::show(&mut runner.config);
+    circumstances.stopped = why.map(String::from);
+    circumstances.settings = settings::show(&mut (runner.config, link));
     let written = [
         junit.map(|file| file.put(&scenario::junit(&title, &outcomes, why))),
-        html.map(|file| file.put(&page::results(&title, &settings, &outcomes))),
+        html.map(|file| file.put(&page::test_run(&title, &circumstances, &outcomes))),
         new_baseline.map(|file| file.put(&Baseline::of(&outcomes).to_toml())),
     ];
     written

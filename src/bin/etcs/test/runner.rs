@@ -1,5 +1,6 @@
 //! Runs the chosen cases, and prints each outcome in their order.
 
+use etcs_lab::output::page::Circumstances;
 use etcs_lab::output::warn;
 use etcs_lab::scenario::{self, Bench, Case, Config, Equipment, Outcome};
 use etcs_radio::daemon::Signals;
@@ -30,6 +31,22 @@ impl Runner {
         };
         progress("");
         (outcomes, stop)
+    }
+
+    /// What a report says of a run that starts now.
+    pub(super) fn circumstances(&self) -> Circumstances {
+        let arguments = std::env::args_os().skip(1);
+        let arguments = arguments.map(|word| word.to_string_lossy().into_owned());
+        let mut circumstances = Circumstances::default();
+        circumstances.started = std::time::UNIX_EPOCH.elapsed().ok();
+        circumstances.command = std::iter::once("etcs".into()).chain(arguments).collect();
+        circumstances.is_simulated = self.simulates;
+        circumstances.equipment = if self.simulates {
+            format!("etcs-radio's own {}, simulated", self.equipment)
+        } else {
+            self.bench.describe()
+        };
+        circumstances
     }
 
     async fn run_one(&self, case: &Case) -> Result<Outcome, String> {
