@@ -4,6 +4,7 @@
 mod echo;
 mod journey;
 mod line;
+mod page;
 mod process;
 mod throughput;
 
@@ -239,6 +240,7 @@ fn main() -> std::process::ExitCode {
         ("cycles", cycles),
         ("captures", captures),
         ("decode", decode),
+        ("page", page::measure),
     ];
     assert_eq!(
         chosen

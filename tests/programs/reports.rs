@@ -65,7 +65,7 @@ fn a_finding_leads_to_its_row_among_thousands_and_text_stays_text() {
     assert!((10..100).contains(&browser.texts(".row").len()));
     let groups = browser.texts(".group > summary");
     assert!(
-        groups[0].starts_with("2 × Trackside 1:1 — 3.16.3.3.3"),
+        groups[0].starts_with("Trackside 1:1 — 3.16.3.3.3") && groups[0].contains("(2 times"),
         "{groups:?}"
     );
     browser.click(".group > summary");

@@ -39,8 +39,8 @@ function findingsPanel(chart) {
     const [{ row, text }] = group;
     const senders = new Set(group.map(each => sender(each.row))).size;
     const who = senders > 1 ? counted(senders, row.up ? "train" : "trackside") : sender(row);
-    const differ = group.some(each => each.text !== text);
-    const summary = make("summary", `${group.length.toLocaleString("en")} \u00d7 ${who} \u2014 ${text}${differ ? " (and others under this clause)" : ""}`);
+    const times = `${group.length.toLocaleString("en")} times${group.some(each => each.text !== text) ? "; this is the first" : ""}`;
+    const summary = make("summary", `${who} \u2014 ${text}${group.length > 1 ? ` (${times})` : ""}`);
     return onOpen(make("details.group", summary), () => growingList(group, link));
   });
   return Object.assign(make("details.panel", make("summary", "Findings"), make("div.scroll", list)), { open: true });

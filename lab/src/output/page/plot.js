@@ -1,7 +1,7 @@
 // The plot of a train's speed and authorities over distance.
 
 /** In the units of the drawing. */
-const PLOT = { width: 1000, left: 70, right: 975, top: 20, axis: 170, bars: 225, height: 350, gap: 14 };
+const PLOT = { width: 1000, left: 70, right: 975, top: 20, axis: 170, bars: 230, barsRoom: 180, gap: 14 };
 const MOST_LABELLED_BARS = 8;
 
 /** @param {string} tag @param {Record<string, string|number>} attributes @param {...(Node|string)} children @returns {SVGElement} */
@@ -39,6 +39,8 @@ class Plot {
       group.stretch.from = Math.min(group.stretch.from, group.at, reach);
       group.stretch.to = Math.max(group.stretch.to, group.at, reach);
     }
+    this.pitch = Math.min(22, PLOT.barsRoom / authorities.size);
+    this.height = PLOT.bars + 10 + this.pitch * authorities.size;
     const room = PLOT.right - PLOT.left;
     this.gap = Math.min(PLOT.gap, room / 3 / stretches.length);
     const metres = stretches.reduce((sum, { from, to }) => sum + to - from, 0);
@@ -82,7 +84,7 @@ class Plot {
     const ticks = [];
     for (const [stretch, start] of this.starts) {
       for (let at = Math.ceil(stretch.from / step) * step + 0; at <= stretch.to; at += step) ticks.push([this.x(stretch, at), inMetres(at)]);
-      const band = { class: "break", x: start - this.gap, y: PLOT.top, width: this.gap, height: PLOT.height - PLOT.top };
+      const band = { class: "break", x: start - this.gap, y: PLOT.top, width: this.gap, height: this.height - PLOT.top };
       if (start > PLOT.left) parts.push(shape("rect", band, shape("title", {}, "The distance is not known")));
     }
     const groups = [...this.survey.groups.values()].filter(({ stretch, at }) => stretch.from <= at && at <= stretch.to)
@@ -103,9 +105,8 @@ class Plot {
   /** @returns {SVGElement[]} */
   bars() {
     const all = [...this.survey.authorities.values()];
-    const pitch = Math.min(22, (PLOT.height - PLOT.bars - 5) / all.length);
     return all.flatMap(({ group: { stretch, at, name }, end }, index) => {
-      const y = PLOT.bars + 5 + index * pitch;
+      const y = PLOT.bars + 5 + index * this.pitch;
       const shown = Math.min(Math.max(end, stretch.from), stretch.to);
       const [from, to] = [this.x(stretch, at), this.x(stretch, shown)];
       const back = end < at ? 6 : -6;
@@ -120,7 +121,7 @@ class Plot {
   /** @returns {SVGElement} */
   draw() {
     const label = `${counted(this.survey.reports.length, "position report")}, up to ${this.topSpeed} km/h`;
-    return shape("svg", { viewBox: `0 0 ${PLOT.width} ${PLOT.height}`, role: "img", "aria-label": label },
+    return shape("svg", { viewBox: `0 0 ${PLOT.width} ${this.height}`, role: "img", "aria-label": label },
       shape("g", {}, ...this.axes()), ...this.speeds(), shape("g", {}, ...this.bars()));
   }
 }
@@ -131,8 +132,9 @@ function plotOf(rows) {
   const { stretches, leftOut } = survey;
   const notes = [
     stretches.length
-      ? "A dot is a position report, and a triangle a balise group. A bar is an authority as it was sent, from its group "
-        + "to its end, the latest lowest; the train may have refused it, or had it cut by an emergency stop."
+      ? "A dot is a position report; the speed between two dots is not known. A triangle is a balise group. A bar is an "
+        + "authority as it was sent, from its group to its end, the latest lowest. The train may have refused it, "
+        + "or had it cut by an emergency stop."
       : "No message gives a position that can be drawn.",
     stretches.length > 1 && "At a grey band, no linking gives the distance to the next group. The plot assumes only that "
       + "the groups come in the order in which they were first named, and counts from 0 m again. An authority that "
