@@ -9,6 +9,9 @@ const COMPARISONS = {
   ">": (a, b) => a > b, ">=": (a, b) => a >= b,
 };
 const WITH_FINDINGS = "with findings";
+/** With more rows than this, a search waits for a pause in the typing, in milliseconds. */
+const MOST_ROWS_AT_ONCE = 5000;
+const TYPING_PAUSE = 300;
 
 /** @param {(field: Field) => boolean} test @returns {Test} rows share most fields, so each is tested once */
 function anyField(test) {
@@ -81,7 +84,14 @@ class Filter {
     this.message = choice("message");
     this.train.append(new Option("all", ""));
     this.message.append(new Option("all", ""), new Option(WITH_FINDINGS));
-    this.search.oninput = this.field.oninput = this.train.onchange = this.message.onchange = onChange;
+    this.train.onchange = this.message.onchange = onChange;
+    this.isSlow = false;
+    let timer = 0;
+    this.search.oninput = this.field.oninput = () => {
+      clearTimeout(timer);
+      if (this.isSlow) timer = setTimeout(onChange, TYPING_PAUSE);
+      else onChange();
+    };
     this.labels = [make("label", "Search ", this.search), make("label", "Field ", this.field),
       make("label", "Train ", this.train), make("label", "Message ", this.message)];
     /** Why the field's condition is not applied. */
@@ -90,6 +100,7 @@ class Filter {
 
   /** Offers the trains and messages of these rows. @param {Row[]} rows */
   learn(rows) {
+    this.isSlow = rows.length > MOST_ROWS_AT_ONCE;
     const [trains, kinds] = [new Map(), new Map()];
     for (const row of rows) {
       trains.set(row.train, row.train);

@@ -87,12 +87,21 @@ function unpack(holder) {
 function nameByConnection(rows) {
   /** @type {Map<string, PackedRow>} */
   const later = new Map();
-  for (const row of rows.toReversed()) {
-    if (!row.connection) continue;
+  const models = rows.toReversed().map(row => {
+    if (!row.connection) return null;
     if ((row.isMessage && row.up) || !later.has(row.connection)) later.set(row.connection, row);
-    const named = later.get(row.connection);
-    row.train = named.train;
-    row.trackside = named.trackside;
+    const model = later.get(row.connection);
     if (kindOf(row) === "AU1") later.delete(row.connection);
-  }
+    return model;
+  }).reverse();
+  // A remark, such as "connection lost", has no packet. It goes with the last packet between the same names.
+  /** @type {Map<string, PackedRow>} */
+  const earlier = new Map();
+  rows.forEach((row, index) => {
+    const names = `${row.train} ${row.trackside}`;
+    if (models[index]) earlier.set(names, models[index]);
+    const model = earlier.get(names) ?? row;
+    row.train = model.train;
+    row.trackside = model.trackside;
+  });
 }
