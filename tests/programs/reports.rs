@@ -189,6 +189,7 @@ fn a_train_that_calls_under_another_identity_has_one_lane() {
     let scratch = Scratch::new();
     let browser = page_of(&scratch, "etcs report fixtures/captures/rbc_errors.pcap -o");
     assert_eq!(browser.texts(".head"), ["Train 2767216", "Trackside 353:1"]);
+    let scratch = Scratch::new();
     let browser = page_of(
         &scratch,
         "etcs report fixtures/flawed/train-joins-late.pcap -o",
