@@ -3,6 +3,7 @@
 
 mod adapters;
 mod bench;
+mod browser;
 mod check;
 mod configuration;
 mod decode;
@@ -22,6 +23,7 @@ mod missions;
 mod outputs;
 mod pages;
 mod pastes;
+mod reports;
 mod sessions;
 mod stand_in;
 mod telegrams;
