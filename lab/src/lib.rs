@@ -6,6 +6,7 @@
 pub mod check;
 pub mod decode;
 pub mod demo;
+pub mod explain;
 pub mod fault;
 pub mod gateway;
 pub mod input;

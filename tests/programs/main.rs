@@ -10,6 +10,7 @@ mod diagnostics;
 mod dns;
 mod docs;
 mod endurance;
+mod explain;
 mod flawed;
 mod formats;
 mod gateway;

@@ -1,5 +1,6 @@
-//! How a layout is declared once and then read from any source and written.
+//! How a layout is declared once and then read from any source, written and described.
 
+use super::description::{Describer, Node};
 use super::write::Writer;
 use super::{
     Bits, Error, Variable,
@@ -43,6 +44,7 @@ pub(super) trait Source: Sized {
 pub(super) trait Layout: Sized {
     fn read<S: Source>(source: &mut S) -> Result<Self, Error>;
     fn write(&self, writer: &mut Writer) -> Result<(), Error>;
+    fn describe(describer: &Describer) -> Vec<Node>;
 }
 
 impl<T: Layout> Layout for Vec<T> {
@@ -59,6 +61,10 @@ impl<T: Layout> Layout for Vec<T> {
         )?;
         self.iter().try_for_each(|item| item.write(writer))
     }
+
+    fn describe(describer: &Describer) -> Vec<Node> {
+        vec![Node::List(T::describe(describer))]
+    }
 }
 
 impl<T: Layout> Layout for Box<T> {
@@ -68,6 +74,10 @@ impl<T: Layout> Layout for Box<T> {
 
     fn write(&self, writer: &mut Writer) -> Result<(), Error> {
         T::write(self, writer)
+    }
+
+    fn describe(describer: &Describer) -> Vec<Node> {
+        T::describe(describer)
     }
 }
 
@@ -79,6 +89,10 @@ impl Layout for Bits {
     fn write(&self, writer: &mut Writer) -> Result<(), Error> {
         writer.flush().put_bits(self);
         Ok(())
+    }
+
+    fn describe(_: &Describer) -> Vec<Node> {
+        vec![Node::Data]
     }
 }
 
@@ -100,6 +114,10 @@ impl Layout for Text {
         self.0
             .iter()
             .try_for_each(|character| character.write(writer))
+    }
+
+    fn describe(_: &Describer) -> Vec<Node> {
+        vec![Node::Text]
     }
 }
 
@@ -165,6 +183,10 @@ macro_rules! variables {
             fn write(&self, writer: &mut Writer) -> Result<(), Error> {
                 writer.value(Self::VARIABLE, Self::bits(writer.version), self.0.into())
             }
+
+            fn describe(describer: &super::description::Describer) -> Vec<super::description::Node> {
+                describer.variable(Self::VARIABLE)
+            }
         }
     };
 }
@@ -172,6 +194,7 @@ macro_rules! variables {
 /// Declares layouts as the standard's tables give them. A field with `[if condition]` is an
 /// `Option`; the condition sees the fields above it and the system version. The writer obeys
 /// the condition, not the option, and writes the default where a needed value is absent.
+/// A condition may ask one qualifier, with `is`; [`Describer`] finds out what it asks.
 macro_rules! layouts {
     ($version:ident; $($(#[$doc:meta])* $name:ident { $($field:ident: $type:ty $([if $condition:expr])?),* $(,)? })*) => {$(
         $(#[$doc])*
@@ -196,8 +219,17 @@ macro_rules! layouts {
                 $(layouts!(@write self writer $field $([$condition])?);)*
                 Ok(())
             }
+
+            fn describe(describer: &super::description::Describer) -> Vec<super::description::Node> {
+                let $version = describer.version;
+                let mut nodes = Vec::new();
+                $(let $field = describer.field(&mut nodes, <$type>::describe, layouts!(@holds $($condition)?));)*
+                nodes
+            }
         }
     )*};
+    (@holds) => { None };
+    (@holds $condition:expr) => { Some(&|| $condition) };
     (@type $type:ty) => { $type };
     (@type $type:ty [$condition:expr]) => { Option<$type> };
     (@read $source:ident $type:ty) => { <$type>::read($source)? };
@@ -269,6 +301,15 @@ macro_rules! numbered {
                 })
             }
 
+            /// What [`Self::read`] reads.
+            pub(super) fn describe(number: u8, describer: &super::description::Describer) -> Vec<super::description::Node> {
+                let version = describer.version;
+                match number {
+                    $($number if numbered!(@in version $from $until) => numbered!(@describe describer $($type)?),)*
+                    _ => Bits::describe(describer),
+                }
+            }
+
             #[cfg_attr(not(debug_assertions), inline(always))]
             pub(super) fn write(&self, writer: &mut Writer) -> Result<(), Error> {
                 writer.flush();
@@ -282,6 +323,8 @@ macro_rules! numbered {
             }
         }
     };
+    (@describe $describer:ident) => { Vec::new() };
+    (@describe $describer:ident $type:ty) => { <$type>::describe($describer) };
     (@bind $content:ident $type:ty) => { $content };
     // What precedes 1.0 is read as 1.0, so that messages 32 and 39 stay readable.
     (@in $version:ident $from:ident $until:ident) => {

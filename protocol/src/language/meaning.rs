@@ -30,9 +30,9 @@ pub(super) struct Form {
     pub(super) bits: u8,
     pub(super) kind: Kind,
     pub(super) default: u64,
-    max: u64,
+    pub(super) max: u64,
     /// An empty name marks a spare value.
-    special: &'static [(u64, &'static str)],
+    pub(super) special: &'static [(u64, &'static str)],
     old_name: Option<&'static str>,
 }
 

@@ -17,6 +17,7 @@
 mod bit_string;
 mod bits;
 mod composition;
+pub mod description;
 mod error;
 #[macro_use]
 mod layout;

@@ -43,6 +43,15 @@ impl Source for Generator {
 }
 
 impl Generator {
+    fn new(version: Version) -> Self {
+        Self {
+            rng: TestRng::from_seed(RngAlgorithm::ChaCha, &[version.bits(); 32]),
+            version,
+            given: Vec::new(),
+            data: Bits::default(),
+        }
+    }
+
     fn message(&mut self, number: u8, packet: Option<u8>) -> Result<Message, Error> {
         self.given.clear();
         let t_train = T_TRAIN::read(self)?;
@@ -113,33 +122,40 @@ fn text_of(reading: &Reading) -> String {
         .join(" ")
 }
 
+/// Each message of `version` alone, and each packet in a message 24 or 136.
+fn layouts(version: Version) -> impl Iterator<Item = (u8, Option<u8>)> {
+    let messages = (0..=255)
+        .filter(move |&number| message_name(number, version).is_some())
+        .map(|number| (number, None));
+    let track = (0..=255)
+        .filter(move |&number| TrackContent::title(number, version).is_some())
+        .map(|number| (24, Some(number)));
+    let train = (0..=255)
+        .filter(move |&number| TrainPacket::title(number, version).is_some())
+        .map(|number| (136, Some(number)));
+    // The cover marker of balise telegrams is too short to be told from padding.
+    messages
+        .chain(track.filter(|&(_, packet)| packet != Some(0)))
+        .chain(train)
+        .chain([(24, Some(99)), (136, Some(99))])
+}
+
+/// `each` messages for every layout of `version`.
+pub(super) fn samples(version: Version, each: usize) -> Vec<Message> {
+    let mut generator = Generator::new(version);
+    layouts(version)
+        .flat_map(|layout| std::iter::repeat_n(layout, each))
+        .map(|(number, packet)| generator.message(number, packet).unwrap())
+        .collect()
+}
+
 #[test]
 fn every_message_and_packet_survives_octets_and_text() {
-    let mut layouts = 0;
+    let mut count = 0;
     for &version in Version::ALL {
-        let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &[version.bits(); 32]);
-        let mut generator = Generator {
-            rng,
-            version,
-            given: Vec::new(),
-            data: Bits::default(),
-        };
-        let messages = (0..=255)
-            .filter(|&number| message_name(number, version).is_some())
-            .map(|number| (number, None));
-        let track = (0..=255)
-            .filter(|&number| TrackContent::title(number, version).is_some())
-            .map(|number| (24, Some(number)));
-        let train = (0..=255)
-            .filter(|&number| TrainPacket::title(number, version).is_some())
-            .map(|number| (136, Some(number)));
-        // The cover marker of balise telegrams is too short to be told from padding.
-        for (number, packet) in messages
-            .chain(track.filter(|&(_, packet)| packet != Some(0)))
-            .chain(train)
-            .chain([(24, Some(99)), (136, Some(99))])
-        {
-            layouts += 1;
+        let mut generator = Generator::new(version);
+        for (number, packet) in layouts(version) {
+            count += 1;
             for _ in 0..16 {
                 let message = generator.message(number, packet).unwrap();
                 let bytes = message.encode(version).unwrap();
@@ -169,7 +185,7 @@ fn every_message_and_packet_survives_octets_and_text() {
             }
         }
     }
-    assert!(layouts > 600, "{layouts}");
+    assert!(count > 600, "{count}");
 }
 
 proptest! {

@@ -3,6 +3,7 @@
 mod check;
 mod decode;
 mod demo;
+mod explain;
 mod gateway;
 mod keygen;
 mod load;
@@ -31,6 +32,8 @@ enum Command {
     Decode(decode::Decode),
     /// Turn the text form or decode's JSON into hex
     Encode(decode::Encode),
+    /// Show the layout of a message or packet, or the values of a variable
+    Explain(explain::Arguments),
     /// Run conformance cases or scenarios against an on-board unit or an RBC
     Test(Box<test::Arguments>),
     /// Show the findings in a capture or an event log
@@ -53,6 +56,7 @@ fn main() -> std::process::ExitCode {
             Command::Demo(arguments) => demo::run(arguments).await,
             Command::Decode(arguments) => decode::decode(&arguments),
             Command::Encode(arguments) => decode::encode(&arguments),
+            Command::Explain(arguments) => explain::run(&arguments),
             Command::Test(arguments) => test::run(*arguments).await,
             Command::Check(arguments) => check::check(&arguments),
             Command::Report(arguments) => check::report(&arguments),
