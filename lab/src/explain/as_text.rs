@@ -230,6 +230,10 @@ fn condition(condition: &Condition, version: Version) -> String {
 
 fn unit(notation: Notation) -> Option<String> {
     Some(match notation {
+        Notation::Quantity {
+            hundredths: 100,
+            unit,
+        } => format!("in {unit}"),
         Notation::Quantity { hundredths, unit } => {
             let step = hundredths as f64 / 100.0;
             format!("in steps of {step} {unit}").trim_end().to_owned()
@@ -239,7 +243,7 @@ fn unit(notation: Notation) -> Option<String> {
         Notation::Flags(_) => "a sum of flags".into(),
         Notation::Digits => "decimal digits, filled with F".into(),
         Notation::BaliseGroup => "a balise group, NID_C:NID_BG".into(),
-        Notation::SystemVersion => "a system version X.Y, as 16 × X + Y".into(),
+        Notation::SystemVersion => "a system version X.Y, as 16 × X + Y, so 33 is 2.1".into(),
         Notation::Character => "a character of Latin-1".into(),
         _ => return None,
     })

@@ -20,7 +20,9 @@
 /** The encoder fills these in. */
 const COMPUTED_VARIABLES = ["NID_MESSAGE", "L_MESSAGE", "NID_PACKET", "L_PACKET"];
 /** The daemon may take these from the session, so their defaults are not known here. */
-const SESSION_VARIABLES = ["T_TRAIN", "NID_ENGINE", "NID_LRBG", "NID_C", "NID_RBC"];
+const SESSION_VARIABLES = ["NID_ENGINE", "NID_LRBG", "NID_C", "NID_RBC"];
+/** The id of the header's T_TRAIN, which the daemon sets. A later one names the message that is answered. */
+const HEADER_STAMP_ID = 2;
 const FORM_HINTS = new Map([
   ["distance", "steps of Q_SCALE"], ["signed_distance", "steps of Q_SCALE, may be negative"],
   ["digits", "digits"], ["balise_group", "NID_C:NID_BG"], ["system_version", "X.Y"],
@@ -74,7 +76,8 @@ function formMeaning(node, value) {
 
 /** @param {VariableNode} node @returns {string} */
 function formDefault(node) {
-  if (SESSION_VARIABLES.includes(node.name)) return "automatic";
+  const isStamp = node.name === "T_TRAIN" && node.id === HEADER_STAMP_ID;
+  if (isStamp || SESSION_VARIABLES.includes(node.name)) return "automatic";
   // The encoder picks the scale that the distances need.
   if (node.name === "Q_SCALE") return `default: ${formMeaning(node, node.default)}, or what fits`;
   return `default: ${formMeaning(node, node.default) || node.default}`;
@@ -134,7 +137,7 @@ function numberPart(node, scope) {
 /** @param {string} name @param {string} hint @returns {FormPart} */
 function stringPart(name, hint) {
   const input = formInput("");
-  const words = () => [{ name, value: input.value && (/^\w*$/.test(input.value) && name === "DATA" ? input.value : formQuoted(input.value)) }];
+  const words = () => [{ name, value: /^\w*$/.test(input.value) ? input.value : formQuoted(input.value) }];
   return { element: formRow(name, input, hint), words };
 }
 
@@ -144,8 +147,9 @@ function conditionalPart({ condition, layout }, scope) {
   const inner = new Map(scope);
   const part = layoutPart(layout, inner);
   part.element.classList.add("form-conditional");
+  // Only message 38 has such a condition.
+  if (condition.bits_left) part.element.append(make("p.dim", "From version 2.3, this is sent only if you give it."));
   const holds = () => {
-    // The encoder decides by the version whether message 38 has its NID_LRBG, unless that is given.
     if (condition.id === undefined) return true;
     const value = scope.get(condition.id)?.() ?? NaN;
     return condition.in ? condition.in.includes(value) : !condition.not_in?.includes(value);
