@@ -19,6 +19,7 @@ mod bits;
 mod builder;
 mod composition;
 mod distances;
+pub mod description;
 mod error;
 mod gist;
 #[macro_use]
