@@ -60,7 +60,8 @@ impl<R: BufRead> Recording<R> {
             }
         };
         if !self.is_capture {
-            read_log(Lines::new(self.input, self.line_bytes), self.onlooker, take);
+            let lines = Lines::new(self.input, self.line_bytes).named(&self.name);
+            read_log(lines, self.onlooker, take);
         } else {
             let account = read_and_account(self.input, self.onlooker, |entry| take(Ok(entry)));
             for remark in account.remarks() {

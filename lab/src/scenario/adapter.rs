@@ -111,8 +111,10 @@ impl Adapter {
                     .try_for_each(|line| input.write_all(format!("{line}\n").as_bytes()))
             });
             std::thread::spawn(move || {
-                let lines = Lines::new(BufReader::new(output), 1 << 16).map_while(Result::ok);
+                let lines =
+                    Lines::new(BufReader::new(output), 1 << 16).named("the adapter's output");
                 lines
+                    .map_while(Result::ok)
                     .filter_map(|line| news(&line.1.ok()?))
                     .try_for_each(|news| sender.blocking_send(news))
             });

@@ -1,18 +1,14 @@
 //! Text as people save it: UTF-8 or UTF-16, with or without a byte-order mark, any line ending.
+//! UTF-32 is read if it has its mark. A legacy code page can only be guessed, which gets a warning.
 
+use super::encoding::Encoding;
 use std::fmt::Display;
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Read, Write};
 use std::path::Path;
 use zeroize::Zeroizing;
 
 /// The default limit for a file that is read whole.
 pub const FILE_BYTES: usize = 16 << 20;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Encoding {
-    Utf8,
-    Utf16 { big_endian: bool },
-}
 
 /// Reads lines one at a time, so memory does not grow with the input.
 #[derive(Debug)]
@@ -24,6 +20,8 @@ pub struct Lines<R> {
     ahead: Vec<u8>,
     after_return: bool,
     number: usize,
+    name: String,
+    has_warned: bool,
 }
 
 impl<R: BufRead> Lines<R> {
@@ -36,7 +34,16 @@ impl<R: BufRead> Lines<R> {
             ahead: Vec::new(),
             after_return: false,
             number: 0,
+            name: "the input".into(),
+            has_warned: false,
         }
+    }
+
+    /// Names the input in the warning, on standard error, that its encoding had to be guessed.
+    #[must_use]
+    pub fn named(mut self, name: impl Display) -> Self {
+        self.name = name.to_string();
+        self
     }
 
     fn octet(&mut self) -> io::Result<Option<u8>> {
@@ -47,36 +54,45 @@ impl<R: BufRead> Lines<R> {
     }
 
     fn detect(&mut self) -> io::Result<Encoding> {
-        let start: Vec<u8> = [self.octet()?, self.octet()?]
+        let mut start: Vec<u8> = [self.octet()?, self.octet()?]
             .into_iter()
             .flatten()
             .collect();
-        let (encoding, keep) = match *start {
-            [0xff, 0xfe] => (Encoding::Utf16 { big_endian: false }, false),
-            [0xfe, 0xff] => (Encoding::Utf16 { big_endian: true }, false),
-            [1..=255, 0] => (Encoding::Utf16 { big_endian: false }, true),
-            [0, 1..=255] => (Encoding::Utf16 { big_endian: true }, true),
-            _ => (Encoding::Utf8, true),
-        };
-        if keep {
-            self.ahead.extend(start.iter().rev());
+        // Only these can begin UTF-32. To read on otherwise would hold up a short typed line.
+        if matches!(*start, [0xff, 0xfe] | [0, 0]) {
+            start.extend([self.octet()?, self.octet()?].into_iter().flatten());
         }
+        let (encoding, text) = Encoding::detect(&start);
+        self.ahead.extend(text.iter().rev());
         Ok(*self.encoding.insert(encoding))
     }
 
-    fn unit(&mut self, encoding: Encoding) -> io::Result<Option<u16>> {
+    fn unit(&mut self, encoding: Encoding) -> io::Result<Option<u32>> {
         let Some(first) = self.octet()? else {
             return Ok(None);
         };
-        let Encoding::Utf16 { big_endian } = encoding else {
-            return Ok(Some(first.into()));
-        };
-        let pair = [first, self.octet()?.unwrap_or(0)];
-        Ok(Some(if big_endian {
-            u16::from_be_bytes(pair)
-        } else {
-            u16::from_le_bytes(pair)
-        }))
+        let mut unit = u32::from(first);
+        for place in 1..encoding.octets() {
+            let octet = u32::from(self.octet()?.unwrap_or(0));
+            unit = if encoding.is_big_endian() {
+                unit << 8 | octet
+            } else {
+                unit | octet << (8 * place)
+            };
+        }
+        Ok(Some(unit))
+    }
+
+    /// Warns once for an input. The line is not quoted, since it may hold a key.
+    fn warn_of_guess(&mut self, guess: &str) {
+        if !std::mem::replace(&mut self.has_warned, true) {
+            let _ = writeln!(
+                io::stderr(),
+                "{}: line {}: warning: {guess}; save it as UTF-8",
+                crate::printable(&self.name),
+                self.number
+            );
+        }
     }
 
     fn line(&mut self) -> io::Result<Option<Result<String, String>>> {
@@ -100,12 +116,13 @@ impl<R: BufRead> Lines<R> {
                 self.limit
             ))));
         }
-        let text = match encoding {
-            // What is not UTF-8 comes from a Western code page, whose letters are Latin-1's.
-            Encoding::Utf8 => String::from_utf8(units.iter().map(|&unit| unit as u8).collect())
-                .unwrap_or_else(|_| String::from_utf16_lossy(&units)),
-            Encoding::Utf16 { .. } => String::from_utf16_lossy(&units),
-        };
+        let (text, guess) = encoding.decode(&units);
+        // Nothing is taken from a comment, so a wrong letter in it does no harm.
+        if let Some(guess) = guess
+            && !text.trim_start().starts_with('#')
+        {
+            self.warn_of_guess(guess);
+        }
         // Files that were joined carry a mark on later lines too, and DOS ends a file with ^Z.
         Ok(Some(Ok(text
             .trim_start_matches('\u{feff}')
@@ -151,9 +168,10 @@ pub fn read_text(path: &Path, limit: usize) -> Result<String, String> {
 
 /// The same for any input, which errors call `name`.
 pub fn read_all(name: impl Display, input: impl Read, limit: usize) -> Result<String, String> {
-    let bytes = whole(name, input, limit)?;
-    let lines = Lines::new(bytes.as_slice(), limit).map_while(Result::ok);
+    let bytes = whole(&name, input, limit)?;
+    let lines = Lines::new(bytes.as_slice(), limit).named(name);
     Ok(lines
+        .map_while(Result::ok)
         .filter_map(|(_, line)| line.ok())
         .flat_map(|line| [line, "\n".into()])
         .collect())
@@ -179,6 +197,8 @@ mod tests {
             wide("\u{feff}a\r\n\r\nbü\r\n", u16::to_le_bytes),
             wide("\u{feff}a\n\nbü", u16::to_be_bytes),
             wide("a\n\nbü", u16::to_le_bytes),
+            b"\xff\xfe\0\0a\0\0\0\n\0\0\0\n\0\0\0b\0\0\0\xfc\0\0\0".to_vec(),
+            b"\0\0\xfe\xff\0\0\0a\0\0\0\n\0\0\0\n\0\0\0b\0\0\0\xfc".to_vec(),
         ];
         for file in files {
             assert_eq!(

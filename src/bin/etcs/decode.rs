@@ -76,7 +76,7 @@ pub(crate) fn decode(arguments: &Decode) -> Result<(), Exit> {
         printer.juridical(input.reader, onlooker.version)?
     } else {
         printer.hex(
-            Lines::new(input.reader, limits.line_bytes),
+            Lines::new(input.reader, limits.line_bytes).named(&input.name),
             onlooker.version,
         )?
     })
@@ -105,7 +105,7 @@ pub(crate) fn encode(arguments: &Encode) -> Result<(), Exit> {
     let mut printer = Printer::new(&input.name, false, std::io::stdout().lock())
         .with_subject(arguments.kind.map(As::subject));
     verdict(printer.encode(
-        Lines::new(input.reader, limits.line_bytes),
+        Lines::new(input.reader, limits.line_bytes).named(&input.name),
         onlooker.version,
     )?)
 }
