@@ -1,8 +1,10 @@
 //! From a file to cases. Every line is checked here, before anything connects.
 
 use super::case::{Case, Line};
+use super::condition;
 use super::config::{Config, Equipment, PEERS};
-use super::step::{Step, first_word, holds, packet_number, substitute};
+use super::step::{Step, first_word, holds, packet_number, split_prefix, substitute};
+use super::vocabulary::shared_file;
 use crate::fault::at_some_version;
 use etcs_protocol::Direction;
 use etcs_protocol::language::Variable;
@@ -121,6 +123,7 @@ impl Reader<'_> {
             ("then", "") if !self.is_defined(&text) => self.end_set_up(file)?,
             _ => {
                 let lines = self.expand(&place, &text, 0)?;
+                condition::check_line(written, &self.constants, self.config)?;
                 self.steps += lines.len();
                 if let Some((_, defined)) = &mut self.defining {
                     defined.extend(lines);
@@ -182,12 +185,7 @@ impl Reader<'_> {
 
     /// Writes out `b: STEP`, `if CONDITION: STEP`, `repeat N: STEP` and defined names.
     fn expand(&mut self, place: &Arc<str>, text: &str, depth: usize) -> Result<Vec<Line>, String> {
-        // The colon in 353:5 ends no prefix.
-        let mut parts = text
-            .match_indices(':')
-            .filter_map(|(at, _)| Some((text.get(..at)?, text.get(at + 1..)?)));
-        let found = parts.find(|(_, step)| !step.starts_with(|c: char| c.is_ascii_digit()));
-        let (prefix, step) = found.map_or(("", text), |(prefix, step)| (prefix, step.trim()));
+        let (prefix, step) = split_prefix(text);
         let (word, argument) = first_word(prefix);
         let peer = PEERS
             .iter()
@@ -209,10 +207,14 @@ impl Reader<'_> {
                 }],
             };
             self.room_for(lines.len())?;
-            return lines
-                .iter()
-                .try_for_each(|line| self.check(&line.text))
-                .map(|()| lines);
+            for line in &lines {
+                // Only here, where a definition is used, are the names of its messages known.
+                for condition in &line.conditions {
+                    self.with_samples(condition)?;
+                }
+                self.check(&line.text)?;
+            }
+            return Ok(lines);
         }
         if depth >= MOST_PREFIXES {
             return Err(format!(
@@ -356,10 +358,8 @@ pub fn read(
         is_past_set_up: false,
         has_then: false,
     };
-    match equipment {
-        Equipment::Obu => reader.file("obu.etcs", include_str!("../../suite/obu.etcs"))?,
-        Equipment::Rbc => reader.file("rbc.etcs", include_str!("../../suite/rbc.etcs"))?,
-    }
+    let (shared_name, shared_text) = shared_file(equipment);
+    reader.file(shared_name, shared_text)?;
     reader.file(name, text)?;
     for case in &mut reader.cases {
         case.allow.extend(reader.allow.iter().cloned());

@@ -122,6 +122,15 @@ pub(super) fn first_word(text: &str) -> (String, &str) {
     (word.to_ascii_lowercase(), rest.trim())
 }
 
+/// Splits `PREFIX: STEP`. The prefix is empty if there is none; the colon in 353:5 ends none.
+pub(super) fn split_prefix(text: &str) -> (&str, &str) {
+    let mut parts = text
+        .match_indices(':')
+        .filter_map(|(at, _)| Some((text.get(..at)?, text.get(at + 1..)?)));
+    let found = parts.find(|(_, step)| !step.starts_with(|c: char| c.is_ascii_digit()));
+    found.map_or(("", text), |(prefix, step)| (prefix, step.trim()))
+}
+
 /// `15s`, `2*15s` or `15s+500ms`.
 fn time(text: &str) -> Result<Duration, String> {
     text.split('+').try_fold(Duration::ZERO, |sum, term| {

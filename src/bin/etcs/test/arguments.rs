@@ -18,9 +18,12 @@ pub(crate) struct Arguments {
     /// Clauses such as 3.5.5, or scenario files [default: the whole suite]
     #[arg(value_name = "CLAUSE|FILE")]
     pub(super) cases: Vec<String>,
-    /// Show the cases and run none
+    /// Show the cases, and the states, steps and variables for scenarios; run nothing
     #[arg(long)]
     pub(super) list: bool,
+    /// With --list, show only the states, steps and variables
+    #[arg(long, requires = "list", conflicts_with_all = ["cases", "only", "skip"])]
+    pub(super) vocabulary: bool,
     /// Run only the cases with these ids, which --list shows
     #[arg(long, value_name = "ID", value_delimiter = ',')]
     only: Vec<String>,

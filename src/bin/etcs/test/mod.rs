@@ -2,14 +2,15 @@
 
 mod arguments;
 mod conclusion;
+mod list;
 mod runner;
 
 pub(crate) use arguments::Arguments;
 
 use etcs_lab::output::{Hub, page, warn};
-use etcs_lab::scenario::{self, Baseline, Bench, Case, Control, Equipment};
+use etcs_lab::scenario::{self, Baseline, Bench, Control, Equipment};
 use etcs_link::files::settings;
-use etcs_link::{DnsServer, Event, Record, printable};
+use etcs_link::{DnsServer, Event, Record};
 use etcs_radio::daemon::Output;
 use etcs_radio::exit::{Exit, print};
 use etcs_radio::input::spare;
@@ -18,21 +19,6 @@ use etcs_radio::replace::Replacement;
 use runner::Runner;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
-
-fn list(cases: &[Case], json: bool) -> Result<(), Exit> {
-    for case in cases {
-        let line = match case.id() {
-            id if json => {
-                serde_json::json!({"id": id, "clauses": case.clauses, "title": case.title})
-                    .to_string()
-            }
-            id if id == case.name() => printable(&id),
-            id => printable(&format!("{} [{id}]", case.name())),
-        };
-        print(format_args!("{line}\n"))?;
-    }
-    Ok(())
-}
 
 fn serve_names(
     address: SocketAddr,
@@ -77,7 +63,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     let limit = link.limits.file_bytes;
     let cases = arguments.select(&config, limit)?;
     if arguments.list {
-        return list(&cases, output.json);
+        return list::show(&arguments, &cases, &config, output.json);
     }
     let baseline = arguments
         .baseline
