@@ -22,7 +22,7 @@ impl Verbosity {
         // Other crates do not promise to keep keys out, or to escape a peer's text.
         let ours = filter_fn(|metadata| metadata.target().starts_with("etcs"));
         let lines = tracing_subscriber::fmt::layer()
-            .with_writer(std::io::stderr)
+            .with_writer(|| crate::console::screen::Stderr)
             // Reporting that standard error is closed would panic.
             .log_internal_errors(false);
         // A line names its connection, whichever layers were chosen.

@@ -2,12 +2,15 @@
 #![doc(hidden)]
 #![allow(missing_docs)]
 
+pub mod console;
 pub mod daemon;
 pub mod diagnostics;
 pub mod exit;
+pub mod help;
 pub mod input;
 pub mod names;
 pub mod open_files;
 pub mod options;
+pub mod programs;
 pub mod progress;
 pub mod replace;

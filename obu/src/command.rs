@@ -2,7 +2,7 @@
 
 use crate::config::{Drive, TOP_SPEED};
 use etcs_link::Digits;
-use etcs_link::command::{Words, rbc, rest};
+use etcs_link::command::{Words, rbc, rest, topic};
 use etcs_protocol::language::TrackPacket;
 use etcs_protocol::language::text::{self, Draft};
 use etcs_protocol::language::variables::NID_LRBG;
@@ -21,9 +21,9 @@ etcs_link::commands! {
         /// Closes the desk, which ends a mission or its start.
         "close-desk" => CloseDesk,
         /// Sets the level and reports it.
-        "level" => Level("L": Level = level),
+        "level" => Level("0|NTC|1|2": Level = level),
         /// Forces a mode and reports it.
-        "mode" => Mode("M": Mode = rest),
+        "mode" => Mode("FS|OS|SR|SH|UN|SL|SB|TR|PT|SF|IS|NL|LS|SN|RV|PS|AD|SM": Mode = rest),
         /// Lets the driver set the speed, or leaves that to the command speed.
         "drive" => Drive("auto|manual": Drive = rest),
         /// Lets the train pass the end of its authority, in Staff Responsible.
@@ -58,6 +58,8 @@ etcs_link::commands! {
         "terminate" => Terminate,
         /// Ends every session without a word.
         "switch-off" => SwitchOff,
+        /// Lists the commands, or shows one.
+        "help" => Help("[COMMAND]": String = topic),
     }
 }
 

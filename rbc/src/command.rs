@@ -1,7 +1,7 @@
 //! The commands of an RBC's operator. [`Rbc::execute`](crate::Rbc::execute) carries them out.
 
 use etcs_link::Target;
-use etcs_link::command::{ParseError, Words, engine, rest};
+use etcs_link::command::{ParseError, Words, engine, rest, topic};
 use etcs_link::line::{self, Aspect};
 use etcs_protocol::language::text::Draft;
 use etcs_protocol::modes::Rejection;
@@ -11,7 +11,7 @@ use std::ops::Range;
 etcs_link::commands! {
     /// A command to an RBC. `"terminate 1001".parse()` reads the text form.
     pub enum Command {
-        /// Lists the sessions.
+        /// Lists the sessions, signals, restrictions and occupied track.
         "status" => Status,
         /// Orders the train to terminate its session.
         "terminate" => Terminate("ENGINE": EtcsId = engine),
@@ -37,6 +37,8 @@ etcs_link::commands! {
         "text" => Text("ENGINE": EtcsId = engine, "TEXT": String = text),
         /// Frees the track of a train that has gone without a word.
         "clear" => Clear("ENGINE": EtcsId = engine),
+        /// Lists the commands, or shows one.
+        "help" => Help("[COMMAND]": String = topic),
     }
 }
 

@@ -79,7 +79,7 @@ impl Rbc {
     pub fn execute(&mut self, now: Time, command: Command) -> Result<(), CommandError> {
         self.io.set_time(now);
         match command {
-            Command::Status => Ok(()),
+            Command::Status | Command::Help(_) => Ok(()),
             Command::Call(target) => self.call(target),
             Command::Terminate(_)
                 if self.config().riu && self.config().system_version < Version::V2_0 =>
@@ -333,6 +333,7 @@ impl Application for Rbc {
     fn command(&mut self, now: Time, line: &str) -> Reply {
         match line.parse::<Command>().map_err(|error| error.to_string())? {
             Command::Status => Ok(self.status().to_json()),
+            Command::Help(topic) => Ok(etcs_link::command::help(Command::USAGE, &topic)?.into()),
             command => match self.execute(now, command) {
                 Ok(()) => Ok(serde_json::Value::Null),
                 Err(error) => Err(error.to_string()),

@@ -1,16 +1,17 @@
-//! What `obu` and `rbc` share: their output, commands on standard input, and signals.
+//! What `obu` and `rbc` share: their output, web server and signals.
 
 pub mod jru;
 
+use crate::console;
 use crate::exit::Exit;
 use crate::options::{Flag, switch};
 use etcs_lab::input::Onlooker;
 use etcs_lab::output::web::{self, Board};
 use etcs_lab::output::{Capture, Claim, Hub, Style, Terminal};
-use etcs_link::files::Lines;
-use etcs_link::{Driver, Event, Mac};
+use etcs_link::{Driver, Mac};
 use etcs_protocol::Timers;
-use std::{net::SocketAddr, path::PathBuf};
+use std::{io::IsTerminal, net::SocketAddr, path::PathBuf, sync::Arc};
+use tokio::sync::Notify;
 
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Output")]
@@ -70,10 +71,14 @@ impl Output {
         timers: &Timers,
     ) -> Result<(Hub, Pending), Exit> {
         let mut hub = Hub::new(link.limits.events);
-        hub.add(Terminal::new(
-            if self.json { Style::Json } else { style },
-            self.quiet,
-        ));
+        let mut terminal = Terminal::new(if self.json { Style::Json } else { style }, self.quiet);
+        if std::io::stdout().is_terminal() {
+            terminal = terminal.for_person(console::has_colour());
+        }
+        if let Some(screen) = console::screen::texts() {
+            terminal = terminal.through(screen);
+        }
+        hub.add(terminal);
         let capture = self.add_capture(&mut hub, link, timers)?;
         Ok((hub, capture))
     }
@@ -126,30 +131,19 @@ impl Web {
     }
 }
 
-/// Gives each line of standard input to the node. The end of the input stops nothing.
-pub fn take_commands(driver: Driver, limit: usize) {
-    std::thread::spawn(move || {
-        for (_, line) in Lines::new(std::io::stdin().lock(), limit).map_while(Result::ok) {
-            let command = line.as_deref().unwrap_or_default().trim();
-            if line.is_ok() && (command.is_empty() || command.starts_with('#')) {
-                continue;
-            }
-            let reply = line.clone().and_then(|_| driver.command(command));
-            driver.publish(Event::Reply {
-                command: command.chars().take(200).collect(),
-                reply,
-            });
-        }
-    });
-}
-
-/// SIGINT and SIGTERM, from the moment this is made.
+/// SIGINT and SIGTERM from the moment this is made, and what stands for them at the console.
 pub struct Signals {
     #[cfg(unix)]
     streams: [tokio::signal::unix::Signal; 2],
+    trigger: Arc<Notify>,
 }
 
 impl Signals {
+    /// Notifying it has the effect of a signal.
+    pub fn trigger(&self) -> Arc<Notify> {
+        self.trigger.clone()
+    }
+
     #[cfg(unix)]
     pub fn new() -> Result<Self, Exit> {
         use tokio::signal::unix::{SignalKind, signal};
@@ -162,22 +156,32 @@ impl Signals {
                 signal(SignalKind::interrupt())?,
                 signal(SignalKind::terminate())?,
             ],
+            trigger: Arc::default(),
         })
     }
 
     #[cfg(unix)]
     pub async fn next(&mut self) {
         let [interrupt, terminate] = &mut self.streams;
-        tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+            () = self.trigger.notified() => {}
+        }
     }
 
     #[cfg(not(unix))]
     pub fn new() -> Result<Self, Exit> {
-        Ok(Self {})
+        Ok(Self {
+            trigger: Arc::default(),
+        })
     }
 
     #[cfg(not(unix))]
     pub async fn next(&mut self) {
-        let _ = tokio::signal::ctrl_c().await;
+        tokio::select! {
+            _ = tokio::signal::ctrl_c() => {}
+            () = self.trigger.notified() => {}
+        }
     }
 }

@@ -5,6 +5,8 @@ mod adapters;
 mod bench;
 mod check;
 mod configuration;
+#[cfg(unix)]
+mod console;
 mod decode;
 mod diagnostics;
 mod dns;
@@ -14,6 +16,7 @@ mod flawed;
 mod formats;
 mod gateway;
 mod harness;
+mod help;
 mod juridical;
 mod keygen;
 mod line;

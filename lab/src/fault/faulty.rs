@@ -2,6 +2,7 @@
 
 use super::Outgoing;
 use super::Rule;
+use etcs_link::command::{Usage, Words, help};
 use etcs_link::{Action, Application, ConnId, Deadlines, Event, Node, Peer, Reply, Signal, Stack};
 use etcs_protocol::ale::Packet;
 use etcs_protocol::safety::{Association, Mti, Role};
@@ -19,6 +20,18 @@ etcs_protocol::settings! {
         /// Decides which packets a rule with a chance hits.
         seed: u64 = 1,
     }
+}
+
+impl Faults {
+    /// The commands that a [`Faulty`] adds to those of its stack.
+    pub const USAGE: &[Usage] = &[
+        Usage::new(
+            "fault",
+            &["RULE"],
+            "Damages packets by a rule, such as: mac train=1001 message=3",
+        ),
+        Usage::new("fault", &["clear"], "Removes all faults."),
+    ];
 }
 
 /// A stack whose packets are damaged by rules. Its command `fault RULE` adds one, and
@@ -50,6 +63,32 @@ impl<A: Application> Faulty<A> {
             version: Version::default(),
             now: Time::ZERO,
             actions: VecDeque::new(),
+        }
+    }
+
+    fn change_rules(&mut self, rule: &str) -> Result<(), String> {
+        if rule.eq_ignore_ascii_case("clear") {
+            self.rules.clear();
+            return Ok(());
+        }
+        if self.rules.len() >= MOST_RULES {
+            return Err(format!("over the limit of {MOST_RULES} faults"));
+        }
+        let rule: Rule = rule.parse()?;
+        rule.check(self.identity())?;
+        self.rules.push(rule);
+        Ok(())
+    }
+
+    /// The help of the wrapped stack, followed by that for `fault`.
+    fn help(&mut self, line: &str, topic: &str) -> Reply {
+        match (
+            self.stack.command(self.now, line),
+            help(Faults::USAGE, topic),
+        ) {
+            (Ok(Value::String(wrapped)), Ok(own)) => Ok(format!("{wrapped}\n{own}").into()),
+            (_, Ok(own)) => Ok(own.into()),
+            (wrapped, Err(_)) => wrapped,
         }
     }
 
@@ -138,32 +177,20 @@ impl<A: Application> Node for Faulty<A> {
 
     fn command(&mut self, now: Time, line: &str) -> Reply {
         self.now = now;
-        let (word, rule) = line
-            .trim()
-            .split_once(char::is_whitespace)
-            .unwrap_or((line.trim(), ""));
-        match rule.trim() {
-            _ if !word.eq_ignore_ascii_case("fault") => {
-                let complete = |error: String| {
-                    if error.contains("is not a command;") {
-                        error + ", fault RULE"
-                    } else {
-                        error
-                    }
-                };
-                return self.stack.command(now, line).map_err(complete);
-            }
-            rule if rule.eq_ignore_ascii_case("clear") => self.rules.clear(),
-            _ if self.rules.len() >= MOST_RULES => {
-                return Err(format!("over the limit of {MOST_RULES} faults"));
-            }
-            rule => {
-                let rule: Rule = rule.parse()?;
-                rule.check(self.identity())?;
-                self.rules.push(rule);
-            }
+        let mut words = Words::new(line);
+        if words.keyword("fault") {
+            return self.change_rules(words.rest()).map(|()| Value::Null);
         }
-        Ok(Value::Null)
+        if words.keyword("help") {
+            return self.help(line, words.rest());
+        }
+        self.stack.command(now, line).map_err(|error| {
+            if error.contains("is not a command;") {
+                error + ", fault RULE"
+            } else {
+                error
+            }
+        })
     }
 
     fn poll_action(&mut self) -> Option<Action> {

@@ -6,6 +6,7 @@ mod claim;
 pub mod fields;
 mod hub;
 pub mod page;
+mod table;
 mod terminal;
 mod warning;
 pub mod web;

@@ -1,10 +1,12 @@
 //! Events on standard output.
 
-use crate::output::{Consumer, append::Append};
-use etcs_link::{Event, Record};
+use crate::output::{Consumer, append::Append, table};
+use etcs_link::{ConnectionState, Event, Record};
 use etcs_protocol::Kind;
 use etcs_protocol::language::write_event_line;
+use serde_json::Value;
 use std::io::Write;
+use std::sync::mpsc::SyncSender;
 use std::time::Duration;
 
 /// How events are printed.
@@ -24,10 +26,50 @@ pub enum Style {
 pub struct Terminal {
     style: Style,
     quiet: bool,
+    has_tables: bool,
+    has_colour: bool,
+    /// Takes the text in place of standard output.
+    screen: Option<SyncSender<String>>,
     start: Option<Duration>,
     clock: Clock,
     /// Kept between batches for its room.
     text: String,
+}
+
+const RED: &str = "\x1b[1;31m";
+const GREEN: &str = "\x1b[32m";
+const YELLOW: &str = "\x1b[33m";
+const CYAN: &str = "\x1b[36m";
+const PLAIN: &str = "\x1b[0m";
+
+fn colour(event: &Event) -> Option<&'static str> {
+    match event {
+        Event::Finding { .. } | Event::Reaction { .. } | Event::Reply { reply: Err(_), .. } => {
+            Some(RED)
+        }
+        Event::Connection {
+            state: ConnectionState::Lost | ConnectionState::Failed,
+            ..
+        }
+        | Event::Dropped { .. } => Some(YELLOW),
+        Event::Connection { .. } | Event::Session { .. } => Some(GREEN),
+        Event::Message { sent: true, .. } => Some(CYAN),
+        _ => None,
+    }
+}
+
+/// The object of the JSON log, with the `text` of an answer to `help`.
+fn json(record: &Record) -> Value {
+    let mut json = record.to_json();
+    if let Event::Reply {
+        reply: Ok(text @ Value::String(_)),
+        ..
+    } = &record.event
+        && let Some(object) = json.as_object_mut()
+    {
+        object.insert("text".into(), text.clone());
+    }
+    json
 }
 
 /// The time of day to the millisecond, which many events of a busy link share.
@@ -54,16 +96,34 @@ impl Terminal {
         Self {
             style,
             quiet,
+            has_tables: false,
+            has_colour: false,
+            screen: None,
             start: None,
             clock: Clock::default(),
             text: String::new(),
         }
     }
 
+    /// Prints for a person at a terminal: `status` as tables, and events in colour if asked.
+    #[must_use]
+    pub fn for_person(mut self, has_colour: bool) -> Self {
+        self.has_tables = true;
+        self.has_colour = has_colour;
+        self
+    }
+
+    /// Sends whole lines to `screen` instead of standard output, for one that also shows a prompt.
+    #[must_use]
+    pub fn through(mut self, screen: SyncSender<String>) -> Self {
+        self.screen = Some(screen);
+        self
+    }
+
     fn line(&mut self, record: &Record) {
         let out = &mut self.text;
         match self.style {
-            Style::Json => return out.display(record.to_json()).push('\n'),
+            Style::Json => return out.display(json(record)).push('\n'),
             Style::Text => out.text(self.clock.show(record.time)).push(' '),
             Style::Story => {
                 let since = record
@@ -81,7 +141,12 @@ impl Terminal {
                 out.display(format_args!("{:6.3}  {end:<8} | ", since.as_secs_f64()));
             }
         }
+        let colour = self.has_colour.then(|| colour(&record.event)).flatten();
+        if let Some(colour) = colour {
+            out.text(colour);
+        }
         let start = out.len();
+        let mut lines_below = Vec::new();
         match &record.event {
             // The same as `Display` gives, but without its cost for nearly every event of a busy link.
             Event::Message {
@@ -98,11 +163,36 @@ impl Terminal {
                 out.text(if *sent { " sent " } else { " received " });
                 write_event_line(bytes, *version, out);
             }
+            Event::Reply {
+                reply: Ok(Value::Object(status)),
+                ..
+            } if self.has_tables => {
+                out.text("status");
+                lines_below = table::status(status);
+            }
             other => {
                 out.display(other);
+                if let Event::Reply {
+                    reply: Ok(Value::String(help)),
+                    ..
+                } = other
+                {
+                    lines_below = help.lines().map(String::from).collect();
+                }
             }
         }
-        out.printable_from(start).push('\n');
+        out.printable_from(start);
+        if colour.is_some() {
+            out.text(PLAIN);
+        }
+        out.push('\n');
+        for line in lines_below {
+            let start = out.len();
+            if !line.is_empty() {
+                out.text("  ").text(&line);
+            }
+            out.printable_from(start).push('\n');
+        }
     }
 }
 
@@ -125,7 +215,12 @@ impl Consumer for Terminal {
             for record in chunk {
                 self.line(record);
             }
-            std::io::stdout().write_all(self.text.as_bytes())?;
+            match &self.screen {
+                Some(screen) => screen
+                    .send(self.text.clone())
+                    .map_err(|_| std::io::ErrorKind::BrokenPipe)?,
+                None => std::io::stdout().write_all(self.text.as_bytes())?,
+            }
         }
         std::io::stdout().flush()
     }

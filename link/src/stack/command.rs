@@ -41,6 +41,27 @@ impl fmt::Display for Usage {
     }
 }
 
+/// The answer to `help`: a line for each command, or for those named `topic` unless that is empty.
+pub fn help(known: &[Usage], topic: &str) -> Result<String, String> {
+    const COLUMN: usize = 26;
+    let mut lines = Vec::new();
+    for usage in known {
+        if !topic.is_empty() && !usage.name.eq_ignore_ascii_case(topic) {
+            continue;
+        }
+        let mut form = usage.to_string();
+        if form.len() > COLUMN {
+            lines.push(std::mem::take(&mut form));
+        }
+        lines.push(format!("{form:COLUMN$}  {}", usage.help));
+    }
+    if lines.is_empty() {
+        let topic: String = topic.chars().take(60).collect();
+        return Err(format!("{topic:?} is not a command, and help lists them"));
+    }
+    Ok(lines.join("\n"))
+}
+
 /// Why a line is not a command.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -137,6 +158,12 @@ pub fn engine(words: &mut Words<'_>) -> Result<EtcsId, String> {
 #[doc(hidden)]
 pub fn rbc(words: &mut Words<'_>) -> Result<EtcsId, String> {
     EtcsId::parse_rbc(words.word())
+}
+
+/// Reads the command that `help` is asked about, which may be empty.
+#[doc(hidden)]
+pub fn topic(words: &mut Words<'_>) -> Result<String, String> {
+    Ok(words.rest().into())
 }
 
 /// Reads the rest of the line as one value.

@@ -61,7 +61,7 @@ impl Obu {
     /// Each arm finds what is wrong before it changes anything.
     fn route_command(&mut self, command: Command) -> Result<(), CommandError> {
         match command {
-            Command::Status => {}
+            Command::Status | Command::Help(_) => {}
             Command::StartMission(with) => self.start_mission(self.first_contact(with))?,
             Command::EndMission => self.leave_cab()?,
             Command::CloseDesk => self.close_desk(),

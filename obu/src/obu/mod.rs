@@ -361,6 +361,7 @@ impl Application for Obu {
     fn command(&mut self, now: Time, line: &str) -> Reply {
         match line.parse::<Command>().map_err(|error| error.to_string())? {
             Command::Status => Ok(self.status(now).to_json()),
+            Command::Help(topic) => Ok(etcs_link::command::help(Command::USAGE, &topic)?.into()),
             command => match self.execute(now, command) {
                 Ok(()) => Ok(serde_json::Value::Null),
                 Err(error) => Err(error.to_string()),

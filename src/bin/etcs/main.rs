@@ -4,12 +4,14 @@ mod check;
 mod decode;
 mod demo;
 mod gateway;
+mod generate;
+mod help;
 mod keygen;
 mod load;
 mod onlooker;
 mod test;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 use etcs_radio::diagnostics::Verbosity;
 use etcs_radio::exit;
 
@@ -43,10 +45,19 @@ enum Command {
     Gateway(gateway::Arguments),
     /// Run many trains against an RBC
     Load(load::Arguments),
+    /// Print a script that completes flags in a shell
+    Completions(generate::Completions),
+    /// Write the manual pages of etcs, obu and rbc
+    Manual(generate::Manual),
+}
+
+fn command() -> clap::Command {
+    help::complete(Arguments::command())
 }
 
 fn main() -> std::process::ExitCode {
-    let Arguments { command, verbosity } = Arguments::parse();
+    let Arguments { command, verbosity } =
+        Arguments::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
     verbosity.start();
     exit::run("etcs", async {
         match command {
@@ -59,6 +70,8 @@ fn main() -> std::process::ExitCode {
             Command::Keygen(arguments) => keygen::run(&arguments),
             Command::Gateway(arguments) => gateway::run(arguments).await,
             Command::Load(arguments) => load::run(arguments).await,
+            Command::Completions(arguments) => generate::completions(&arguments),
+            Command::Manual(arguments) => generate::manual(&arguments),
         }
     })
 }

@@ -1,0 +1,177 @@
+//! The `rbc` program.
+
+use crate::console::{Console, after_help};
+use crate::daemon::{Output, OutputFlags, Signals, Web};
+use crate::diagnostics::Verbosity;
+use crate::exit::{self, Exit};
+use crate::names::own_ip;
+use crate::open_files;
+use crate::options::{Options, list, switch};
+use clap::Parser;
+use etcs_lab::fault::{Faults, Faulty};
+use etcs_lab::output::Style;
+use etcs_link::command::Usage;
+use etcs_link::{DnsServer, Event, Limits, Node, Transport};
+use std::net::SocketAddr;
+
+/// The trains that one RBC is meant to hold.
+const REAL_USE: usize = 15_000;
+
+const EXAMPLES: &str = "
+    # Wait for trains on this machine
+    rbc
+    # Be RBC 353:5 with your keys, and record the traffic
+    rbc --id 353:5 --listen 127.0.0.1:7911 --keys keys.toml --capture rbc.pcapng
+    # Run a line with signals, with a live page
+    rbc --line examples/line.toml --http 127.0.0.1:8080";
+
+fn usages() -> Vec<Usage> {
+    [etcs_rbc::Command::USAGE, Faults::USAGE].concat()
+}
+
+/// A Radio Block Centre for testing on-board units. Not safety equipment.
+#[derive(Parser)]
+#[command(
+    name = "rbc",
+    version,
+    mut_arg("dns_server", |flag| flag.hide(true)),
+    after_help = after_help(&usages(), EXAMPLES)
+)]
+pub struct Arguments {
+    /// Its identity [default: 1:1]
+    #[arg(long, value_name = "NID_C:NID_RBC")]
+    id: Option<String>,
+    /// Where trains call; may be repeated [default: 127.0.0.1:7911]
+    #[arg(long, value_name = "ADDRESS")]
+    listen: Vec<String>,
+    /// Answer DNS queries for its ETCS name here, over UDP
+    #[arg(long, value_name = "ADDRESS")]
+    dns_listen: Option<String>,
+    /// The version that it announces [default: 2.1]
+    #[arg(long, value_name = "X.Y")]
+    system_version: Option<String>,
+    /// Report a deviation whose meaning is clear, and go on
+    #[arg(long)]
+    lenient: bool,
+    /// Be a radio infill unit
+    #[arg(long)]
+    riu: bool,
+    /// The line file, with its signals, speeds, radio holes and borders
+    #[arg(long, value_name = "FILE")]
+    line: Option<String>,
+    /// Damage packets, such as "mac train=1001 message=3 chance=50%"; may be repeated
+    #[arg(long, value_name = "RULE")]
+    fault: Vec<String>,
+    /// Decides which packets a fault with a chance hits [default: 1]
+    #[arg(long, value_name = "NUMBER")]
+    seed: Option<String>,
+    /// Serve a live page, a JSON API and metrics here
+    #[arg(long, value_name = "ADDRESS")]
+    http: Option<String>,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    options: Options,
+    #[command(flatten)]
+    verbosity: Verbosity,
+}
+
+etcs_protocol::settings! {
+    struct Own {
+        listen: Vec<SocketAddr> = Vec::new(),
+        dns_listen: Option<SocketAddr> = None,
+    }
+}
+
+async fn run(arguments: Arguments) -> Result<(), Exit> {
+    let own = [
+        ("id", arguments.id),
+        list("listen", &arguments.listen),
+        ("dns_listen", arguments.dns_listen),
+        ("system_version", arguments.system_version),
+        switch("lenient", arguments.lenient),
+        switch("riu", arguments.riu),
+        ("line", arguments.line),
+        list("fault", &arguments.fault),
+        ("seed", arguments.seed),
+        ("http", arguments.http),
+    ];
+    let flags = [own.as_slice(), &arguments.output.flags()].concat();
+    let defaults = (
+        (etcs_rbc::Config::default(), Faults::default()),
+        (Own::default(), (Output::default(), Web::default())),
+    );
+    let (((config, faults), (mut own, (output, web))), mut link) =
+        arguments.options.load(defaults, &flags)?;
+    // The default is far above real use, so only a limit that was set, or real use, is asked for.
+    let is_default = link.limits.connections == Limits::default().connections;
+    let wanted = if is_default {
+        REAL_USE
+    } else {
+        link.limits.connections
+    };
+    let (room, clients) = open_files::raise(wanted, link.limits.http_connections);
+    link.limits.connections = link.limits.connections.min(room);
+    link.limits.http_connections = clients;
+    let mut signals = Signals::new()?;
+    let transport = Transport::new(&link)?;
+    if own.listen.is_empty() {
+        own.listen
+            .push(([127, 0, 0, 1], transport.default_port()).into());
+    }
+    for &address in &own.listen {
+        link.permit(&address.into())?;
+    }
+    faults
+        .fault
+        .iter()
+        .try_for_each(|rule| rule.check(config.id))
+        .map_err(|cause| format!("fault: {cause}"))?;
+    let node = Faulty::new(etcs_rbc::Server::node(config.clone(), &link)?, faults);
+    let dns = own
+        .dns_listen
+        .map(|address| {
+            DnsServer::start(
+                address,
+                &[node.identity()],
+                own_ip(&own.listen, address)?,
+                &link,
+            )
+        })
+        .transpose()?;
+    let mut console = Console::open("rbc", output.json);
+    let (mut hub, capture) = output.open(Style::Text, &link, &config.timers)?;
+    let serve = web.prepare(
+        format!("{} {}", if config.riu { "RIU" } else { "RBC" }, config.id),
+        &mut hub,
+        &link,
+    );
+    let driver = etcs_link::Driver::new(Box::new(node), transport, hub.sink())?;
+    output.tap(&driver);
+    for &address in &own.listen {
+        driver.listen(address)?;
+    }
+    if let Some(dns) = &dns {
+        driver.publish(Event::Listening {
+            service: "dns",
+            address: dns.address(),
+        });
+    }
+    serve(&driver)?;
+    capture.start();
+    driver.start();
+    console.serve(
+        driver.clone(),
+        &usages(),
+        link.limits.line_bytes,
+        signals.trigger(),
+    );
+    signals.next().await;
+    hub.finish();
+    Ok(())
+}
+
+pub fn main(arguments: Arguments) -> std::process::ExitCode {
+    arguments.verbosity.start();
+    exit::run("rbc", run(arguments))
+}
