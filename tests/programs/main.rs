@@ -6,6 +6,8 @@ mod bench;
 mod browser;
 mod check;
 mod configuration;
+#[cfg(unix)]
+mod console;
 mod decode;
 mod diagnostics;
 mod dns;
@@ -17,6 +19,7 @@ mod flawed;
 mod formats;
 mod gateway;
 mod harness;
+mod help;
 mod juridical;
 mod keygen;
 mod line;
