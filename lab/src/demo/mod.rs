@@ -1,6 +1,8 @@
 //! Trains and their RBCs over loopback TCP, to show whole dialogues.
 
+mod endless;
 mod one_train;
+mod signaller;
 mod stage;
 mod story;
 mod two_trains;
@@ -8,7 +10,9 @@ mod two_trains;
 pub use story::Story;
 
 use crate::output::Hub;
+use crate::output::web::Board;
 use stage::Stage;
+use std::net::SocketAddr;
 
 /// Runs a demo and publishes every end's events; with `tap`, also the trains' raw traffic.
 pub async fn run(
@@ -24,4 +28,16 @@ pub async fn run(
     }
     stage.finish().await;
     Ok(())
+}
+
+/// Runs trains along a line, and serves their live page at `address`. It ends only by an error.
+/// `board` must be in `hub`.
+pub async fn run_live(
+    address: SocketAddr,
+    link: &etcs_link::Config,
+    (board, hub): (Board, &Hub),
+    tap: bool,
+) -> Result<(), String> {
+    let serve = |scene| crate::output::web::serve_scene(address, scene, (board, hub.clone()), link);
+    endless::play(&mut Stage::new(link, hub, tap), serve).await
 }

@@ -1,11 +1,13 @@
 //! Starts the trains and RBCs of a demo, and follows what they do.
 
+use crate::fault::{Faults, Faulty};
 use crate::output::Hub;
 use etcs_link::line::Line;
 use etcs_link::{Contact, Driver, Event, Mac, Record, Transport};
 use etcs_obu::{Agent, Obu};
 use etcs_protocol::EtcsId;
 use etcs_rbc::{Rbc, Server};
+use std::collections::HashMap;
 use std::time::Duration;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
@@ -22,7 +24,8 @@ pub(super) struct Stage<'a> {
     lines: UnboundedReceiver<String>,
     contacts: Vec<Contact>,
     rbcs: Vec<Driver>,
-    trains: Vec<Driver>,
+    /// By engine number.
+    trains: HashMap<u32, Driver>,
 }
 
 impl<'a> Stage<'a> {
@@ -36,7 +39,7 @@ impl<'a> Stage<'a> {
             lines,
             contacts: Vec::new(),
             rbcs: Vec::new(),
-            trains: Vec::new(),
+            trains: HashMap::new(),
         }
     }
 
@@ -60,7 +63,10 @@ impl<'a> Stage<'a> {
             let mut config = config.clone();
             config.id = id;
             let rbc = Rbc::new(config, self.link.mac == Mac::Verify)?.on_line(line.clone());
-            let node = Box::new(Server::stack(rbc, self.link)?);
+            let node = Box::new(Faulty::new(
+                Server::stack(rbc, self.link)?,
+                Faults::default(),
+            ));
             let driver = Driver::new(node, Transport::new(self.link)?, self.sink())?;
             let address = driver.listen(([127, 0, 0, 1], 0).into())?;
             self.contacts.push(Contact::new(id, address.into()));
@@ -70,11 +76,23 @@ impl<'a> Stage<'a> {
         Ok(())
     }
 
+    pub(super) fn rbcs(&self) -> impl Iterator<Item = (EtcsId, &Driver)> {
+        let ids = self.contacts.iter().map(|contact| contact.id);
+        ids.zip(&self.rbcs)
+    }
+
+    /// Keeps no more events for [`Self::wait_for`]. They would pile up in a demo without an end.
+    pub(super) fn stop_listening(&mut self) {
+        self.lines.close();
+    }
+
+    /// The train takes the place of an earlier one of its number.
     pub(super) fn start_train(
         &mut self,
         mut config: etcs_obu::Config,
         line: &Line,
     ) -> Result<Agent, String> {
+        let engine = config.engine;
         config.rbc = self.contacts.clone();
         let train = Agent::with(
             Obu::new(config)?.on_line(line.clone()),
@@ -85,7 +103,7 @@ impl<'a> Stage<'a> {
             train.driver().tap();
         }
         train.driver().start();
-        self.trains.push(train.driver().clone());
+        self.trains.insert(engine, train.driver().clone());
         Ok(train)
     }
 
@@ -134,7 +152,7 @@ impl<'a> Stage<'a> {
 
     /// Lets the last packets leave.
     pub(super) async fn finish(self) {
-        for train in self.trains {
+        for train in self.trains.into_values() {
             train.flush(Duration::from_millis(200)).await;
         }
     }

@@ -1,15 +1,31 @@
 //! `etcs demo`.
 
+use etcs_lab::demo::{self, Story};
 use etcs_lab::output::Style;
-use etcs_radio::daemon::{Output, OutputFlags};
+use etcs_lab::output::web::Board;
+use etcs_radio::daemon::{Output, OutputFlags, Signals};
 use etcs_radio::exit::Exit;
 use etcs_radio::options::Options;
+use std::net::SocketAddr;
+
+const EXAMPLES: &str = "\
+Examples:
+  etcs demo                                  A mission from start to end
+  etcs demo line --http 127.0.0.1:8080       Trains on a live page, until Ctrl-C
+  etcs demo handover --capture demo.pcapng   A handover, recorded";
 
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
     /// What to show: mission, line, handover, radio-hole, lost-connection or version-mismatch
-    #[arg(default_value = "mission")]
-    story: etcs_lab::demo::Story,
+    #[arg(
+        default_value = "mission",
+        default_value_if("http", clap::builder::ArgPredicate::IsPresent, "line")
+    )]
+    story: Story,
+    /// Show the story `line` on a live page, and keep its trains coming until Ctrl-C
+    #[arg(long, value_name = "ADDRESS")]
+    http: Option<SocketAddr>,
     #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
@@ -17,15 +33,34 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
+    if arguments.http.is_some() && arguments.story != Story::Line {
+        let cause = "only the story `line` has a live page: etcs demo line --http ADDRESS";
+        return Err(cause.to_owned().into());
+    }
     let (output, link) = arguments
         .options
         .load(Output::default(), &arguments.output.flags())?;
     link.load_keys()?;
-    let (hub, capture) = output.open(Style::Story, &link, &Default::default())?;
-    let result = etcs_lab::demo::run(arguments.story, &link, &hub, output.capture.is_some()).await;
+    let (mut hub, capture) = output.open(Style::Story, &link, &Default::default())?;
+    let tap = output.capture.is_some();
+    let result = match arguments.http {
+        None => {
+            let result = demo::run(arguments.story, &link, &hub, tap).await;
+            result.map_err(Exit::Failed)
+        }
+        Some(address) => {
+            let mut signals = Signals::new()?;
+            let board = Board::of_both_ends();
+            hub.add(board.clone());
+            tokio::select! {
+                result = demo::run_live(address, &link, (board, &hub), tap) => result.map_err(Exit::from),
+                () = signals.next() => Ok(()),
+            }
+        }
+    };
     if result.is_ok() {
         capture.start();
     }
     hub.finish();
-    result.map_err(Exit::Failed)
+    result
 }

@@ -2,7 +2,7 @@
 
 use crate::input::Entry;
 use crate::output::{Consumer, page};
-use etcs_link::{ConnectionState, Event, Peer, Record, SessionState};
+use etcs_link::{ConnectionState, Event, Peer, Record, SessionState, printable};
 use etcs_protocol::language::Reading;
 use etcs_protocol::{Direction, EtcsId, Version};
 use serde_json::{Value, json};
@@ -27,7 +27,9 @@ struct State {
     events: VecDeque<Record>,
     /// The number of the first in `events`.
     first: u64,
-    trains: BTreeMap<EtcsId, Train>,
+    /// By the peer, and the end that has the session with it.
+    trains: BTreeMap<(EtcsId, EtcsId), Train>,
+    hears_both_ends: bool,
     /// By metric and the value of its label.
     counts: BTreeMap<(&'static str, &'static str), u64>,
 }
@@ -65,7 +67,8 @@ const COUNTERS: [(&str, &str, &[&str], &str); 4] = [
 ];
 
 impl State {
-    fn take(&mut self, event: &Event) {
+    fn take(&mut self, record: &Record) {
+        let event = &record.event;
         let (peer, count) = match *event {
             Event::Message { peer, sent, .. } => (
                 Peer::Id(peer),
@@ -80,14 +83,15 @@ impl State {
         };
         *self.counts.entry(count).or_default() += 1;
         let Peer::Id(peer) = peer else { return };
-        match (event, self.trains.get_mut(&peer)) {
+        let key = (peer, record.local);
+        match (event, self.trains.get_mut(&key)) {
             (
                 Event::Session {
                     state: SessionState::Terminated,
                     ..
                 },
                 _,
-            ) => drop(self.trains.remove(&peer)),
+            ) => drop(self.trains.remove(&key)),
             (
                 &Event::Session {
                     state,
@@ -108,7 +112,7 @@ impl State {
                 None,
             ) => {
                 self.trains.insert(
-                    peer,
+                    key,
                     Train {
                         state,
                         connected: false,
@@ -131,6 +135,23 @@ impl State {
             _ => {}
         }
     }
+}
+
+/// Whether a train tells of something that its trackside tells of too.
+fn is_echo(record: &Record) -> bool {
+    record.local.sends() == Direction::TrainToTrack
+        && !matches!(record.event, Event::Finding { .. })
+}
+
+/// What the page lists beside the chart, such as a text for the driver.
+fn note(record: &Record) -> Option<Value> {
+    matches!(record.event, Event::Note { .. }).then(|| {
+        json!({
+            "time": record.time.as_secs_f64(),
+            "end": record.local.to_string(),
+            "text": printable(&record.event.to_string()),
+        })
+    })
 }
 
 fn entry(record: &Record) -> Option<Entry> {
@@ -180,6 +201,18 @@ fn entry(record: &Record) -> Option<Entry> {
 }
 
 impl Board {
+    /// A board for the events of both ends. Its chart, sessions and metrics are the trackside's,
+    /// with the trains' findings, so that nothing counts twice.
+    pub fn of_both_ends() -> Self {
+        let board = Self::default();
+        board.lock().hears_both_ends = true;
+        board
+    }
+
+    pub(super) fn sessions(&self) -> usize {
+        self.lock().trains.len()
+    }
+
     fn lock(&self) -> MutexGuard<'_, State> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -216,19 +249,23 @@ impl Board {
 
     pub(super) fn chart(&self, since: u64) -> Value {
         let (from, records) = self.since(since, true);
+        let hears_both_ends = self.lock().hears_both_ends;
+        let notes: Value = records.iter().filter_map(note).collect();
         let rows: Value = records
             .iter()
+            .filter(|record| !(hears_both_ends && is_echo(record)))
             .filter_map(entry)
             .map(|entry| page::row(&entry))
             .collect();
-        json!({"next": from + records.len() as u64, "rows": rows})
+        json!({"next": from + records.len() as u64, "rows": rows, "notes": notes})
     }
 
     pub(super) fn trains(&self, limit: usize, dropped: u64) -> Value {
         let state = self.lock();
-        let train = |(peer, train): (&EtcsId, &Train)| {
+        let train = |((peer, local), train): (&(EtcsId, EtcsId), &Train)| {
             json!({
                 "peer": peer.to_string(),
+                "local": local.to_string(),
                 "state": train.state.word(),
                 "connected": train.connected,
                 "system_version": train.version.map(|version| version.to_string()),
@@ -320,7 +357,9 @@ impl Consumer for Board {
     fn consume(&mut self, records: &[Record]) -> std::io::Result<()> {
         let mut state = self.lock();
         for record in records {
-            state.take(&record.event);
+            if !(state.hears_both_ends && is_echo(record)) {
+                state.take(record);
+            }
             if state.events.len() >= KEPT_EVENTS {
                 state.events.pop_front();
                 state.first += 1;

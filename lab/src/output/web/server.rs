@@ -1,199 +1,36 @@
-//! The HTTP server and its routes.
+//! The HTTP server: its port, its thread and its limits.
 
-use super::board::Board;
-use crate::output::{Hub, page};
-use etcs_link::{Address, Driver, Event};
-use http_body_util::{BodyExt, Full, Limited};
-use hyper::body::{Body, Bytes, Incoming};
-use hyper::{Method, Request, Response, StatusCode, header};
-use serde_json::{Value, json};
+use super::routes::Site;
+use super::{Board, Role, Scene};
+use crate::output::Hub;
+use etcs_link::line::Line;
+use etcs_link::{Driver, Event};
 use std::collections::VecDeque;
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 /// The life of a connection, which serves one request.
 const PATIENCE: Duration = Duration::from_secs(10);
-
-type Answer = Response<Full<Bytes>>;
-
-struct Site {
-    title: String,
-    board: Board,
-    hub: Hub,
-    driver: Driver,
-    link: etcs_link::Config,
-}
-
-fn answer(status: StatusCode, kind: &'static str, body: String) -> Answer {
-    let mut response = Response::new(Full::from(body));
-    *response.status_mut() = status;
-    let headers = [
-        (header::CONTENT_TYPE, kind),
-        (header::CACHE_CONTROL, "no-store"),
-        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        (header::X_FRAME_OPTIONS, "DENY"),
-    ];
-    response
-        .headers_mut()
-        .extend(headers.map(|(name, value)| (name, header::HeaderValue::from_static(value))));
-    response
-}
+/// The longest head of a request.
+const HEAD_OCTETS: usize = 64 << 10;
 
 impl Site {
-    /// A page elsewhere must not reach this one through a browser: neither by a request across
-    /// origins, nor by a name of its own that it points at this machine.
-    fn admit(&self, request: &Request<Incoming>) -> Result<(), &'static str> {
-        let text = |name| {
-            request
-                .headers()
-                .get(name)
-                .map(|value| value.to_str().unwrap_or_default())
-        };
-        let host = text(header::HOST).unwrap_or_default();
-        let ours = |host: Address| {
-            host.is_loopback() || (self.link.insecure && host.host.parse::<IpAddr>().is_ok())
-        };
-        match text(header::ORIGIN) {
-            _ if !host.parse().is_ok_and(ours) => {
-                Err("the Host is foreign; use localhost or this server's IP address")
-            }
-            Some(origin) if !origin.eq_ignore_ascii_case(&format!("http://{host}")) => {
-                Err("the Origin is foreign")
-            }
-            _ => Ok(()),
+    fn publish(&self, event: Event) {
+        if let Some(driver) = self.scene.driver(0) {
+            driver.publish(event);
         }
-    }
-
-    async fn command(&self, body: Incoming) -> Result<Value, (StatusCode, String)> {
-        let limit = self.link.limits.http_bytes;
-        let long = || {
-            (
-                StatusCode::PAYLOAD_TOO_LARGE,
-                format!("the body is over the limit of {limit} octets (limits.http_bytes)"),
-            )
-        };
-        let wrong = |cause: &str| (StatusCode::BAD_REQUEST, cause.to_owned());
-        if body.size_hint().lower() > limit as u64 {
-            return Err(long());
-        }
-        let body = Limited::new(body, limit)
-            .collect()
-            .await
-            .map_err(|_| long())?
-            .to_bytes();
-        let text = str::from_utf8(&body)
-            .map_err(|_| wrong("the body is not UTF-8"))?
-            .trim_start_matches('\u{feff}')
-            .trim();
-        let object = serde_json::from_str::<Value>(text).ok();
-        let command = object
-            .as_ref()
-            .and_then(|object| object.get("command")?.as_str())
-            .unwrap_or(text);
-        let reply = self.driver.command(command);
-        if !matches!(reply, Ok(Value::Object(_))) {
-            self.driver.publish(Event::Reply {
-                command: command.chars().take(200).collect(),
-                reply: reply.clone(),
-            });
-        }
-        reply
-            .map(|result| json!({"result": result}))
-            .map_err(|cause| wrong(&cause))
-    }
-
-    async fn route(&self, request: Request<Incoming>) -> Result<Answer, (StatusCode, String)> {
-        self.admit(&request)
-            .map_err(|cause| (StatusCode::FORBIDDEN, cause.into()))?;
-        let (head, body) = request.into_parts();
-        let number = |name: &str, default: u64| {
-            let mut pairs = head
-                .uri
-                .query()
-                .unwrap_or_default()
-                .split('&')
-                .filter_map(|pair| pair.split_once('='));
-            let given = pairs
-                .find(|pair| pair.0 == name)
-                .map_or(Ok(default), |pair| pair.1.parse());
-            given.map_err(|_| {
-                (
-                    StatusCode::BAD_REQUEST,
-                    format!("{name} is not a whole number"),
-                )
-            })
-        };
-        let value = match (
-            head.uri.path(),
-            if head.method == Method::HEAD {
-                Method::GET
-            } else {
-                head.method
-            },
-        ) {
-            ("/", Method::GET) => {
-                return Ok(answer(
-                    StatusCode::OK,
-                    "text/html; charset=utf-8",
-                    page::live(
-                        &json!({"title": self.title, "live": true}),
-                        include_str!("live.css"),
-                        include_str!("live.js"),
-                    ),
-                ));
-            }
-            ("/metrics", Method::GET) => {
-                return Ok(answer(
-                    StatusCode::OK,
-                    "text/plain; version=0.0.4",
-                    self.board.metrics(self.hub.dropped()),
-                ));
-            }
-            ("/api/status", Method::GET) => self
-                .driver
-                .command("status")
-                .map_err(|cause| (StatusCode::BAD_REQUEST, cause))?,
-            ("/api/trains", Method::GET) => self
-                .board
-                .trains(number("limit", u64::MAX)? as usize, self.hub.dropped()),
-            ("/api/events", Method::GET) => self.board.events(number("since", 0)?),
-            ("/api/chart", Method::GET) => self.board.chart(number("since", 0)?),
-            ("/api/command", Method::POST) => self.command(body).await?,
-            ("/api/command", _) => return Err((StatusCode::METHOD_NOT_ALLOWED, "use POST".into())),
-            (_, Method::GET) => {
-                return Err((StatusCode::NOT_FOUND, "there is no such route".into()));
-            }
-            _ => {
-                return Err((
-                    StatusCode::METHOD_NOT_ALLOWED,
-                    "only /api/command takes anything but GET".into(),
-                ));
-            }
-        };
-        Ok(answer(
-            StatusCode::OK,
-            "application/json",
-            value.to_string(),
-        ))
     }
 
     async fn connection(self: Arc<Self>, stream: tokio::net::TcpStream) {
         let service = hyper::service::service_fn(|request| async {
-            let refusal = |(status, cause)| {
-                answer(
-                    status,
-                    "application/json",
-                    json!({"error": cause}).to_string(),
-                )
-            };
-            Ok::<_, std::convert::Infallible>(self.route(request).await.unwrap_or_else(refusal))
+            Ok::<_, std::convert::Infallible>(self.respond(request).await)
         });
         let mut server = hyper::server::conn::http1::Builder::new();
         server
             .keep_alive(false)
             .half_close(true)
-            .max_buf_size(64 << 10);
+            .max_header_size(HEAD_OCTETS);
         let _ = tokio::time::timeout(
             PATIENCE,
             server.serve_connection(hyper_util::rt::TokioIo::new(stream), service),
@@ -217,7 +54,7 @@ impl Site {
                 let text = format!(
                     "a web client is closed: over the limit of {limit} (limits.http_connections)"
                 );
-                self.driver.publish(Event::note(None, text));
+                self.publish(Event::note(None, text));
             }
             tasks.push_back(tokio::spawn(self.clone().connection(stream)));
         }
@@ -232,6 +69,17 @@ pub fn serve(
     driver: &Driver,
     link: &etcs_link::Config,
 ) -> Result<(), String> {
+    let scene = Scene::of_one(title, Role::Other(&["status"]), driver, Line::default());
+    serve_scene(address, scene, (board, hub), link)
+}
+
+/// The same with a diagram and controls. The server's own events come from the first end.
+pub fn serve_scene(
+    address: SocketAddr,
+    scene: Scene,
+    (board, hub): (Board, Hub),
+    link: &etcs_link::Config,
+) -> Result<(), String> {
     link.permit_open_port("--http", address)?;
     let failed = |error: std::io::Error| format!("cannot listen on {address}: {error}");
     let listener = std::net::TcpListener::bind(address).map_err(failed)?;
@@ -244,11 +92,14 @@ pub fn serve(
         .build()
         .map_err(failed)?;
     let site = Arc::new(Site {
-        title,
+        scene,
         board,
         hub,
-        driver: driver.clone(),
         link: link.clone(),
+    });
+    site.publish(Event::Listening {
+        service: "http",
+        address,
     });
     std::thread::spawn(move || {
         runtime.block_on(async {
@@ -259,10 +110,6 @@ pub fn serve(
                 }
             }
         })
-    });
-    driver.publish(Event::Listening {
-        service: "http",
-        address,
     });
     Ok(())
 }
