@@ -1,7 +1,9 @@
 //! The `obu` program.
 
 use clap::Parser;
+use etcs_lab::output::web::Role;
 use etcs_lab::output::{Claim, Style};
+use etcs_link::line::Line;
 use etcs_link::{ConnectionState, Event, Record, SessionState};
 use etcs_obu::Agent;
 use etcs_radio::daemon::jru::JruWriter;
@@ -173,7 +175,9 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
     let mut publish = hub.sink();
     let mut first = FirstSession::default();
     let attempts = config.timers.connect_attempts;
-    let agent = Agent::new(config, &link, move |record: Record| {
+    let line = Line::read(config.line.as_deref(), link.limits.file_bytes)?;
+    let obu = etcs_obu::Obu::new(config)?.on_line(line.clone());
+    let agent = Agent::with(obu, &link, move |record: Record| {
         if let Some(outcome) = first.outcome(&record.event, attempts)
             && own.once
         {
@@ -185,7 +189,7 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         agent.driver().listen(address)?;
     }
     output.tap(agent.driver());
-    serve(agent.driver())?;
+    serve(agent.driver(), Role::Train, line)?;
     capture.start();
     let jru = jru.map(|(path, file)| JruWriter::start(path, file, agent.clone()));
     agent.driver().start();

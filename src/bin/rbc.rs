@@ -3,6 +3,8 @@
 use clap::Parser;
 use etcs_lab::fault::{Faults, Faulty};
 use etcs_lab::output::Style;
+use etcs_lab::output::web::Role;
+use etcs_link::line::Line;
 use etcs_link::{DnsServer, Event, Limits, Node, Transport};
 use etcs_radio::daemon::{Output, OutputFlags, Signals, Web, take_commands};
 use etcs_radio::diagnostics::Verbosity;
@@ -114,7 +116,10 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         .iter()
         .try_for_each(|rule| rule.check(config.id))
         .map_err(|cause| format!("fault: {cause}"))?;
-    let node = Faulty::new(etcs_rbc::Server::node(config.clone(), &link)?, faults);
+    let line = Line::read(config.line.as_deref(), link.limits.file_bytes)?;
+    let rbc = etcs_rbc::Rbc::new(config.clone(), link.mac == etcs_link::Mac::Verify)?;
+    let stack = etcs_rbc::Server::stack(rbc.on_line(line.clone()), &link)?;
+    let node = Faulty::new(stack, faults);
     let dns = own
         .dns_listen
         .map(|address| {
@@ -143,7 +148,11 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
             address: dns.address(),
         });
     }
-    serve(&driver)?;
+    serve(
+        &driver,
+        if config.riu { Role::Riu } else { Role::Rbc },
+        line,
+    )?;
     capture.start();
     driver.start();
     take_commands(driver.clone(), link.limits.line_bytes);

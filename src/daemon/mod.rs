@@ -5,9 +5,10 @@ pub mod jru;
 use crate::exit::Exit;
 use crate::options::{Flag, switch};
 use etcs_lab::input::Onlooker;
-use etcs_lab::output::web::{self, Board};
+use etcs_lab::output::web::{self, Board, Role, Scene};
 use etcs_lab::output::{Capture, Claim, Hub, Style, Terminal};
 use etcs_link::files::Lines;
+use etcs_link::line::Line;
 use etcs_link::{Driver, Event, Mac};
 use etcs_protocol::Timers;
 use std::{net::SocketAddr, path::PathBuf};
@@ -111,16 +112,17 @@ impl Web {
         title: String,
         hub: &mut Hub,
         link: &'a etcs_link::Config,
-    ) -> impl FnOnce(&Driver) -> Result<(), String> + use<'a> {
+    ) -> impl FnOnce(&Driver, Role, Line) -> Result<(), String> + use<'a> {
         let address = self.http;
         let board = Board::default();
         if address.is_some() {
             hub.add(board.clone());
         }
         let hub = hub.clone();
-        move |driver| {
+        move |driver, role, line| {
             address.map_or(Ok(()), |address| {
-                web::serve(address, title, (board, hub), driver, link)
+                let scene = Scene::of_one(title, role, driver, line);
+                web::serve_scene(address, scene, (board, hub), link)
             })
         }
     }
