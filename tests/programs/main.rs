@@ -11,6 +11,7 @@ mod diagnostics;
 mod dns;
 mod docs;
 mod endurance;
+mod explain;
 mod flawed;
 mod formats;
 mod gateway;
