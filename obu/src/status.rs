@@ -131,6 +131,7 @@ impl Status {
             "lrbg": self.lrbg.map(|group| EtcsId::new(Kind::RBC, group.0).to_string()),
             "distance": self.distance.map(Distance::metres),
             "authority": self.authority.map(Distance::metres),
+            "authority_end": self.authority.map(|ahead| (self.place + self.heading.along(ahead)).metres()),
             "drive": self.drive.word(),
             "place": self.place.metres(),
             "heading": self.heading.word(),

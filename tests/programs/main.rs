@@ -19,6 +19,7 @@ mod harness;
 mod juridical;
 mod keygen;
 mod line;
+mod live_page;
 mod load;
 mod missions;
 mod outputs;

@@ -2,6 +2,7 @@
 
 use crate::harness::{Daemon, eventually, http, run};
 use serde_json::Value;
+use std::io::{Read, Write};
 
 fn get(address: &str, path: &str) -> Value {
     serde_json::from_str(&http(address, &format!("GET {path}"), "").1).unwrap()
@@ -73,4 +74,53 @@ fn stalled_clients_lock_nobody_out() {
         .map(|_| std::net::TcpStream::connect(&web).unwrap())
         .collect();
     assert_eq!(get(&web, "/api/status")["id"], "1:1");
+}
+
+#[test]
+fn a_head_has_at_most_64_kib() {
+    let (mut rbc, _) = Daemon::rbc("--http 127.0.0.1:0");
+    let web = rbc.address("http");
+    for (octets, status) in [(65_536, "200"), (65_537, "431"), (100_000, "431")] {
+        let start = format!("GET /metrics HTTP/1.1\r\nHost: {web}\r\nPadding: ");
+        let padding = "x".repeat(octets - start.len() - 4);
+        let mut stream = std::net::TcpStream::connect(&web).unwrap();
+        // The server may refuse and close before it has taken everything.
+        let _ = stream.write_all(format!("{start}{padding}\r\n\r\n").as_bytes());
+        let mut answer = [0; 12];
+        stream.read_exact(&mut answer).unwrap();
+        assert_eq!(answer, format!("HTTP/1.1 {status}").as_bytes(), "{octets}");
+    }
+}
+
+#[test]
+fn layouts_are_served() {
+    let (mut rbc, _) = Daemon::rbc("--http 127.0.0.1:0");
+    let web = rbc.address("http");
+    let layouts = get(&web, "/api/explain?what=P65&version=2.1");
+    assert!(layouts.to_string().contains("V_TSR"), "{layouts}");
+    assert_eq!(http(&web, "GET /api/explain?version=9.9", "").0, 400);
+}
+
+#[test]
+fn the_live_demo_serves_every_end_until_it_is_interrupted() {
+    let mut demo = Daemon::start("etcs demo line --http 127.0.0.1:0");
+    let web = demo.address("http");
+    let train = || get(&web, "/api/status?end=2");
+    eventually(|| (train()["mode"] == "FS").then_some(()));
+    assert_eq!(get(&web, "/api/status?end=1")["id"], "1:2");
+    assert_eq!(http(&web, "GET /api/status?end=9", "").0, 404);
+    assert_eq!(http(&web, "POST /api/command", "stop 1001").0, 200);
+    eventually(|| (train()["mode"] == "PT").then_some(()));
+    // Both ends tell of each message, and the chart must draw it once.
+    let is_first =
+        |row: &&Value| row["train"] == "1001" && row["label"].as_str().unwrap().starts_with("155");
+    let drawn = eventually(|| {
+        let chart = get(&web, "/api/chart");
+        let rows = chart["rows"].as_array().unwrap();
+        (rows.len() > 5).then(|| rows.iter().filter(is_first).count())
+    });
+    assert_eq!(drawn, 1);
+    demo.signal("INT");
+    assert_eq!(demo.status(), Some(0));
+    assert_eq!(run("etcs demo handover --http 127.0.0.1:0").status, 2);
 }

@@ -3,17 +3,23 @@
 use super::{Board, Scene};
 use crate::output::{Hub, page};
 use etcs_link::{Address, Driver, Event};
+use etcs_protocol::Version;
 use http_body_util::{BodyExt, Full, Limited};
 use hyper::body::{Body, Bytes, Incoming};
 use hyper::{Method, Request, Response, StatusCode, Uri, header};
 use serde_json::{Value, json};
 use std::net::IpAddr;
 
-const STYLE: &str = concat!(include_str!("live.css"), include_str!("diagram.css"));
+const STYLE: &str = concat!(
+    include_str!("live.css"),
+    include_str!("diagram.css"),
+    include_str!("form.css")
+);
 const SCRIPT: &str = concat!(
     include_str!("model.js"),
     include_str!("diagram.js"),
     include_str!("controls.js"),
+    include_str!("form.js"),
     include_str!("panel.js"),
     include_str!("live.js"),
 );
@@ -134,6 +140,11 @@ impl Site {
             }
             "/api/events" => self.board.events(number(uri, "since", 0)?),
             "/api/chart" => self.board.chart(number(uri, "since", 0)?),
+            "/api/explain" => {
+                let given = |name| parameter(uri, name).filter(|value| !value.is_empty());
+                let version = given("version").map_or(Ok(Version::default()), str::parse);
+                crate::explain::json(given("what"), version.map_err(wrong)?).map_err(wrong)?
+            }
             "/api/view" => {
                 if parameter(uri, "fresh").is_some() {
                     self.scene.outdate();
