@@ -124,3 +124,21 @@ fn the_live_demo_serves_every_end_until_it_is_interrupted() {
     assert_eq!(demo.status(), Some(0));
     assert_eq!(run("etcs demo handover --http 127.0.0.1:0").status, 2);
 }
+
+#[test]
+fn a_crowded_rbc_is_asked_for_its_status_only_on_request() {
+    let (mut rbc, address) = Daemon::rbc("--http 127.0.0.1:0 --quiet --line examples/line.toml");
+    let web = rbc.address("http");
+    let load = format!("etcs load --rbc 1:1@{address} --trains 210 --ramp 1s --duration 60s");
+    let _load = Daemon::start(&load);
+    eventually(|| (get(&web, "/api/view")["crowded"] == true).then_some(()));
+    rbc.command("signal S1 proceed");
+    eventually(|| (get(&web, "/api/status")["signals"][0]["aspect"] == "proceed").then_some(()));
+    // Longer than a view is kept without a crowd.
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    let status = |path| get(&web, path)["ends"][0]["status"].clone();
+    assert_eq!(status("/api/view")["signals"][0]["aspect"], "stop");
+    let fresh = status("/api/view?fresh=1");
+    assert_eq!(fresh["signals"][0]["aspect"], "proceed");
+    assert_eq!(fresh["sessions"].as_array().unwrap().len(), 200);
+}

@@ -2,7 +2,7 @@
 
 /** The height of each row of the drawing, in pixels. */
 const ROW = { areas: 15, labels: [40, 58], lamp: 77, track: 110, balises: 133, restrictions: 143, speeds: 175, axis: 186, end: 206 };
-const SIDE_MARGIN = 36;
+const SIDE_MARGIN = 52;
 const LEAST_WIDTH = 680;
 const MOST_ZOOM = 64;
 /** About the width of a character of a label. */

@@ -6,6 +6,8 @@ const LIVE_SESSIONS = 200;
 const LIVE_NOTES = 50;
 /** Milliseconds between two looks. The trains in diagram.css glide for about as long. */
 const LIVE_PAUSE = 500;
+/** A crowd fills the whole chart at each look, which is work for both sides. */
+const CROWDED_PAUSE = 2000;
 
 /** @typedef {{time: number, end: string, text: string}} Note */
 
@@ -139,7 +141,7 @@ class LivePage {
 
   async keepLooking() {
     const answers = await this.look().then(() => true, () => false);
-    setTimeout(() => this.keepLooking(), LIVE_PAUSE);
+    setTimeout(() => this.keepLooking(), this.isCrowded() ? CROWDED_PAUSE : LIVE_PAUSE);
     document.body.classList.toggle("silent-program", !answers);
     if (answers) this.draw();
     else setText(this.state, "The program does not answer.");

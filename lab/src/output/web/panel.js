@@ -30,6 +30,7 @@ class TrainPanel {
     this.controls = new Part("div.train-controls");
     this.cabState = make("p.cab-state.dim");
     this.finder = smallForm("Choose", [{ label: "Any train", type: "number", min: "0" }], choose);
+    this.finder.hidden = true;
     this.element = make("section", this.cards.element, this.finder, this.controls.element);
   }
 
@@ -64,7 +65,7 @@ class TrainPanel {
       });
     const fault = smallForm("Add", [{ label: "Fault", placeholder: "such as mac times=1" }],
       rule => order(`fault ${rule} train=${engine}`));
-    fault.append(button("Clear all", () => order("fault clear")));
+    fault.append(button("Clear all", () => this.box.send(offering(this.box.ends, "fault"), "fault clear")));
     return [make("h2", `Orders to train ${engine}`),
       make("div.buttons", ...offered({
         stop: button("Emergency stop", () => order(`stop ${engine}`)),
