@@ -6,6 +6,8 @@ mod bench;
 mod browser;
 mod check;
 mod configuration;
+#[cfg(unix)]
+mod console;
 mod decode;
 mod diagnostics;
 mod dns;
@@ -16,6 +18,7 @@ mod flawed;
 mod formats;
 mod gateway;
 mod harness;
+mod help;
 mod juridical;
 mod keygen;
 mod line;
