@@ -8,7 +8,9 @@ use crate::exit::{self, Exit};
 use crate::input::spare;
 use crate::options::{Options, list, switch};
 use clap::Parser;
+use etcs_lab::output::web::Role;
 use etcs_lab::output::{Claim, Style};
+use etcs_link::line::Line;
 use etcs_link::{ConnectionState, Event, Record, SessionState};
 use etcs_obu::Agent;
 
@@ -179,7 +181,9 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
     let mut publish = hub.sink();
     let mut first = FirstSession::default();
     let attempts = config.timers.connect_attempts;
-    let agent = Agent::new(config, &link, move |record: Record| {
+    let line = Line::read(config.line.as_deref(), link.limits.file_bytes)?;
+    let obu = etcs_obu::Obu::new(config)?.on_line(line.clone());
+    let agent = Agent::with(obu, &link, move |record: Record| {
         if let Some(outcome) = first.outcome(&record.event, attempts)
             && own.once
         {
@@ -191,7 +195,7 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         agent.driver().listen(address)?;
     }
     output.tap(agent.driver());
-    serve(agent.driver())?;
+    serve(agent.driver(), Role::Train, line)?;
     capture.start();
     let jru = jru.map(|(path, file)| JruWriter::start(path, file, agent.clone()));
     agent.driver().start();

@@ -10,7 +10,9 @@ use crate::options::{Options, list, switch};
 use clap::Parser;
 use etcs_lab::fault::{Faults, Faulty};
 use etcs_lab::output::Style;
+use etcs_lab::output::web::Role;
 use etcs_link::command::Usage;
+use etcs_link::line::Line;
 use etcs_link::{DnsServer, Event, Limits, Node, Transport};
 use std::net::SocketAddr;
 
@@ -127,7 +129,10 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         .iter()
         .try_for_each(|rule| rule.check(config.id))
         .map_err(|cause| format!("fault: {cause}"))?;
-    let node = Faulty::new(etcs_rbc::Server::node(config.clone(), &link)?, faults);
+    let line = Line::read(config.line.as_deref(), link.limits.file_bytes)?;
+    let rbc = etcs_rbc::Rbc::new(config.clone(), link.mac == etcs_link::Mac::Verify)?;
+    let stack = etcs_rbc::Server::stack(rbc.on_line(line.clone()), &link)?;
+    let node = Faulty::new(stack, faults);
     let dns = own
         .dns_listen
         .map(|address| {
@@ -157,7 +162,8 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
             address: dns.address(),
         });
     }
-    serve(&driver)?;
+    let role = if config.riu { Role::Riu } else { Role::Rbc };
+    serve(&driver, role, line)?;
     capture.start();
     driver.start();
     console.serve(

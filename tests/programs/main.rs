@@ -23,6 +23,7 @@ mod help;
 mod juridical;
 mod keygen;
 mod line;
+mod live_page;
 mod load;
 mod missions;
 mod outputs;
