@@ -32,6 +32,7 @@ etcs_protocol::settings! {
     pub struct Output {
         json: bool = false,
         quiet: bool = false,
+        fields: bool = false,
         capture: Option<PathBuf> = None,
     }
 }
@@ -73,6 +74,9 @@ impl Output {
     ) -> Result<(Hub, Pending), Exit> {
         let mut hub = Hub::new(link.limits.events);
         let mut terminal = Terminal::new(if self.json { Style::Json } else { style }, self.quiet);
+        if self.fields {
+            terminal = terminal.with_fields();
+        }
         if std::io::stdout().is_terminal() {
             terminal = terminal.for_person(console::has_colour());
         }

@@ -190,3 +190,13 @@ fn a_message_that_only_a_lenient_train_would_take_names_the_flag() {
     rbc.command("send 1001 24 P15");
     obu.expect(&["may not carry packet 15 (--lenient accepts that)"]);
 }
+
+#[test]
+fn message_events_carry_their_fields_when_asked() {
+    let (mut rbc, address) = Daemon::rbc("--set fields=true");
+    let mut obu = Daemon::start(&format!("obu --engine 77 --rbc 1:1@{address}"));
+    let fields = rbc.message(155)["fields"].clone();
+    assert_eq!(fields[3]["name"], "NID_ENGINE");
+    assert_eq!(fields[3]["value"], 77);
+    assert!(obu.message(155).get("fields").is_none());
+}

@@ -1,9 +1,9 @@
 //! Events on standard output.
 
-use crate::output::{Consumer, append::Append, table};
+use crate::output::{Consumer, append::Append, fields, table};
 use etcs_link::{ConnectionState, Event, Record};
 use etcs_protocol::Kind;
-use etcs_protocol::language::write_event_line;
+use etcs_protocol::language::{Reading, write_event_line};
 use serde_json::Value;
 use std::io::Write;
 use std::sync::mpsc::SyncSender;
@@ -26,6 +26,7 @@ pub enum Style {
 pub struct Terminal {
     style: Style,
     quiet: bool,
+    has_fields: bool,
     has_tables: bool,
     has_colour: bool,
     /// Takes the text in place of standard output.
@@ -58,16 +59,22 @@ fn colour(event: &Event) -> Option<&'static str> {
     }
 }
 
-/// The object of the JSON log, with the `text` of an answer to `help`.
-fn json(record: &Record) -> Value {
+/// The object of the JSON log, with the `text` of an answer to `help` and, if asked, the
+/// `fields` of a message.
+fn json(record: &Record, has_fields: bool) -> Value {
     let mut json = record.to_json();
-    if let Event::Reply {
-        reply: Ok(text @ Value::String(_)),
-        ..
-    } = &record.event
-        && let Some(object) = json.as_object_mut()
-    {
-        object.insert("text".into(), text.clone());
+    let more = match &record.event {
+        Event::Reply {
+            reply: Ok(text @ Value::String(_)),
+            ..
+        } => Some(("text".into(), text.clone())),
+        Event::Message { bytes, version, .. } if has_fields => {
+            fields::to_json(&Reading::new(bytes, *version), &[]).remove_entry("fields")
+        }
+        _ => None,
+    };
+    if let Some(object) = json.as_object_mut() {
+        object.extend(more);
     }
     json
 }
@@ -96,6 +103,7 @@ impl Terminal {
         Self {
             style,
             quiet,
+            has_fields: false,
             has_tables: false,
             has_colour: false,
             screen: None,
@@ -113,6 +121,13 @@ impl Terminal {
         self
     }
 
+    /// Gives each message its fields.
+    #[must_use]
+    pub fn with_fields(mut self) -> Self {
+        self.has_fields = true;
+        self
+    }
+
     /// Sends whole lines to `screen` instead of standard output, for one that also shows a prompt.
     #[must_use]
     pub fn through(mut self, screen: SyncSender<String>) -> Self {
@@ -123,7 +138,7 @@ impl Terminal {
     fn line(&mut self, record: &Record) {
         let out = &mut self.text;
         match self.style {
-            Style::Json => return out.display(json(record)).push('\n'),
+            Style::Json => return out.display(json(record, self.has_fields)).push('\n'),
             Style::Text => out.text(self.clock.show(record.time)).push(' '),
             Style::Story => {
                 let since = record
@@ -162,6 +177,11 @@ impl Terminal {
                 }
                 out.text(if *sent { " sent " } else { " received " });
                 write_event_line(bytes, *version, out);
+                if self.has_fields {
+                    let table = fields::table(&Reading::new(bytes, *version), &[]);
+                    // The event's own line is the heading.
+                    lines_below = table.lines().skip(1).map(String::from).collect();
+                }
             }
             Event::Reply {
                 reply: Ok(Value::Object(status)),

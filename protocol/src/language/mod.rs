@@ -18,8 +18,8 @@ mod bit_string;
 mod bits;
 mod builder;
 mod composition;
-mod distances;
 pub mod description;
+mod distances;
 mod error;
 mod gist;
 #[macro_use]
