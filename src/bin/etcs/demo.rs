@@ -8,14 +8,7 @@ use etcs_radio::exit::Exit;
 use etcs_radio::options::Options;
 use std::net::SocketAddr;
 
-const EXAMPLES: &str = "\
-Examples:
-  etcs demo                                  A mission from start to end
-  etcs demo line --http 127.0.0.1:8080       Trains on a live page, until Ctrl-C
-  etcs demo handover --capture demo.pcapng   A handover, recorded";
-
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
     /// What to show: mission, line, handover, radio-hole, lost-connection or version-mismatch
     #[arg(

@@ -4,15 +4,7 @@ use etcs_lab::explain;
 use etcs_protocol::Version;
 use etcs_radio::exit::{Exit, print};
 
-const EXAMPLES: &str = "\
-Examples:
-  etcs explain                              List the messages, packets and variables
-  etcs explain 24                           The layout of message 24, and its packets
-  etcs explain P65                          The layout of packet 65
-  etcs explain M_MODE --system-version 3.0  The values of a variable in that version";
-
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
     /// A message (24), a packet (P65) or a variable (V_TSR) [default: list them all]
     #[arg(value_name = "NAME")]

@@ -20,7 +20,9 @@ const SUBCOMMANDS: &[(&str, &str)] = &[
         "# A mission from start to end
         etcs demo
         # A handover, recorded for Wireshark
-        etcs demo handover --capture handover.pcapng",
+        etcs demo handover --capture handover.pcapng
+        # Two trains on a line, with a live page
+        etcs demo line --http 127.0.0.1:8080",
     ),
     (
         "decode",
@@ -35,6 +37,15 @@ const SUBCOMMANDS: &[(&str, &str)] = &[
         etcs encode \"24 P42 Q_RBC=0\"
         # A balise telegram
         etcs encode --as balise \"NID_C=1 NID_BG=10 P42 Q_RBC=1\"",
+    ),
+    (
+        "explain",
+        "# List the messages, packets and variables
+        etcs explain
+        # The layout of packet 65
+        etcs explain P65
+        # The values of a variable in one version
+        etcs explain M_MODE --system-version 3.0",
     ),
     (
         "test",
@@ -125,7 +136,7 @@ fn with_own_flags(command: Command) -> Command {
                 "The version to write [default: 2.1]",
             )
         }
-        "keygen" | "completions" | "manual" => offline(command),
+        "explain" | "keygen" | "completions" | "manual" => offline(command),
         "demo" => hide(command, TLS_AND_DNS),
         "test" => hide(command, &["quiet"]),
         "load" => reword(
