@@ -101,7 +101,7 @@ fn help_answers_through_http_and_quit_does_not() {
             all.starts_with("{\"result\":\"status ") && all.contains(command),
             "{all}"
         );
-        let (_, one) = post(&format!("help {}", &command[..5]));
+        let (_, one) = post(&format!("help {}", command.get(..5).unwrap()));
         assert!(
             one.starts_with(&format!("{{\"result\":\"{command} ")),
             "{one}"

@@ -55,15 +55,18 @@ fn without_secrets(words: &[String]) -> Vec<String> {
     let mut shown = Vec::new();
     for word in words {
         let inner = etcs_protocol::language::text::words(word).unwrap_or_default();
-        shown.push(match word.split_once('=') {
-            _ if is_value => HIDDEN.into(),
-            Some((name, _)) if is_secret(name) => format!("{name}={HIDDEN}"),
-            // The adapter's command is one word of ours.
-            _ if inner.len() > 1 && without_secrets(&inner) != inner => {
-                shell_line(&without_secrets(&inner))
-            }
-            _ => word.clone(),
-        });
+        let mut names = word.match_indices('=').filter_map(|(at, _)| word.get(..at));
+        shown.push(
+            match names.find(|name| is_secret(name) && !name.contains(' ')) {
+                _ if is_value => HIDDEN.into(),
+                Some(name) => format!("{name}={HIDDEN}"),
+                // The adapter's command is one word of ours.
+                _ if inner.len() > 1 && without_secrets(&inner) != inner => {
+                    shell_line(&without_secrets(&inner))
+                }
+                _ => word.clone(),
+            },
+        );
         is_value = word.starts_with('-') && !word.contains('=') && is_secret(word);
     }
     shown
@@ -153,7 +156,15 @@ mod tests {
     #[test]
     fn a_command_is_shown_without_its_keys_and_passwords() {
         let adapter = format!("./unit --kmac 0x{} --password p1 TOKEN=p2", "a1".repeat(24));
-        let words = ["etcs", "--keys", "my keys.toml", "--adapter", &adapter].map(String::from);
+        let words = [
+            "etcs",
+            "--keys",
+            "my keys.toml",
+            "--adapter",
+            &adapter,
+            "--adapter=TOKEN=p2",
+        ]
+        .map(String::from);
         let shown = without_keys(&shell_line(&without_secrets(&words)));
         assert!(
             shown.starts_with("etcs --keys 'my keys.toml' --adapter './unit --kmac 0x(hidden) ")
