@@ -471,28 +471,47 @@ fn the_version_is_followed_across_a_reconnection() {
     );
 }
 
-#[test]
-fn a_stray_38_at_the_start_of_a_late_capture_does_not_blame_the_train() {
+/// The entries of a capture that lacks the handshakes and has only these messages.
+fn late_capture(messages: &[&str], version: Version) -> Vec<Entry> {
     use etcs_protocol::ale::{Carrier, Packet};
-    let data = |from: &str, header: u8, text: &str| {
-        let message = etcs_protocol::language::text::encode(text, Version::V2_0).unwrap();
-        let sapdu = [&[header], &message[..], &[0; 8]].concat();
-        let packet = Packet::new(9, Carrier::Data, &sapdu).encode();
-        serde_json::json!({"from": from, "ale_hex": hex::encode(&packet)})
-    };
-    let packets = [
-        data("rbc", 0x0b, "38 T_TRAIN=5"),
-        data("obu", 0x0a, "136 T_TRAIN=6 P0"),
-    ];
+    let mut sequences = [9, 9];
+    let mut packets = Vec::new();
+    for text in messages {
+        let message = etcs_protocol::language::text::encode(text, version).unwrap();
+        let side = usize::from(message[0] < 128);
+        let sapdu = [&[0x0a + side as u8], &message[..], &[0; 8]].concat();
+        let packet = Packet::new(sequences[side], Carrier::Data, &sapdu).encode();
+        sequences[side] += 1;
+        let from = ["obu", "rbc"][side];
+        packets.push(serde_json::json!({"from": from, "ale_hex": hex::encode(&packet)}));
+    }
     let mut late = segments(&packets, 99);
     late.retain(|segment| !segment.syn);
-    let (entries, _) = read(&pcap(&late, 101, &[], false), false);
+    read(&pcap(&late, 101, &[], false), false).0
+}
+
+fn last_has(entries: &[Entry], clause: &str) -> bool {
     let report = entries.last().unwrap();
     assert!(report.label.starts_with("136"), "{}", report.label);
-    assert!(
-        report
-            .findings
-            .iter()
-            .all(|finding| finding.clause != "3.5.3.7")
-    );
+    let mut findings = report.findings.iter();
+    findings.any(|finding| finding.clause == clause)
+}
+
+#[test]
+fn a_stray_38_at_the_start_of_a_late_capture_does_not_blame_the_train() {
+    let entries = late_capture(&["38 T_TRAIN=5", "136 T_TRAIN=6 P0"], Version::V2_0);
+    assert!(!last_has(&entries, "3.5.3.7"));
+}
+
+#[test]
+fn the_38_that_acknowledges_a_session_hides_no_stale_stamp() {
+    let messages = [
+        "155 T_TRAIN=10",
+        "32 T_TRAIN=11 M_VERSION=3.0",
+        "159 T_TRAIN=210 P2",
+        "38 T_TRAIN=250",
+        "136 T_TRAIN=100 P0",
+    ];
+    let entries = late_capture(&messages, Version::V3_0);
+    assert!(last_has(&entries, "3.16.3.3.2"));
 }

@@ -7,7 +7,7 @@ use super::{Entry, Frame, Onlooker};
 use etcs_link::Peer;
 use etcs_protocol::ale::{self, Carrier, Packet};
 use etcs_protocol::language::variables::NID_ENGINE;
-use etcs_protocol::language::{Reading, TrackBody};
+use etcs_protocol::language::{Message, Reading, TrackBody};
 use etcs_protocol::safety::{MacState, Mti, Role, Wiretap};
 use etcs_protocol::{Direction, EtcsId, Finding, Gravity, Time};
 use foldhash::HashMap;
@@ -28,6 +28,12 @@ pub(super) fn looks_like_ale(octets: &[u8]) -> bool {
     let size = usize::from(u16::from_be_bytes([high, low])) + 2;
     matches!(application, 0x10 | 0x11 | RBC_TO_RBC)
         && (ale::HEADER..=ale::MAX_PACKET).contains(&size)
+}
+
+/// Whether it is the message 38 that starts a session, and not the one that acknowledges 159.
+fn is_call_from_track(entry: &Entry) -> bool {
+    let message = entry.reading.as_ref().map(|reading| &reading.message);
+    matches!(message, Some(Ok(Message::Track(track))) if track.body == TrackBody::Initiation)
 }
 
 #[derive(Default)]
@@ -231,14 +237,13 @@ impl Connection {
                 if !self.named && direction == Direction::TrainToTrack {
                     findings.extend(self.name(time, message, sessions));
                 }
-                if !std::mem::replace(&mut self.up, true) {
+                let is_first = !std::mem::replace(&mut self.up, true);
+                if is_first {
                     sessions.connected(time, self.pair);
                 }
                 let entry = sessions.message(time, self.pair, direction, message);
                 // Without the call before it, a 38 may start a session or be a stray in one.
-                if self.tap.association().is_none()
-                    && message.first() == Some(&TrackBody::Initiation.number())
-                {
+                if self.tap.association().is_none() && is_first && is_call_from_track(&entry) {
                     sessions.blind(self.pair);
                 }
                 entry
