@@ -194,7 +194,8 @@ const LONGEST_MS: f64 = 1000.0 * 3_600_000.0;
 
 impl Item for Duration {
     fn read(text: &str) -> Result<Self, String> {
-        let lower = text.to_ascii_lowercase();
+        // The text form of messages writes minutes as `min`, since its `m` is a metre.
+        let lower = text.to_ascii_lowercase().replace("min", "m");
         let millis = UNITS.iter().find_map(|&(unit, millis)| {
             let number: f64 = lower.strip_suffix(unit)?.trim().parse().ok()?;
             Some(number * f64::from(millis))

@@ -82,12 +82,15 @@ fn values(variable: &Variable, text: &str) -> Result<Values, String> {
     if text == "_" {
         return Ok(Values::Any);
     }
-    let Some((low, high)) = text.trim_end_matches('m').split_once("..") else {
+    let Some((low, high)) = text.strip_suffix('m').unwrap_or(text).split_once("..") else {
         for value in text.split('|') {
             at_some_version(Version::default(), |version| variable.check(value, version))?;
         }
         return Ok(Values::OneOf(text.split('|').map(String::from).collect()));
     };
+    if text.ends_with('m') && !variable.is_scaled() {
+        return Err("a range in metres needs a distance that counts by Q_SCALE".into());
+    }
     let sum = |terms: &str, open: u64| match terms {
         "" => Some(open),
         _ => terms

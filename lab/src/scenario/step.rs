@@ -149,7 +149,9 @@ fn time(text: &str) -> Result<Duration, String> {
 pub(super) fn holds(condition: &str) -> Result<bool, String> {
     let wrong = || {
         format!(
-            "expected a comparison of like with like, such as $version >= 2.3, not {condition:?}"
+            "expected a comparison of like with like, such as $version >= 2.3 or $M_MODE = 7, not \
+             {condition:?}. The sign needs spaces around it, a field stands for its raw number, \
+             and only numbers and versions have an order"
         )
     };
     let &[left, sign, right] = condition.split_whitespace().collect::<Vec<_>>().as_slice() else {

@@ -29,6 +29,8 @@ fn an_error_in_a_scenario_names_the_line_and_what_was_expected() {
         ("silence 1s of 24", "expected a train-to-track message"),
         ("expect 200", "no message 200"),
         ("expect 136 D_LRBG=9..3", "expected a range"),
+        ("expect 136 D_LRBG=30..100mm", "expected a range"),
+        ("expect 136 V_TRAIN=3..9m", "needs a distance"),
         ("clause A title", "expected a clause"),
         ("test rbc", "is for etcs test rbc"),
         ("format 2", "format 1"),

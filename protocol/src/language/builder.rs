@@ -135,7 +135,7 @@ impl<'a> Builder<'a> {
                 .collect();
             let or = if next.is_empty() { "only" } else { "or" };
             let cause = format_args!(
-                "not expected here at system version {}. Next may come {next}{or} a packet such as P42. \
+                "not expected here at system version {}. Next may come {next}{or} a packet such as P0 or P42. \
                  Variables go in wire order, each after the qualifier that calls for it",
                 self.version
             );

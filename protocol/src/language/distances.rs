@@ -86,7 +86,9 @@ impl Distances {
         let reaches = |&scale: &Q_SCALE| {
             self.waiting.iter().all(|distance| {
                 let ruler = distance.slot.variable.form(self.version).ruler(scale);
+                // No scale helps a negative amount where the variable has no sign.
                 distance.amount.is_within(ruler)
+                    || (distance.amount.is_negative() && ruler.lowest == 0)
             })
         };
         let finer = [Q_SCALE::TEN_CENTIMETRES, Q_SCALE::ONE_METRE];
@@ -101,8 +103,14 @@ impl Distances {
         for Waiting { slot, amount, text } in &self.waiting {
             let count = slot.variable.form(self.version).count(*amount, scale);
             let count = count.map_err(|nearest| {
+                let is_forced = self.given.is_none() && scale != Q_SCALE::TEN_CENTIMETRES;
+                let why = if is_forced {
+                    ". The longest distance needs that scale, and defaults must fit it too"
+                } else {
+                    ""
+                };
                 let cause = format!(
-                    "{}, at a Q_SCALE of {}",
+                    "{}, at a Q_SCALE of {}{why}",
                     inexact(text, &nearest),
                     scale.step()
                 );

@@ -78,6 +78,13 @@ pub(super) fn short_name(mode: M_MODE) -> Option<&'static str> {
     SHORT_NAMES.get(usize::from(mode.0)).map(|names| names.0)
 }
 
+/// The numbers in a name. Their points and commas count, or `DC-15kV` would be "DC 1.5 kV".
+fn numbers(name: &str) -> impl Iterator<Item = &str> {
+    name.split(|c: char| !c.is_ascii_digit() && !matches!(c, '.' | ','))
+        .map(|number| number.trim_end_matches(['.', ',']))
+        .filter(|number| !number.is_empty())
+}
+
 pub(super) fn inexact(text: &str, nearest: &str) -> String {
     format!("{text} cannot be held exactly; the nearest are {nearest}")
 }
@@ -162,7 +169,7 @@ impl Form {
 
     fn measure(&self, text: &str, amount: Quantity, scale: Q_SCALE) -> Result<u64, String> {
         match self.unit() {
-            Some(unit) if unit == amount.unit => self
+            Some(unit) if let Some(amount) = amount.in_unit(unit) => self
                 .count(amount, scale)
                 .map_err(|nearest| inexact(text, &nearest)),
             Some("") => Err(format!(
@@ -179,10 +186,10 @@ impl Form {
     fn listed_amount(&self, text: &str, amount: Quantity) -> Result<u64, String> {
         let mut listed = Vec::new();
         for (value, name) in self.names() {
-            if let Some(known) = Quantity::read(&name.replace(',', ""))
-                && known.unit == amount.unit
+            if let Some([low, high]) = Quantity::read_range(&name.replace(',', ""))
+                && low.unit == amount.unit
             {
-                listed.push((known.gap(amount), value, name));
+                listed.push((amount.gap(low, high), value, name));
             }
         }
         listed.sort_by(|one, other| one.0.total_cmp(&other.0));
@@ -201,12 +208,21 @@ impl Form {
     }
 
     fn names(&self) -> impl Iterator<Item = (u64, &'static str)> {
-        let choices = match self.kind {
-            Kind::Choice(names) => names,
-            _ => &[],
+        let (choices, flags): (&[&str], &[&str]) = match self.kind {
+            Kind::Choice(names) => (names, &[]),
+            Kind::Flags(names) => (&[], names),
+            _ => (&[], &[]),
         };
-        let names = (0..).zip(choices.iter().copied());
-        names
+        // A special name takes a choice's place, unless it only adds to it or rewords "unknown".
+        let still_holds = |&(value, name): &(u64, &str)| {
+            self.special_name(value).is_none_or(|special| {
+                special.starts_with(name) || name.eq_ignore_ascii_case("unknown")
+            })
+        };
+        let choices = (0..).zip(choices.iter().copied()).filter(still_holds);
+        let flags = (0..).map(|bit| 1 << bit).zip(flags.iter().copied());
+        choices
+            .chain(flags)
             .chain(self.special.iter().copied())
             .filter(|(_, name)| !name.is_empty())
     }
@@ -218,9 +234,9 @@ impl Form {
         let name = short.map_or(text, |(_, long)| long);
         // A user's text may be long, and must not decide how deep `same_name` goes.
         let plain: Vec<u8> = name.bytes().filter(u8::is_ascii_alphanumeric).collect();
-        let found = self
-            .names()
-            .find(|(_, name)| same_name(name.as_bytes(), &plain));
+        let found = self.names().find(|(_, known)| {
+            same_name(known.as_bytes(), &plain) && numbers(known).eq(numbers(name))
+        });
         found.map(|(value, _)| value).ok_or_else(|| {
             let unit = match self.unit() {
                 Some("") | None => String::new(),

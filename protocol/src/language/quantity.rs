@@ -71,6 +71,33 @@ impl Quantity {
         })
     }
 
+    /// Both ends of `300-380 mm`, or one amount twice.
+    pub(super) fn read_range(text: &str) -> Option<[Self; 2]> {
+        let Some((low, high)) = text.split_once('-') else {
+            return Self::read(text).map(|amount| [amount; 2]);
+        };
+        let (_, symbol) = high.split_once(' ')?;
+        Some([Self::read(&format!("{low}{symbol}"))?, Self::read(high)?])
+    }
+
+    /// The same amount in `unit`, if that measures the same thing.
+    pub(super) fn in_unit(self, unit: &'static str) -> Option<Self> {
+        let size = match (self.unit, unit) {
+            ("s", "days") => 24 * 3_600,
+            (own, _) if own == unit => 1,
+            _ => return None,
+        };
+        Some(Self {
+            per_hundredth: self.per_hundredth * size,
+            unit,
+            ..self
+        })
+    }
+
+    pub(super) fn is_negative(self) -> bool {
+        self.parts < 0
+    }
+
     pub(super) fn metres(metres: i128) -> Self {
         Self {
             parts: metres * 100,
@@ -85,10 +112,11 @@ impl Quantity {
         (ruler.lowest * step..=ruler.highest * step).contains(&self.parts)
     }
 
-    /// How far it is from `other`, in a measure that is good only for comparing.
-    pub(super) fn gap(self, other: Self) -> f64 {
+    /// How far it is outside a range, in a measure that is good only for comparing.
+    pub(super) fn gap(self, low: Self, high: Self) -> f64 {
         let amount = |it: Self| it.parts as f64 / it.per_hundredth as f64;
-        (amount(self) - amount(other)).abs()
+        let (under, over) = (amount(low) - amount(self), amount(self) - amount(high));
+        under.max(over).max(0.0)
     }
 
     /// Its count on `ruler`, or else the two nearest amounts that have one.

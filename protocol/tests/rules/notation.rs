@@ -27,6 +27,13 @@ fn an_amount_is_its_raw_count() {
         ("24 P65 Q_SCALE=1.0m", "24 P65 Q_SCALE=1"),
         ("33 D_REF=-0.5m", "33 Q_SCALE=0 D_REF=65531"),
         ("136 P0 M_MODE=PT M_LEVEL=l1", "136 P0 M_MODE=8 M_LEVEL=2"),
+        ("24 P6 Q_VBCO=1 T_VBC=48h", "24 P6 Q_VBCO=1 T_VBC=2"),
+        ("24 P69 M_PLATFORM=350mm", "24 P69 M_PLATFORM=1"),
+        ("24 P3 M_NVEBCL=99.9%", "24 P3 M_NVEBCL=3"),
+        (
+            "132 Q_MARQSTREASON=track-ahead-free P0",
+            "132 Q_MARQSTREASON=16 P0",
+        ),
         ("24 P80 M_MAMODE=LS", "24 P80 M_MAMODE=2"),
         (
             "129 P11 NC_CDTRAIN=13cm L_TRAIN=0.4km",
@@ -82,6 +89,12 @@ fn what_cannot_be_held_is_refused_with_the_two_nearest() {
         ("129 P11 NC_CDTRAIN=120mm", "100 mm and 130 mm"),
         ("24 P65 V_TSR=80m", "nor an amount in km/h"),
         ("24 P65 D_TSR=1,2km", "is not a number or an amount in m"),
+        ("24 P69 M_PLATFORM=400mm", "300-380 mm and 550 mm"),
+        ("2 D_SR=-1m", "0 m and 0.1 m"),
+        ("24 P3 D_NVSTFF=50km", "defaults must fit it too"),
+        ("24 P65 Q_SCALE=1,0m", "is not a number"),
+        ("24 P3 M_NVEBCL=9.9%", "is not a number"),
+        ("24 P39 M_VOLTAGE=DC-15kV", "is not a number"),
         ("24 P65 Q_SCALE=3 D_TSR=5m", "a spare value"),
         (
             "24 P65 L_TSR=5 D_TSR=1",
@@ -90,6 +103,22 @@ fn what_cannot_be_held_is_refused_with_the_two_nearest() {
     ] {
         let error = encode(written).unwrap_err();
         assert!(error.contains(told), "{written}: {error}");
+    }
+}
+
+#[test]
+fn a_name_holds_only_in_the_versions_that_give_the_value_that_meaning() {
+    for (name, text, version, value) in [
+        ("M_TRACKCOND", "sound-horn", Version::V2_0, Some(2)),
+        ("M_TRACKCOND", "sound-horn", Version::V1_0, None),
+        ("M_MODETEXTDISPLAY", "AD", Version::V2_2, Some(3)),
+        ("M_MODETEXTDISPLAY", "AD", Version::V2_1, None),
+        ("M_MODETEXTDISPLAY", "LS", Version::V1_0, None),
+        ("M_MODE", "LS", Version::V1_1, Some(12)),
+        ("Q_STATUSLRBG", "unknown", Version::V3_0, Some(2)),
+    ] {
+        let variable = Variable::find(name).unwrap();
+        assert_eq!(variable.parse(text, version).ok(), value, "{text}");
     }
 }
 
