@@ -62,6 +62,7 @@ fn a_train_gets_a_restriction_a_text_and_a_stop() {
 fn the_chart_follows_while_the_controls_stay_in_view() {
     let (mut rbc, _obu, browser) = rbc_page("");
     browser.wait_until("document.querySelector('.card')?.textContent.includes('SR')");
+    browser.wait_until("/1001establishedup/.test(document.querySelector('.sessions').textContent)");
     for _ in 0..60 {
         rbc.command("send 1001 24 P57");
     }

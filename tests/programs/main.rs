@@ -27,7 +27,6 @@ mod live_page;
 mod load;
 mod missions;
 mod outputs;
-mod pages;
 mod pastes;
 mod reports;
 mod scenarios;
