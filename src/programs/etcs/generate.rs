@@ -1,12 +1,12 @@
 //! `etcs completions` and `etcs manual`, which describe all three programs.
 
+use crate::exit::{Exit, print};
+use crate::help::EXAMPLES;
+use crate::programs::{obu, rbc};
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 use etcs_link::printable;
-use etcs_radio::exit::{Exit, print};
-use etcs_radio::help::EXAMPLES;
-use etcs_radio::programs::{obu, rbc};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -27,7 +27,7 @@ pub(crate) struct Manual {
 
 fn programs() -> [Command; 3] {
     [
-        crate::command(),
+        super::command(),
         obu::Arguments::command(),
         rbc::Arguments::command(),
     ]

@@ -12,9 +12,9 @@ mod load;
 mod onlooker;
 mod test;
 
+use crate::diagnostics::Verbosity;
+use crate::exit;
 use clap::{CommandFactory, FromArgMatches, Parser};
-use etcs_radio::diagnostics::Verbosity;
-use etcs_radio::exit;
 
 /// A test bench for the ETCS radio link. Not safety equipment.
 #[derive(Parser)]
@@ -58,9 +58,11 @@ fn command() -> clap::Command {
     help::complete(Arguments::command())
 }
 
-fn main() -> std::process::ExitCode {
+/// `words` is the command line, from the program's name on.
+pub fn main(words: impl IntoIterator<Item = std::ffi::OsString>) -> std::process::ExitCode {
     let Arguments { command, verbosity } =
-        Arguments::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
+        Arguments::from_arg_matches(&command().get_matches_from(words))
+            .unwrap_or_else(|error| error.exit());
     verbosity.start();
     exit::run("etcs", async {
         match command {

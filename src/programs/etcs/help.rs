@@ -1,8 +1,8 @@
 //! Gives each subcommand's `--help` its examples, and takes out the flags that do nothing there.
 
+use crate::diagnostics::Verbosity;
+use crate::help::{examples, hide};
 use clap::{Args, Command};
-use etcs_radio::diagnostics::Verbosity;
-use etcs_radio::help::{examples, hide};
 
 const TLS_AND_DNS: &[&str] = &["tls-ca", "tls-cert", "tls-key", "tls-name", "dns-server"];
 

@@ -1,12 +1,12 @@
 //! `etcs load`.
 
+use crate::daemon::{Output, OutputFlags, Signals};
+use crate::exit::{Exit, print, verdict};
+use crate::open_files;
+use crate::options::{Options, list};
+use crate::progress::progress;
 use etcs_lab::load::{Config, Load};
 use etcs_lab::output::{Hub, warn};
-use etcs_radio::daemon::{Output, OutputFlags, Signals};
-use etcs_radio::exit::{Exit, print, verdict};
-use etcs_radio::open_files;
-use etcs_radio::options::{Options, list};
-use etcs_radio::progress::progress;
 use std::io::IsTerminal;
 
 #[derive(clap::Args)]

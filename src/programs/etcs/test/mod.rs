@@ -7,15 +7,15 @@ mod runner;
 
 pub(crate) use arguments::Arguments;
 
+use crate::daemon::Output;
+use crate::exit::{Exit, print};
+use crate::input::spare;
+use crate::names::own_ip;
+use crate::replace::Replacement;
 use etcs_lab::output::{Hub, page, warn};
 use etcs_lab::scenario::{self, Baseline, Bench, Control, Equipment};
 use etcs_link::files::settings;
 use etcs_link::{DnsServer, Event, Record};
-use etcs_radio::daemon::Output;
-use etcs_radio::exit::{Exit, print};
-use etcs_radio::input::spare;
-use etcs_radio::names::own_ip;
-use etcs_radio::replace::Replacement;
 use runner::Runner;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;

@@ -1,9 +1,9 @@
 //! `etcs keygen`.
 
+use crate::exit::{Exit, print};
 use etcs_lab::keygen;
 use etcs_link::printable;
 use etcs_protocol::{EtcsId, Kind};
-use etcs_radio::exit::{Exit, print};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]

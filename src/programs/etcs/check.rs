@@ -1,11 +1,11 @@
 //! `etcs check` and `etcs report`.
 
-use crate::onlooker::Flags;
+use super::onlooker::Flags;
+use crate::exit::{Exit, verdict};
+use crate::input::{Input, spare};
+use crate::replace::Replacement;
 use etcs_lab::check::Recording;
 use etcs_lab::{input::is_capture, output::page};
-use etcs_radio::exit::{Exit, verdict};
-use etcs_radio::input::{Input, spare};
-use etcs_radio::replace::Replacement;
 use std::io::{BufRead, Write};
 use std::path::Path;
 

@@ -1,11 +1,11 @@
 //! `etcs demo`.
 
+use crate::daemon::{Output, OutputFlags, Signals};
+use crate::exit::Exit;
+use crate::options::Options;
 use etcs_lab::demo::{self, Story};
 use etcs_lab::output::Style;
 use etcs_lab::output::web::Board;
-use etcs_radio::daemon::{Output, OutputFlags, Signals};
-use etcs_radio::exit::Exit;
-use etcs_radio::options::Options;
 use std::net::SocketAddr;
 
 #[derive(clap::Args)]

@@ -1,10 +1,10 @@
 //! `etcs test --list`: the cases, and the names that a scenario can use.
 
 use super::Arguments;
+use crate::exit::{Exit, print};
 use etcs_lab::output::warn;
 use etcs_lab::scenario::{self, Case, Config, Term, TermKind};
 use etcs_link::printable;
-use etcs_radio::exit::{Exit, print};
 use serde_json::json;
 use std::io::{IsTerminal, stderr, stdout};
 

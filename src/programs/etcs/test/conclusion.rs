@@ -1,8 +1,8 @@
 //! The last lines of a run, and its exit status.
 
+use crate::exit::{Exit, print, verdict};
 use etcs_lab::output::warn;
 use etcs_lab::scenario::{self, Baseline, Outcome, Summary};
-use etcs_radio::exit::{Exit, print, verdict};
 
 /// Prints the findings that no case is about, and the counts.
 pub(super) fn tell(outcomes: &[Outcome], json: bool, with_summary: bool) {

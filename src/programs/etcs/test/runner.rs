@@ -1,11 +1,11 @@
 //! Runs the chosen cases, and prints each outcome in their order.
 
+use crate::daemon::Signals;
+use crate::exit::{Exit, print};
+use crate::progress::progress;
 use etcs_lab::output::page::Circumstances;
 use etcs_lab::output::warn;
 use etcs_lab::scenario::{self, Bench, Case, Config, Equipment, Outcome};
-use etcs_radio::daemon::Signals;
-use etcs_radio::exit::{Exit, print};
-use etcs_radio::progress::progress;
 use futures_util::StreamExt;
 
 pub(super) struct Runner {

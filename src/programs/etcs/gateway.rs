@@ -1,9 +1,9 @@
 //! `etcs gateway`.
 
+use crate::daemon::{Output, OutputFlags, Signals};
+use crate::exit::Exit;
+use crate::options::{Options, list};
 use etcs_lab::{gateway, output::Style};
-use etcs_radio::daemon::{Output, OutputFlags, Signals};
-use etcs_radio::exit::Exit;
-use etcs_radio::options::{Options, list};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -44,7 +44,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     let ((config, output), link) = arguments
         .options
         .load((gateway::Config::default(), Output::default()), &flags)?;
-    etcs_radio::open_files::raise(0, 0);
+    crate::open_files::raise(0, 0);
     let mut signals = Signals::new()?;
     let (hub, capture) = output.open(Style::Text, &link, &config.timers)?;
     let driver = gateway::start(config, &link, output.capture.is_some(), hub.sink()).await?;

@@ -1,10 +1,10 @@
 //! The flags of the commands that read recordings.
 
+use crate::exit::Exit;
+use crate::options::Options;
 use etcs_lab::input::Onlooker;
 use etcs_link::Mac;
 use etcs_protocol::{Timers, Version};
-use etcs_radio::exit::Exit;
-use etcs_radio::options::Options;
 
 #[derive(clap::Args)]
 pub(crate) struct Flags {

@@ -1,8 +1,8 @@
 //! `etcs explain`.
 
+use crate::exit::{Exit, print};
 use etcs_lab::explain;
 use etcs_protocol::Version;
-use etcs_radio::exit::{Exit, print};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {

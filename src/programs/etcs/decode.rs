@@ -1,12 +1,12 @@
 //! `etcs decode` and `etcs encode`.
 
-use crate::onlooker::Flags;
+use super::onlooker::Flags;
+use crate::exit::{Exit, verdict};
+use crate::input::Input;
 use etcs_lab::decode::{Printer, Subject};
 use etcs_lab::input::is_capture;
 use etcs_link::files::Lines;
 use etcs_protocol::language::Medium;
-use etcs_radio::exit::{Exit, verdict};
-use etcs_radio::input::Input;
 
 /// The values of `--as`.
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]

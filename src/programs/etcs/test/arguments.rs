@@ -1,12 +1,12 @@
 //! The command line of `etcs test`, and the cases that it chooses.
 
+use crate::daemon::OutputFlags;
+use crate::exit::Exit;
+use crate::input::Input;
+use crate::options::Options;
 use etcs_lab::scenario::{self, Case, Control, Equipment};
 use etcs_link::files;
 use etcs_protocol::language::text::words;
-use etcs_radio::daemon::OutputFlags;
-use etcs_radio::exit::Exit;
-use etcs_radio::input::Input;
-use etcs_radio::options::Options;
 use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
