@@ -2,10 +2,8 @@
 //! Each is one process with one thread, like ours.
 
 use crate::process::Rbc;
-use etcs_protocol::ale::{self, Packet};
-use etcs_protocol::language::{text, variables::T_TRAIN};
-use etcs_protocol::safety::{Connection, Indication, Kmac};
-use etcs_protocol::{EtcsId, TICK};
+use crate::train::{SPACE, Train, exchange, message};
+use etcs_protocol::ale;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -14,19 +12,13 @@ use tokio::net::{TcpSocket, TcpStream};
 
 /// The argument that makes this program the server.
 pub(crate) const SERVER: &str = "echo-server";
-/// A read that does not fill its buffer saves tokio the call that would find nothing.
-const SPACE: usize = 256;
-
-fn message(text: &str) -> Vec<u8> {
-    text::encode(text, Default::default()).unwrap()
-}
 
 /// A request and its answer, as long as the ALE packets of messages 132 and 2.
 fn packets() -> [Vec<u8>; 2] {
     ["132 P0", "2"].map(|text| vec![0; ale::HEADER + 9 + message(text).len()])
 }
 
-fn runtime() -> tokio::runtime::Runtime {
+pub(crate) fn runtime() -> tokio::runtime::Runtime {
     tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
@@ -58,12 +50,6 @@ pub(crate) fn serve() -> ! {
     })
 }
 
-async fn exchange<'a>(stream: &mut TcpStream, request: &[u8], space: &'a mut [u8]) -> &'a [u8] {
-    stream.write_all(request).await.unwrap();
-    let size = stream.read(space).await.unwrap();
-    &space[..size]
-}
-
 pub(crate) async fn plain(mut stream: TcpStream, _: u32, answers: Arc<AtomicU64>) {
     let [request, answer] = packets();
     let mut space = [0; SPACE];
@@ -76,52 +62,11 @@ pub(crate) async fn plain(mut stream: TcpStream, _: u32, answers: Arc<AtomicU64>
     }
 }
 
-/// Opens a session, and then signs each message 132 and checks the MAC of each message 2.
-pub(crate) async fn authenticated(mut stream: TcpStream, engine: u32, answers: Arc<AtomicU64>) {
-    let key = Some(Kmac::published());
-    let mut space = [0; SPACE];
-    let start = Instant::now();
-    let mut stamp = 0;
-    let (mut safe, au1) = Connection::call(
-        EtcsId::engine(engine),
-        EtcsId::parse_rbc("1:1").unwrap(),
-        [7; 8],
-    );
-    let au3 = safe
-        .receive(
-            Packet::parse(exchange(&mut stream, &au1, &mut space).await),
-            &key,
-        )
-        .reply
-        .unwrap();
-    safe.receive(
-        Packet::parse(exchange(&mut stream, &au3, &mut space).await),
-        &key,
-    );
-    let [mut initiation, mut established, mut request] =
-        ["155 #", "159 # P2 M_VERSION=2.1", "132 # P0"]
-            .map(|text| message(&text.replace('#', &format!("NID_ENGINE={engine}"))));
-    let mut sign = |safe: &mut Connection, message: &mut [u8]| {
-        stamp = (start.elapsed().div_duration_f64(TICK) as u32).max(stamp + 1);
-        T_TRAIN(stamp).write_into(message);
-        safe.send(message).unwrap()
-    };
-    let packet = sign(&mut safe, &mut initiation);
-    safe.receive(
-        Packet::parse(exchange(&mut stream, &packet, &mut space).await),
-        &key,
-    );
-    stream
-        .write_all(&sign(&mut safe, &mut established))
-        .await
-        .unwrap();
+/// Asks again as soon as it has an answer.
+pub(crate) async fn authenticated(stream: TcpStream, engine: u32, answers: Arc<AtomicU64>) {
+    let mut train = Train::open(stream, engine).await;
     loop {
-        let packet = sign(&mut safe, &mut request);
-        let step = safe.receive(
-            Packet::parse(exchange(&mut stream, &packet, &mut space).await),
-            &key,
-        );
-        assert!(matches!(step.indication, Some(Indication::Data([2, ..]))));
+        train.ask().await;
         answers.fetch_add(1, Relaxed);
     }
 }

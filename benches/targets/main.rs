@@ -6,7 +6,9 @@ mod journey;
 mod line;
 mod page;
 mod process;
+mod proxy;
 mod throughput;
+mod train;
 
 use process::{ETCS, Rbc, cost, load, measured};
 use serde_json::Value;
@@ -20,6 +22,11 @@ fn number(results: &Value, path: &str) -> f64 {
         .pointer(path)
         .and_then(Value::as_f64)
         .unwrap_or(f64::NAN)
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
 }
 
 fn verdict(what: &str, holds: bool, figures: String) -> bool {
@@ -241,6 +248,7 @@ fn main() -> std::process::ExitCode {
         ("captures", captures),
         ("decode", decode),
         ("page", page::measure),
+        ("proxy", proxy::measure),
     ];
     assert_eq!(
         chosen

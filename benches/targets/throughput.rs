@@ -2,7 +2,7 @@
 
 use crate::echo::{self, Pair};
 use crate::process::{RBC, Rbc, load};
-use crate::{number, verdict};
+use crate::{median, number, verdict};
 use std::time::Duration;
 
 const CONNECTIONS: u32 = 2000;
@@ -10,13 +10,8 @@ const CONNECTIONS: u32 = 2000;
 const TURN: Duration = Duration::from_millis(250);
 const ROUNDS: usize = 41;
 
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
-}
-
 /// A request gets one answer and nothing else, however long its client pauses.
-fn rbc(program: &str, flags: &str) -> Rbc {
+pub(crate) fn rbc(program: &str, flags: &str) -> Rbc {
     let settings = "--set mission.acknowledged=false --set mission.keep_alive=0";
     Rbc::start_other(program, &format!("{settings} {flags}"))
 }

@@ -13,6 +13,7 @@ pub mod input;
 pub mod keygen;
 pub mod load;
 pub mod output;
+pub mod proxy;
 pub mod scenario;
 pub mod simulation;
 

@@ -101,6 +101,8 @@ pub enum Traffic {
     Octets(Vec<u8>),
     /// The connection closes.
     Closed,
+    /// A fault has hit the last packet, which did not reach its receiver as it was sent.
+    Tampered(String),
 }
 
 /// The answer to a command: data or null, or one line that says what is wrong.

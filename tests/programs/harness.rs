@@ -87,6 +87,12 @@ pub(crate) fn notepad(text: &str) -> Vec<u8> {
         .collect()
 }
 
+/// The peer and the clause of a finding.
+pub(crate) fn blame(finding: &Value) -> (&str, &str) {
+    let text = |key| finding.get(key).unwrap().as_str().unwrap();
+    (text("peer"), text("clause"))
+}
+
 /// A running program with `--json`. It is killed when dropped.
 pub(crate) struct Daemon {
     pub(crate) child: Child,
@@ -131,6 +137,19 @@ impl Daemon {
         let mut rbc = Self::start(&format!("rbc --listen 127.0.0.1:0 {flags}"));
         let address = rbc.address("euroradio");
         (rbc, address)
+    }
+
+    /// The same for a proxy.
+    pub(crate) fn proxy(flags: &str) -> (Self, String) {
+        let mut proxy = Self::start(&format!("etcs proxy --listen 127.0.0.1:0 {flags}"));
+        let address = proxy.address("euroradio");
+        (proxy, address)
+    }
+
+    /// Who is blamed, and under which clause, in the events read so far.
+    pub(crate) fn findings(&self) -> Vec<(&str, &str)> {
+        let findings = self.log.iter().filter(|event| event["event"] == "finding");
+        findings.map(blame).collect()
     }
 
     pub(crate) fn address(&mut self, service: &str) -> String {

@@ -92,3 +92,24 @@ fn the_page_of_a_train_has_the_drivers_controls() {
     browser.type_into("[name=command]", &format!("speed fast{ENTER}"));
     browser.wait_until("document.querySelector('.answer.bad')?.textContent.includes('km/h')");
 }
+
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn the_page_of_a_proxy_draws_both_ends_and_adds_a_fault() {
+    let (mut rbc, address) = Daemon::rbc("");
+    let (mut proxy, address) = Daemon::proxy(&format!("--rbc 1:1@{address} --http 127.0.0.1:0"));
+    let browser = page_of(&mut proxy);
+    let mut obu = Daemon::start(&format!("obu --rbc 1:1@{address}"));
+    for number in [155, 32] {
+        browser.wait_until(&format!(
+            "[...document.querySelectorAll('.arrow')].some(it => it.textContent.startsWith('{number} '))"
+        ));
+    }
+    browser.type_into(
+        "[data-command=fault] input",
+        &format!("mac message=24{ENTER}"),
+    );
+    browser.wait_until("document.querySelector('.answer').textContent.endsWith('done')");
+    rbc.command("send 1001 24");
+    obu.expect(&["finding", "MAC"]);
+}

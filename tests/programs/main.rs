@@ -28,6 +28,8 @@ mod load;
 mod missions;
 mod outputs;
 mod pastes;
+mod proxy;
+mod proxy_octets;
 mod reports;
 mod scenarios;
 mod sessions;

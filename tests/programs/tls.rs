@@ -350,3 +350,23 @@ fn the_tester_lists_a_certificate_of_another_train() {
         "{outcome:?}"
     );
 }
+
+#[test]
+fn either_side_of_a_proxy_may_have_tls() {
+    let files = Certificates::new();
+    let [server, client] = ["good/rbc-1-1", "good/engine-1001"].map(|name| files.flags(name));
+    let shown = files.0.path("good/rbc-1-1");
+    let both = format!("{client} --listen-cert {shown}.pem --listen-key {shown}.key");
+    for (at_train, at_proxy, at_rbc) in [
+        (&*client, format!("{server} --tls-side train"), ""),
+        ("", format!("{client} --tls-side trackside"), &*server),
+        (&*client, both, &*server),
+    ] {
+        let (_rbc, address) = Daemon::rbc(at_rbc);
+        let (mut proxy, address) = Daemon::proxy(&format!("--rbc 1:1@{address} {at_proxy}"));
+        let mut obu = Daemon::start(&format!("obu --rbc 1:1@{address} {at_train}"));
+        obu.state("established");
+        proxy.message(159);
+        assert_eq!(proxy.findings(), [], "{at_proxy}");
+    }
+}

@@ -1,45 +1,19 @@
 //! A running end whose packets are damaged by rules.
 
-use super::Outgoing;
-use super::Rule;
-use etcs_link::command::{Usage, Words, help};
+use super::{Candidate, Faults, Outgoing, Rules};
+use etcs_link::command::{Words, help};
 use etcs_link::{Action, Application, ConnId, Deadlines, Event, Node, Peer, Reply, Signal, Stack};
 use etcs_protocol::ale::Packet;
-use etcs_protocol::safety::{Association, Mti, Role};
-use etcs_protocol::{EtcsId, Time, Version};
+use etcs_protocol::safety::{Association, Role};
+use etcs_protocol::{Direction, EtcsId, Time, Version};
 use serde_json::Value;
 use std::collections::{HashMap, VecDeque};
-
-const MOST_RULES: usize = 256;
-
-etcs_protocol::settings! {
-    /// The faults that an end starts with.
-    pub struct Faults {
-        /// The rules.
-        fault: Vec<Rule> = Vec::new(),
-        /// Decides which packets a rule with a chance hits.
-        seed: u64 = 1,
-    }
-}
-
-impl Faults {
-    /// The commands that a [`Faulty`] adds to those of its stack.
-    pub const USAGE: &[Usage] = &[
-        Usage::new(
-            "fault",
-            &["RULE"],
-            "Damages packets by a rule, such as: mac train=1001 message=3",
-        ),
-        Usage::new("fault", &["clear"], "Removes all faults."),
-    ];
-}
 
 /// A stack whose packets are damaged by rules. Its command `fault RULE` adds one, and
 /// `fault clear` removes all. Without rules it does no work.
 pub struct Faulty<A> {
     stack: Stack<A>,
-    rules: Vec<Rule>,
-    random: fastrand::Rng,
+    rules: Rules,
     /// Connections that have been written to while there were rules.
     outgoing: HashMap<ConnId, Outgoing>,
     deadlines: Deadlines<ConnId>,
@@ -52,32 +26,15 @@ pub struct Faulty<A> {
 impl<A: Application> Faulty<A> {
     /// Wraps `stack`.
     pub fn new(stack: Stack<A>, faults: Faults) -> Self {
-        let rules = faults.fault;
-        let random = fastrand::Rng::with_seed(faults.seed);
         Self {
             stack,
-            rules,
-            random,
+            rules: Rules::new(faults),
             outgoing: HashMap::new(),
             deadlines: Deadlines::default(),
             version: Version::default(),
             now: Time::ZERO,
             actions: VecDeque::new(),
         }
-    }
-
-    fn change_rules(&mut self, rule: &str) -> Result<(), String> {
-        if rule.eq_ignore_ascii_case("clear") {
-            self.rules.clear();
-            return Ok(());
-        }
-        if self.rules.len() >= MOST_RULES {
-            return Err(format!("over the limit of {MOST_RULES} faults"));
-        }
-        let rule: Rule = rule.parse()?;
-        rule.check(self.identity())?;
-        self.rules.push(rule);
-        Ok(())
     }
 
     /// The help of the wrapped stack, followed by that for `fault`.
@@ -106,31 +63,18 @@ impl<A: Application> Faulty<A> {
         } else {
             None
         };
+        let is_train = local.sends() == Direction::TrainToTrack;
+        let candidate = Candidate {
+            sapdu: packet.sapdu,
+            direction: local.sends(),
+            train: if is_train { Some(local) } else { peer },
+            version: self.version,
+        };
         let mut faults = Vec::new();
-        let message = packet
-            .sapdu
-            .get(1..packet.sapdu.len().saturating_sub(8))
-            .unwrap_or_default();
-        for rule in &mut self.rules {
-            let meant = Mti::of(packet.sapdu) == Some(rule.mti)
-                && rule
-                    .number
-                    .is_none_or(|number| packet.sapdu.get(1) == Some(&number))
-                && rule
-                    .train
-                    .is_none_or(|train| peer == Some(train) || local == train)
-                && rule
-                    .faults
-                    .iter()
-                    .all(|fault| fault.lacking(message, self.version).is_none());
-            if meant && rule.times > 0 && self.random.f64() < rule.chance {
-                rule.times -= 1;
-                faults.extend(rule.faults.iter().cloned());
-                self.actions.push_back(Action::Event(Event::note(
-                    peer,
-                    format!("fault injected: {rule}"),
-                )));
-            }
+        for rule in self.rules.hits(&candidate) {
+            faults.extend_from_slice(rule.faults());
+            let note = Event::note(peer, format!("fault injected: {rule}"));
+            self.actions.push_back(Action::Event(note));
         }
         let outgoing = self
             .outgoing
@@ -179,7 +123,9 @@ impl<A: Application> Node for Faulty<A> {
         self.now = now;
         let mut words = Words::new(line);
         if words.keyword("fault") {
-            return self.change_rules(words.rest()).map(|()| Value::Null);
+            let sender = self.identity();
+            self.rules.change(words.rest(), |rule| rule.check(sender))?;
+            return Ok(Value::Null);
         }
         if words.keyword("help") {
             return self.help(line, words.rest());

@@ -60,6 +60,21 @@ impl Fault {
         }
     }
 
+    /// Whether it changes what a MAC covers.
+    pub(super) fn changes_sapdu(&self) -> bool {
+        let is_of_handshake = matches!(self, Self::Feature | Self::Identity | Self::Entity);
+        is_of_handshake
+            || matches!(
+                self,
+                Self::Flag | Self::Type | Self::Size | Self::Stamp(_) | Self::Field(..)
+            )
+    }
+
+    /// What [`Self::Mac`] makes of a MAC.
+    pub(crate) fn wrong_mac(mac: [u8; 8]) -> [u8; 8] {
+        (u64::from_be_bytes(mac) ^ 1).to_be_bytes()
+    }
+
     /// The variable that this fault sets, if `message` has none of that name that can hold the value.
     pub(crate) fn lacking(&self, message: &[u8], version: Version) -> Option<&'static str> {
         let Self::Field(variable, text) = self else {

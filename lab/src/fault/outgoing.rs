@@ -19,7 +19,8 @@ const MOST_DELAYED: usize = 4096;
 #[derive(Debug)]
 pub(crate) struct Outgoing {
     conn: ConnId,
-    sequence: u16,
+    /// That of the next packet.
+    pub(crate) sequence: u16,
     last_stamp: Option<T_TRAIN>,
     stalled: bool,
     queue: VecDeque<(Time, Action)>,
@@ -53,8 +54,8 @@ impl Outgoing {
         }
     }
 
-    /// Queues a packet under the next sequence number. The MAC is made anew, so that the peer
-    /// sees the fault that was asked for and no other.
+    /// Queues a packet under the next sequence number. A changed SaPDU gets a new MAC, so that
+    /// the peer sees the fault that was asked for and no other.
     pub(crate) fn send(
         &mut self,
         now: Time,
@@ -66,16 +67,19 @@ impl Outgoing {
         let mti = Mti::of(packet.sapdu);
         let signed = !matches!(mti, None | Some(Mti::Au1 | Mti::Di));
         let mut sapdu = packet.sapdu.to_vec();
-        if !faults.is_empty() {
+        if faults.iter().any(Fault::changes_sapdu) {
             sapdu.truncate(sapdu.len().saturating_sub(if signed { 8 } else { 0 }));
             for fault in faults {
                 self.damage(fault, mti, &mut sapdu, &mut packet.carrier, version);
             }
-            let mac = u64::from_be_bytes(association.mac(role, &sapdu))
-                ^ u64::from(faults.contains(&Fault::Mac));
             if signed {
-                sapdu.extend(mac.to_be_bytes());
+                sapdu.extend(association.mac(role, &sapdu));
             }
+        }
+        if let Some(mac) = sapdu.last_chunk_mut()
+            && faults.contains(&Fault::Mac)
+        {
+            *mac = Fault::wrong_mac(*mac);
         }
         if mti == Some(Mti::Dt) && !faults.contains(&Fault::Drop) {
             self.last_stamp = packet.sapdu.get(1..).and_then(stamp_of).or(self.last_stamp);
@@ -102,8 +106,9 @@ impl Outgoing {
             1 + usize::from(faults.contains(&Fault::Replay))
         };
         for _ in 0..copies {
-            let mut copy = Packet::new(self.sequence, packet.carrier, &sapdu);
-            copy.application = packet.application;
+            let mut copy = packet;
+            copy.sequence = self.sequence;
+            copy.sapdu = &sapdu;
             self.sequence = self.sequence.wrapping_add(1);
             self.write(time, copy.encode(), faults);
         }

@@ -11,6 +11,8 @@ pub struct Rule {
     text: String,
     pub(super) faults: Vec<Fault>,
     pub(super) train: Option<EtcsId>,
+    /// None for either direction.
+    pub(super) from: Option<Direction>,
     pub(super) mti: Mti,
     pub(super) number: Option<u8>,
     pub(super) chance: f64,
@@ -25,6 +27,7 @@ impl std::str::FromStr for Rule {
             text: text.into(),
             faults: Vec::new(),
             train: None,
+            from: None,
             mti: Mti::Dt,
             number: None,
             chance: 1.0,
@@ -34,6 +37,11 @@ impl std::str::FromStr for Rule {
         for word in text.split_whitespace() {
             match word.to_ascii_lowercase().split_once('=') {
                 Some(("train", engine)) => rule.train = Some(EtcsId::parse_engine(engine)?),
+                Some(("from", "train")) => rule.from = Some(Direction::TrainToTrack),
+                Some(("from", "trackside")) => rule.from = Some(Direction::TrackToTrain),
+                Some(("from", _)) => {
+                    return Err(format!("{word:?} is neither from=train nor from=trackside"));
+                }
                 Some(("message", what)) => {
                     rule.number = what.parse().ok();
                     let mti = if rule.number.is_some() {
@@ -66,11 +74,19 @@ impl std::str::FromStr for Rule {
                 Fault::Refuse | Fault::Feature | Fault::Identity | Fault::Entity
             )
         };
-        rule.mti = kind.unwrap_or(if rule.faults.iter().any(of_handshake) {
-            Mti::Au2
-        } else {
-            Mti::Dt
+        rule.mti = kind.unwrap_or(match rule.from {
+            _ if !rule.faults.iter().any(of_handshake) => Mti::Dt,
+            Some(Direction::TrainToTrack) => Mti::Au1,
+            _ => Mti::Au2,
         });
+        if let Some((number, from)) = rule.number.zip(rule.from)
+            && Direction::of_message(number) != from
+        {
+            return Err(format!(
+                "message {number} is {}, so this rule would never hit",
+                from.reverse()
+            ));
+        }
         rule.faults
             .iter()
             .try_for_each(|fault| fault.check(rule.mti))?;
@@ -83,8 +99,32 @@ impl std::str::FromStr for Rule {
 }
 
 impl Rule {
+    pub(crate) fn faults(&self) -> &[Fault] {
+        &self.faults
+    }
+
+    /// Whether its packets get a new MAC.
+    pub(crate) fn needs_key(&self) -> bool {
+        !matches!(self.mti, Mti::Au1 | Mti::Di) && self.faults.iter().any(Fault::changes_sapdu)
+    }
+
+    /// Refuses a rule for a handshake packet that its side never sends where the train calls.
+    pub(crate) fn check_handshake(&self) -> Result<(), String> {
+        match (self.mti, self.from) {
+            (Mti::Au1 | Mti::Au3, Some(Direction::TrackToTrain))
+            | (Mti::Au2 | Mti::Ar, Some(Direction::TrainToTrack)) => Err(format!(
+                "{} comes from the other side, so this rule would never hit",
+                self.mti
+            )),
+            _ => Ok(()),
+        }
+    }
+
     /// Refuses a rule for a message that `sender` never sends.
     pub fn check(&self, sender: EtcsId) -> Result<(), String> {
+        if self.from.is_some_and(|from| from != sender.sends()) {
+            return Err("from= names the other end, and faults hit only what is sent; etcs proxy can damage both directions".into());
+        }
         match self
             .number
             .filter(|&number| Direction::of_message(number) != sender.sends())

@@ -6,11 +6,12 @@ use super::fragments::Fragments;
 use super::layers::{Peeler, Transports};
 use super::reassembly::{Reassembly, Segment};
 use super::taps::Taps;
-use super::{Entry, Onlooker};
+use super::{Entry, Onlooker, is_note_of_fault};
 use etcs_protocol::Time;
 use pcap_file::DataLink;
 use pcap_file::pcap::{PcapReader, PcapTsResolution};
 use pcap_file::pcapng::blocks::enhanced_packet::EnhancedPacketOption;
+use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::{Block, PcapNgReader};
 use std::io::Read;
 use std::ops::ControlFlow;
@@ -35,17 +36,25 @@ struct Captured<'a> {
     original_length: u32,
     /// Packets before it were dropped.
     follows_loss: bool,
+    /// It stands for a fault that the proxy has injected.
+    marks_fault: bool,
 }
 
 struct Receiver {
     taps: Taps,
     reassembly: Reassembly,
     datagrams: Datagrams,
+    /// Whether the packet that is being peeled stands for a fault.
+    is_at_fault: bool,
 }
 
 impl Transports for Receiver {
     fn segment(&mut self, segment: &Segment<'_>) {
         self.taps.segment(segment, &mut self.reassembly);
+        if self.is_at_fault {
+            self.release_all();
+            self.reassembly.streams.tamper(segment.from, segment.to);
+        }
     }
 
     fn datagram(&mut self, datagram: &Datagram<'_>) -> Fate {
@@ -68,6 +77,7 @@ impl Receiver {
             self.release_all();
             self.reassembly.streams.missed();
         }
+        self.is_at_fault = packet.marks_fault;
         let peeler = Peeler {
             transports: self,
             fragments,
@@ -98,6 +108,13 @@ impl Receiver {
             account.problem(format!(
                 "the capture has only one direction of {one_sided} connection(s), so their \
                  messages are judged one by one and not as a dialogue"
+            ));
+        }
+        if streams.tampered() > 0 {
+            account.problem(format!(
+                "the proxy has injected faults into {} connection(s), so from there on their \
+                 messages are judged one by one; its own events judge the whole dialogue",
+                streams.tampered()
             ));
         }
         if let Some(lead) = self.taps.greatest_lead() {
@@ -145,6 +162,7 @@ pub(crate) fn read_and_account(
         taps: Taps::default(),
         reassembly: Reassembly::new(onlooker),
         datagrams: Datagrams::default(),
+        is_at_fault: false,
     };
     let mut fragments = Fragments::default();
     let mut packets = 0u64;
@@ -204,12 +222,21 @@ fn pcap(
             data: &packet.data,
             original_length: packet.orig_len,
             follows_loss: false,
+            marks_fault: false,
         };
         if each(captured).is_break() {
             break;
         }
     }
     Ok(())
+}
+
+fn is_loss(option: &EnhancedPacketOption<'_>) -> bool {
+    matches!(option, EnhancedPacketOption::DropCount(1..))
+}
+
+fn is_fault(option: &EnhancedPacketOption<'_>) -> bool {
+    matches!(option, EnhancedPacketOption::Common(CommonOption::Comment(text)) if is_note_of_fault(text))
 }
 
 fn pcapng(
@@ -227,11 +254,12 @@ fn pcapng(
         let block = block
             .map_err(|error| format!("octet {offset}: {}", cause(&error)))?
             .0;
-        let is_loss = |option: &EnhancedPacketOption<'_>| {
-            matches!(option, EnhancedPacketOption::DropCount(1..))
+        let options = match &block {
+            Block::EnhancedPacket(packet) => packet.options.as_slice(),
+            _ => &[],
         };
-        let follows_loss =
-            matches!(&block, Block::EnhancedPacket(packet) if packet.options.iter().any(is_loss));
+        let follows_loss = options.iter().any(is_loss);
+        let marks_fault = options.iter().any(is_fault);
         let (interface, time, original_length, data) = match block {
             Block::EnhancedPacket(packet) => (
                 packet.interface_id as usize,
@@ -266,6 +294,7 @@ fn pcapng(
             data: &data,
             original_length,
             follows_loss,
+            marks_fault,
         };
         if each(captured).is_break() {
             return Ok(());

@@ -45,6 +45,8 @@ pub struct Entry {
     pub reading: Option<Reading>,
     /// What the sending end did wrong.
     pub findings: Vec<Finding>,
+    /// The safety layer refuses the message, so it is no part of the dialogue.
+    pub(crate) is_refused: bool,
 }
 
 impl Entry {
@@ -63,6 +65,7 @@ impl Entry {
             frame: None,
             reading: None,
             findings: Vec::new(),
+            is_refused: false,
         }
     }
 

@@ -1,12 +1,12 @@
 //! From the JSON event log of `obu`, `rbc` or `etcs demo` to entries.
 
 use super::sessions::{Pair, Sessions};
-use super::{Entry, Onlooker};
+use super::{Entry, Onlooker, is_note_of_fault};
 use etcs_link::Peer;
 use etcs_link::files::Lines;
 use etcs_protocol::{Direction, EtcsId, Finding, Gravity, Time, hex};
 use serde_json::Value;
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::io::BufRead;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::ops::ControlFlow;
@@ -23,6 +23,8 @@ struct Log {
     views: HashMap<Pair, (Peer, bool)>,
     /// Findings that only one source has given so far; true for the log.
     unmatched: VecDeque<(Pair, String, bool)>,
+    /// The dialogues whose present connection has had a fault injected by the proxy.
+    tampered: HashSet<Pair>,
     last: Time,
 }
 
@@ -54,6 +56,14 @@ impl Log {
         let kind = text("event")?.trim().to_ascii_lowercase();
         match kind.as_str() {
             "connection" | "message" | "finding" => {}
+            "note" if text("text").is_ok_and(is_note_of_fault) => {
+                let [train, trackside] = ["peer", "local"].map(|key| peer(text(key).ok()?));
+                if let Some(pair) = train.zip(trackside) {
+                    self.tampered.insert(pair);
+                    self.sessions.blind(pair);
+                }
+                return Ok(());
+            }
             "dropped" => {
                 self.sessions.blind_all();
                 return Err("the log lacks events that were dropped".into());
@@ -120,7 +130,12 @@ impl Log {
             );
             Entry::new(time, pair, inwards.reverse(), label)
         };
+        if self.tampered.contains(&pair) {
+            // The proxy has judged with what each end got, and its findings are in the log.
+            self.sessions.blind(pair);
+        }
         if !is_message && !opens {
+            self.tampered.remove(&pair);
             self.views.remove(&pair);
         }
         self.settle(Some(entry));
@@ -175,6 +190,7 @@ pub fn read_log(
         sessions,
         views: HashMap::new(),
         unmatched: VecDeque::new(),
+        tampered: HashSet::new(),
         last: Time::ZERO,
     };
     for line in lines {

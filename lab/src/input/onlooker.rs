@@ -1,6 +1,6 @@
 //! The keys, version and timers by which a dialogue is read.
 
-use etcs_link::Keys;
+use etcs_link::{Keys, Mac};
 use etcs_protocol::{Timers, Version};
 
 /// What an onlooker is told in advance.
@@ -17,6 +17,22 @@ pub struct Onlooker {
     pub infers_version: bool,
     /// The timers that the two ends should keep.
     pub timers: Timers,
+}
+
+impl Onlooker {
+    /// One who has the keys of `--keys` if that is given, and follows `--mac`.
+    pub fn with_keys_of(link: &etcs_link::Config) -> Result<Self, String> {
+        let has_file = link.keys.is_some();
+        Ok(Self {
+            keys: if has_file {
+                link.load_keys()?
+            } else {
+                Keys::off()
+            },
+            report_zeros: link.mac == Mac::Verify,
+            ..Self::default()
+        })
+    }
 }
 
 impl Default for Onlooker {

@@ -242,19 +242,18 @@ impl Sessions {
         direction: Direction,
         bytes: &[u8],
     ) -> Entry {
-        let reading = Reading::new(
-            bytes,
-            self.dialogues
-                .get(&pair)
-                .map_or(self.onlooker.version, |followed| {
-                    followed.dialogue.version()
-                }),
-        );
+        let reading = Reading::new(bytes, self.version(pair));
         let entry = Entry::new(time, pair, direction, reading.summary());
         Entry {
             reading: Some(reading),
+            is_refused: true,
             ..entry
         }
+    }
+
+    pub(super) fn version(&self, pair: Pair) -> Version {
+        let followed = self.dialogues.get(&pair);
+        followed.map_or(self.onlooker.version, |it| it.dialogue.version())
     }
 
     pub(crate) fn finish(&mut self, time: Time) {

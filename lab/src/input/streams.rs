@@ -8,8 +8,8 @@ use etcs_link::Peer;
 use etcs_protocol::ale::{self, Carrier, Packet};
 use etcs_protocol::language::variables::NID_ENGINE;
 use etcs_protocol::language::{Message, Reading, TrackBody};
-use etcs_protocol::safety::{MacState, Mti, Role, Wiretap};
-use etcs_protocol::{Direction, EtcsId, Finding, Gravity, Time};
+use etcs_protocol::safety::{Association, MacState, Mti, Role, Wiretap};
+use etcs_protocol::{Direction, EtcsId, Finding, Gravity, Time, Version};
 use foldhash::HashMap;
 use std::mem::{Discriminant, discriminant};
 use std::net::SocketAddr;
@@ -19,6 +19,9 @@ const MISREAD_PORT: u16 = 0x7911;
 
 /// The application type of a link between two RBCs (Subset-098).
 const RBC_TO_RBC: u8 = 0x1b;
+
+/// More packets with a spoiled MAC than this do not wait behind a delay in real use.
+const MOST_SPOILED: usize = 256;
 
 /// Whether all of an ALE header but its checksum is as EuroRadio has it.
 pub(super) fn looks_like_ale(octets: &[u8]) -> bool {
@@ -42,6 +45,8 @@ struct Side {
     /// The start of the next packet has to be searched for.
     lost: bool,
     closed: bool,
+    /// A fault has broken the framing, so what looks like a packet may be parts of two.
+    is_garbled: bool,
     /// The framing errors that were reported, each kind once.
     reported: Vec<Discriminant<ale::Error>>,
 }
@@ -71,6 +76,17 @@ struct Connection {
     is_one_sided: bool,
     /// The last octets were no ALE packet.
     is_damaged: bool,
+    /// A fault was injected, so what an end has got may not be what is seen here.
+    is_tampered: bool,
+    /// The MACs of coming packets that are known to be wrong.
+    spoiled: Vec<[u8; 8]>,
+}
+
+/// What the two ends of a connection have agreed so far.
+#[derive(Default)]
+pub(crate) struct Standing {
+    pub(crate) association: Option<Association>,
+    pub(crate) version: Version,
 }
 
 /// Follows any number of connections.
@@ -83,6 +99,7 @@ pub(crate) struct Streams {
     copies: Copies,
     /// Connections that have ended with one direction unseen.
     one_sided: usize,
+    tampered: usize,
 }
 
 fn key(one: SocketAddr, other: SocketAddr) -> [SocketAddr; 2] {
@@ -115,6 +132,8 @@ impl Connection {
             was_seen_to_open: oriented,
             is_one_sided: false,
             is_damaged: false,
+            is_tampered: false,
+            spoiled: Vec::new(),
         })
     }
 
@@ -179,9 +198,13 @@ impl Connection {
         if self.is_one_sided {
             self.tap.missed();
         }
-        let tapped = self
-            .tap
-            .observe(self.role(from), packet, &sessions.onlooker.keys.at(time));
+        let mut tapped =
+            self.tap
+                .observe(self.role(from), packet, &sessions.onlooker.keys.at(time));
+        let is_spoiled = self.spoiled.iter().any(|mac| packet.sapdu.ends_with(mac));
+        if is_spoiled || self.side(from).is_garbled {
+            tapped.mac = MacState::Bad;
+        }
         let mut findings = tapped.findings;
         if tapped.discarded {
             let label = format!("discarded: ALE sequence number {}", packet.sequence);
@@ -271,7 +294,7 @@ impl Connection {
             sessions.connected(time, self.pair);
         }
         sessions.entries.push(entry);
-        if self.is_one_sided {
+        if self.is_one_sided || self.is_tampered {
             sessions.blind(self.pair);
         }
     }
@@ -351,6 +374,7 @@ impl Streams {
             incomplete: 0,
             copies: Copies::default(),
             one_sided: 0,
+            tampered: 0,
         }
     }
 
@@ -393,6 +417,63 @@ impl Streams {
                 .values()
                 .filter(|connection| connection.lacks_a_direction())
                 .count()
+    }
+
+    /// A fault was injected into this connection. From here on each message is judged alone.
+    pub(crate) fn tamper(&mut self, from: SocketAddr, to: SocketAddr) {
+        if let Some(connection) = self.connections.get_mut(&key(from, to)) {
+            let is_first = !std::mem::replace(&mut connection.is_tampered, true);
+            self.tampered += usize::from(is_first);
+            self.sessions.blind(connection.pair);
+        }
+    }
+
+    /// How many connections have had a fault injected.
+    pub(super) fn tampered(&self) -> usize {
+        self.tampered
+    }
+
+    pub(crate) fn standing(&self, from: SocketAddr, to: SocketAddr) -> Option<Standing> {
+        let connection = self.connections.get(&key(from, to))?;
+        Some(Standing {
+            association: connection.tap.association().cloned(),
+            version: self.sessions.version(connection.pair),
+        })
+    }
+
+    /// A packet with this MAC will come, and its receiver will refuse it.
+    pub(crate) fn spoil(&mut self, from: SocketAddr, to: SocketAddr, mac: [u8; 8]) {
+        if let Some(connection) = self.connections.get_mut(&key(from, to)) {
+            connection.spoiled.truncate(MOST_SPOILED - 1);
+            connection.spoiled.insert(0, mac);
+        }
+    }
+
+    /// No more packets of `from` can be trusted.
+    pub(crate) fn garble(&mut self, from: SocketAddr, to: SocketAddr) {
+        self.tamper(from, to);
+        if let Some(connection) = self.connections.get_mut(&key(from, to)) {
+            connection.side(from).is_garbled = true;
+        }
+    }
+
+    pub(crate) fn forget_key(&mut self, from: SocketAddr, to: SocketAddr) {
+        if let Some(connection) = self.connections.get_mut(&key(from, to)) {
+            connection.tap.forget_key();
+        }
+    }
+
+    /// How many octets `from` has sent of a packet that is not whole.
+    pub(crate) fn unfinished(&mut self, from: SocketAddr, to: SocketAddr) -> usize {
+        let connection = self.connections.get_mut(&key(from, to));
+        let side = connection.map(|connection| connection.side(from));
+        side.filter(|side| !side.lost)
+            .map_or(0, |side| side.partial.len())
+    }
+
+    /// Adds an entry for each answer that is overdue.
+    pub(crate) fn report_overdue(&mut self, time: Time) {
+        self.sessions.finish(time);
     }
 
     /// Takes the next octets in one direction; false if they show that it is not EuroRadio.

@@ -57,6 +57,10 @@ fn comment(entry: Entry) -> String {
     )
 }
 
+fn option(comment: String) -> EnhancedPacketOption<'static> {
+    EnhancedPacketOption::Common(CommonOption::Comment(format!("{comment:.MOST$}").into()))
+}
+
 impl Capture {
     /// Creates the file, or replaces it. One that another process is writing is refused.
     pub fn create(path: &Path, onlooker: Onlooker) -> Result<Self, String> {
@@ -96,6 +100,22 @@ impl Capture {
         flag: Flag,
         payload: &[u8],
     ) -> io::Result<()> {
+        let data = self.packet(time, from, to, flag, payload)?;
+        let comments = self.streams.entries().map(comment);
+        // Readers refuse a block of more than a few hundred kilobytes.
+        let options = comments.take(16).map(option).collect();
+        self.block(time, data, options)
+    }
+
+    /// The IP packet for the next segment of a connection.
+    fn packet(
+        &mut self,
+        time: Time,
+        from: SocketAddr,
+        to: SocketAddr,
+        flag: Flag,
+        payload: &[u8],
+    ) -> io::Result<Vec<u8>> {
         let acknowledged = self.sequences.get(&(to, from)).copied().unwrap_or(0);
         // From the time, so that tools tell two connections on the same ports apart.
         let next = self
@@ -123,13 +143,7 @@ impl Capture {
         };
         let mut data = Vec::with_capacity(tcp.size(payload.len()));
         tcp.write(&mut data, payload).map_err(io::Error::other)?;
-        let comments = self.streams.entries().map(comment);
-        let option = |text: String| {
-            EnhancedPacketOption::Common(CommonOption::Comment(format!("{text:.MOST$}").into()))
-        };
-        // Readers refuse a block of more than a few hundred kilobytes.
-        let options = comments.take(16).map(option).collect();
-        self.block(time, data, options)
+        Ok(data)
     }
 
     fn block(
@@ -161,8 +175,7 @@ impl Capture {
         else {
             self.streams.missed();
             // A packet of no octets, with the option by which pcapng tells of a loss.
-            let comment =
-                EnhancedPacketOption::Common(CommonOption::Comment(event.to_string().into()));
+            let comment = option(event.to_string());
             return self.block(
                 *time,
                 Vec::new(),
@@ -179,6 +192,11 @@ impl Capture {
                 self.streams.octets(*time, from, to, octets);
                 self.segment(*time, from, to, Flag::Data, octets)
             }),
+            Traffic::Tampered(note) => {
+                self.streams.tamper(from, to);
+                let empty = self.packet(*time, from, to, Flag::Data, &[])?;
+                self.block(*time, empty, vec![option(printable(note))])
+            }
             _ => {
                 for (from, to) in [(from, to), (to, from)] {
                     self.streams.closed(*time, from, to);

@@ -2,8 +2,8 @@
 
 use crate::output::{Consumer, append::Append, fields, table};
 use etcs_link::{ConnectionState, Event, Record};
-use etcs_protocol::Kind;
 use etcs_protocol::language::{Reading, write_event_line};
+use etcs_protocol::{EtcsId, Kind};
 use serde_json::Value;
 use std::io::Write;
 use std::sync::mpsc::SyncSender;
@@ -19,6 +19,8 @@ pub enum Style {
     Json,
     /// A readable line with the time since the first event, and the end that it comes from.
     Story,
+    /// A readable line with the time of day, for one who stands between the ends and names both.
+    Between,
 }
 
 /// Prints one line an event.
@@ -77,6 +79,14 @@ fn json(record: &Record, has_fields: bool) -> Value {
         object.extend(more);
     }
     json
+}
+
+fn write_name(id: EtcsId, out: &mut String) -> &mut String {
+    if id.kind() == Kind::ENGINE {
+        out.number(id.number())
+    } else {
+        out.display(id)
+    }
 }
 
 /// The time of day to the millisecond, which many events of a busy link share.
@@ -139,7 +149,7 @@ impl Terminal {
         let out = &mut self.text;
         match self.style {
             Style::Json => return out.display(json(record, self.has_fields)).push('\n'),
-            Style::Text => out.text(self.clock.show(record.time)).push(' '),
+            Style::Text | Style::Between => out.text(self.clock.show(record.time)).push(' '),
             Style::Story => {
                 let since = record
                     .time
@@ -170,18 +180,26 @@ impl Terminal {
                 bytes,
                 version,
             } => {
-                if peer.kind() == Kind::ENGINE {
-                    out.number(peer.number());
-                } else {
-                    out.display(peer);
-                }
-                out.text(if *sent { " sent " } else { " received " });
+                match (self.style, sent) {
+                    (Style::Between, true) => {
+                        out.display(format_args!("{} > {peer}  ", record.local))
+                    }
+                    (Style::Between, false) => {
+                        out.display(format_args!("{peer} > {}  ", record.local))
+                    }
+                    (_, true) => write_name(*peer, out).text(" sent "),
+                    (_, false) => write_name(*peer, out).text(" received "),
+                };
                 write_event_line(bytes, *version, out);
                 if self.has_fields {
                     let table = fields::table(&Reading::new(bytes, *version), &[]);
                     // The event's own line is the heading.
                     lines_below = table.lines().skip(1).map(String::from).collect();
                 }
+            }
+            Event::Connection { .. } | Event::Session { .. } if self.style == Style::Between => {
+                let both = format!(" and {}: ", record.local);
+                out.text(&record.event.to_string().replacen(' ', &both, 1));
             }
             Event::Reply {
                 reply: Ok(Value::Object(status)),

@@ -226,6 +226,7 @@ impl Sim {
                 Action::Close(conn) => self.close((index, conn), "closed by the peer"),
                 Action::Abort(conn) => self.close((index, conn), "connection reset"),
                 Action::Event(event) => self.records.push(Record::new(self.now, local, event)),
+                Action::EventAt(end, event) => self.records.push(Record::new(self.now, end, event)),
                 _ => {}
             }
         }

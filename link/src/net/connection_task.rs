@@ -6,7 +6,7 @@ use crate::net::outbox::Ending;
 use crate::net::shared::{Core, Shared};
 use crate::net::tcp::LINGER;
 use crate::net::transport::{Stream, socket};
-use crate::{ConnId, Event, Signal, Target, Traffic};
+use crate::{ConnId, Event, Signal, Target, Traffic, Transport};
 use std::future::poll_fn;
 use std::net::SocketAddr;
 use std::pin::{Pin, pin};
@@ -30,8 +30,13 @@ pub(crate) async fn dial(shared: Arc<Shared>, conn: ConnId, target: Target) {
     }
 }
 
-pub(crate) async fn answer(shared: Arc<Shared>, conn: ConnId, stream: TcpStream) {
-    let opening = Box::pin(open(&shared, conn, shared.transport.accept(stream)));
+pub(crate) async fn answer(
+    shared: Arc<Shared>,
+    conn: ConnId,
+    stream: TcpStream,
+    transport: Arc<Transport>,
+) {
+    let opening = Box::pin(open(&shared, conn, transport.accept(stream)));
     if let Some(stream) = opening.await {
         serve(&shared, conn, stream, false).await;
     }
@@ -214,6 +219,11 @@ fn pump(
                     core.publish(finding);
                 }
                 shared.signal(&mut core, Signal::Received(conn, buffer.filled()));
+                if buffer.remaining() == 0 {
+                    // A flood must leave the other connections their turn.
+                    context.waker().wake_by_ref();
+                    return Poll::Pending;
+                }
             }
             Err(error) => return lost(error),
         }

@@ -43,7 +43,7 @@ async fn keep_time(shared: Arc<Shared>) {
     }
 }
 
-async fn accept(shared: Arc<Shared>, listener: TcpListener) {
+async fn accept(shared: Arc<Shared>, listener: TcpListener, transport: Arc<Transport>) {
     let mut warned = false;
     loop {
         let accepted = listener.accept().await;
@@ -59,7 +59,9 @@ async fn accept(shared: Arc<Shared>, listener: TcpListener) {
                         tracing::info!(target: diagnostics::TCP, "accepted");
                         shared.signal(&mut core, Signal::Accepted(conn, from));
                     });
-                    shared.spawn_in(span, connection_task::answer(shared.clone(), conn, stream));
+                    let transport = transport.clone();
+                    let task = connection_task::answer(shared.clone(), conn, stream, transport);
+                    shared.spawn_in(span, task);
                     warned = false;
                     continue;
                 }
@@ -146,12 +148,22 @@ impl Driver {
 
     /// The same on a port that [`Transport::listen`] has opened.
     pub fn accept(&self, listener: TcpListener) -> Result<SocketAddr, String> {
+        self.accept_with(listener, self.shared.transport.clone())
+    }
+
+    /// The same with other TLS than the node's own calls have, or with none.
+    pub fn accept_with(
+        &self,
+        listener: TcpListener,
+        transport: Transport,
+    ) -> Result<SocketAddr, String> {
         let address = listener.local_addr().map_err(|error| error.to_string())?;
         self.publish(Event::Listening {
             service: "euroradio",
             address,
         });
-        self.shared.spawn(accept(self.shared.clone(), listener));
+        self.shared
+            .spawn(accept(self.shared.clone(), listener, Arc::new(transport)));
         Ok(address)
     }
 

@@ -3,7 +3,7 @@
 use crate::net::outbox::{Ending, Outbox};
 use crate::{Action, ConnId, Event, Node, Record, Signal, Transport};
 use crate::{Target, diagnostics};
-use etcs_protocol::Time;
+use etcs_protocol::{EtcsId, Time};
 use foldhash::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
@@ -39,9 +39,13 @@ pub(crate) struct Shared {
 
 impl Core {
     pub(crate) fn publish(&mut self, event: Event) {
+        self.publish_at(self.node.identity(), event);
+    }
+
+    fn publish_at(&mut self, local: EtcsId, event: Event) {
         diagnostics::event(&event);
         let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        (self.sink)(Record::new(time, self.node.identity(), event));
+        (self.sink)(Record::new(time, local, event));
     }
 }
 
@@ -89,6 +93,7 @@ impl Shared {
                     }
                 }
                 Action::Event(event) => core.publish(event),
+                Action::EventAt(local, event) => core.publish_at(local, event),
             }
         }
         let next = core.node.poll_timeout();

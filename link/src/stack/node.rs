@@ -45,6 +45,8 @@ pub enum Action {
     Abort(ConnId),
     /// Publish an event.
     Event(Event),
+    /// Publish an event of this end, for a node that speaks for several.
+    EventAt(EtcsId, Event),
 }
 
 /// A state machine between the transport and its user.

@@ -252,9 +252,10 @@ macro_rules! numbered {
         $($number:literal $variant:ident $(($type:ty))? $title:literal $from:ident..$until:ident;)*
     }) => {
         /// The numbers by name, for code that has a number and not the typed value.
-        #[allow(non_upper_case_globals, dead_code)]
-        pub(crate) mod $numbers {
-            $(pub(crate) const $variant: u8 = $number;)*
+        #[allow(non_upper_case_globals, missing_docs)]
+        #[doc(hidden)]
+        pub mod $numbers {
+            $(pub const $variant: u8 = $number;)*
         }
 
         $(#[$doc])*

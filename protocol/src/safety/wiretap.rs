@@ -79,6 +79,11 @@ impl Wiretap {
         self.arrivals.iter_mut().for_each(Arrivals::missed);
     }
 
+    /// The key has turned out not to be the connection's, so no more MACs are checked.
+    pub fn forget_key(&mut self) {
+        self.association.set_key(None);
+    }
+
     /// Takes the next packet from one end.
     pub fn observe<'a>(
         &mut self,

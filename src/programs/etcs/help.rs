@@ -1,8 +1,10 @@
 //! Gives each subcommand's `--help` its examples, and takes out the flags that do nothing there.
 
+use crate::console::after_help;
 use crate::diagnostics::Verbosity;
 use crate::help::{examples, hide};
 use clap::{Args, Command};
+use etcs_lab::proxy::Proxy;
 
 const TLS_AND_DNS: &[&str] = &["tls-ca", "tls-cert", "tls-key", "tls-name", "dns-server"];
 
@@ -81,6 +83,13 @@ const SUBCOMMANDS: &[(&str, &str)] = &[
         etcs gateway --listen 127.0.0.1:7900 --rbc 353:5@127.0.0.1:7911",
     ),
     (
+        "proxy",
+        "# Judge a train and an RBC as they talk, with a live page
+        etcs proxy --listen 127.0.0.1:7900 --rbc 353:5@127.0.0.1:7911 --http 127.0.0.1:8080
+        # Lose the train's first position report
+        etcs proxy --listen 127.0.0.1:7900 --rbc 353:5@127.0.0.1:7911 --fault \"drop message=136 times=1\"",
+    ),
+    (
         "load",
         "# A thousand trains for two minutes
         etcs load --rbc 353:5@127.0.0.1:7911 --trains 1000 --ramp 10s --duration 2m",
@@ -137,6 +146,15 @@ fn with_own_flags(command: Command) -> Command {
             )
         }
         "explain" | "keygen" | "completions" | "manual" => offline(command),
+        "proxy" => {
+            let help = "Check the MACs with this key file, and make them anew after a fault";
+            let command = reword(command, "keys", help);
+            reword(
+                command,
+                "mac",
+                "With off, accept zeros for MACs [default: verify]",
+            )
+        }
         "demo" => hide(command, TLS_AND_DNS),
         "test" => hide(command, &["quiet"]),
         "load" => reword(
@@ -156,6 +174,7 @@ pub(crate) fn complete(etcs: Command) -> Command {
             .iter()
             .find(|(name, _)| *name == command.get_name())
         {
+            Some(("proxy", lines)) => command.after_help(after_help(Proxy::USAGE, lines)),
             Some((_, lines)) => command.after_help(examples(lines)),
             None => command,
         }

@@ -10,6 +10,7 @@ mod help;
 mod keygen;
 mod load;
 mod onlooker;
+mod proxy;
 mod test;
 
 use crate::diagnostics::Verbosity;
@@ -46,6 +47,8 @@ enum Command {
     Keygen(keygen::Arguments),
     /// Give a simulator that speaks service primitives a real EuroRadio
     Gateway(gateway::Arguments),
+    /// Stand between a train and an RBC, judge both, and inject faults
+    Proxy(Box<proxy::Arguments>),
     /// Run many trains against an RBC
     Load(load::Arguments),
     /// Print a script that completes flags in a shell
@@ -75,6 +78,7 @@ pub fn main(words: impl IntoIterator<Item = std::ffi::OsString>) -> std::process
             Command::Report(arguments) => check::report(&arguments),
             Command::Keygen(arguments) => keygen::run(&arguments),
             Command::Gateway(arguments) => gateway::run(arguments).await,
+            Command::Proxy(arguments) => proxy::run(*arguments).await,
             Command::Load(arguments) => load::run(arguments).await,
             Command::Completions(arguments) => generate::completions(&arguments),
             Command::Manual(arguments) => generate::manual(&arguments),

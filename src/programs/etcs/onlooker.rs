@@ -3,7 +3,6 @@
 use crate::exit::Exit;
 use crate::options::Options;
 use etcs_lab::input::Onlooker;
-use etcs_link::Mac;
 use etcs_protocol::{Timers, Version};
 
 #[derive(clap::Args)]
@@ -37,15 +36,11 @@ impl Flags {
                     .into(),
             );
         }
-        let mut onlooker = Onlooker::default();
+        let mut onlooker = Onlooker::with_keys_of(&link)?;
         onlooker.version = own.system_version;
         onlooker.infers_version =
             self.system_version.is_none() && own.system_version == Version::default();
         onlooker.timers = own.timers;
-        onlooker.report_zeros = link.mac == Mac::Verify;
-        if link.keys.is_some() {
-            onlooker.keys = link.load_keys()?;
-        }
         Ok((onlooker, link.limits))
     }
 }

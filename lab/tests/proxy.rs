@@ -1,0 +1,155 @@
+//! Our own two ends keep the standard, so whatever faults a proxy between them injects, it must
+//! blame neither. `ETCS_SEEDS=FIRST..END` chooses the runs.
+#![cfg(test)]
+
+use etcs_lab::fault::Faults;
+use etcs_lab::proxy::{Config, Proxy};
+use etcs_lab::simulation::Sim;
+use etcs_link::files::settings;
+use etcs_link::{Application, Event, Keys, Node, Signal, Stack};
+use etcs_protocol::settings::Settings;
+use etcs_protocol::{EtcsId, Time, Version};
+use fastrand::Rng;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+const KEYLESS: [&str; 12] = [
+    "mac",
+    "replay",
+    "drop",
+    "delay=3s",
+    "delay=20s",
+    "chop",
+    "cut",
+    "checksum",
+    "length",
+    "reset",
+    "stall",
+    "refuse",
+];
+const KEYED: [&str; 9] = [
+    "flag",
+    "type",
+    "size",
+    "stamp=old",
+    "stamp=same",
+    "stamp=unknown",
+    "Q_SCALE=3",
+    "identity",
+    "feature",
+];
+
+/// Keeps the proxy's events apart from those of the two ends.
+struct Overheard(Proxy, Arc<Mutex<Vec<Event>>>);
+
+impl Node for Overheard {
+    fn identity(&self) -> EtcsId {
+        self.0.identity()
+    }
+
+    fn handle(&mut self, now: Time, signal: Signal<'_>) {
+        self.0.handle(now, signal);
+    }
+
+    fn command(&mut self, now: Time, line: &str) -> etcs_link::Reply {
+        self.0.command(now, line)
+    }
+
+    fn poll_action(&mut self) -> Option<etcs_link::Action> {
+        let action = self.0.poll_action()?;
+        if let etcs_link::Action::EventAt(_, event) = &action {
+            self.1.lock().unwrap().push(event.clone());
+        }
+        Some(action)
+    }
+
+    fn poll_timeout(&self) -> Option<Time> {
+        self.0.poll_timeout()
+    }
+}
+
+fn configured<T: Default + Settings>(pairs: &[(&str, &str)]) -> T {
+    let mut config = T::default();
+    for (key, value) in pairs {
+        settings::set(&mut config, key, value).unwrap();
+    }
+    config
+}
+
+fn end(application: impl Application + 'static, keys: &Path) -> Box<dyn Node> {
+    let keys = Keys::read(keys, 1000).unwrap();
+    let establish = Duration::from_secs(40);
+    Box::new(Stack::new(application, keys, Default::default(), establish))
+}
+
+fn random_rule(random: &mut Rng, has_key: bool) -> String {
+    let faults = if has_key && random.bool() {
+        &KEYED[..]
+    } else {
+        &KEYLESS[..]
+    };
+    let fault = random.choice(faults).unwrap();
+    let from = random.choice(["train", "trackside"]).unwrap();
+    let times = random.u8(1..4);
+    format!("{fault} from={from} chance=30% times={times}")
+}
+
+/// The proxy's events while a train starts, runs and ends a mission.
+fn run(seed: u64, keys: &Path) -> Vec<Event> {
+    let mut random = Rng::with_seed(seed);
+    let has_key = random.bool();
+    let version = random.choice(Version::ALL).unwrap().to_string();
+    let mut sim = Sim::default();
+    let rbc = etcs_rbc::Rbc::new(configured(&[("system_version", &version)]), true).unwrap();
+    sim.add(end(rbc, keys), Some("rbc".parse().unwrap()));
+
+    let mut link = etcs_link::Config::default();
+    link.keys = has_key.then(|| keys.into());
+    let rules = [(); 3]
+        .map(|()| random_rule(&mut random, has_key))
+        .join(",");
+    let faults: Faults = configured(&[("fault", &rules), ("seed", &seed.to_string())]);
+    let config: Config = configured(&[("rbc", "1:1@rbc")]);
+    let proxy = Proxy::new(&config, faults, &link, ([127, 0, 0, 2], 7911).into()).unwrap();
+    let events = Arc::default();
+    let proxy = Box::new(Overheard(proxy, Arc::clone(&events)));
+    sim.add(proxy, Some("proxy".parse().unwrap()));
+
+    let obu = etcs_obu::Obu::new(configured(&[("rbc", "1:1@proxy")])).unwrap();
+    let train = sim.add(end(obu, keys), None);
+    for command in ["drive auto", "request-authority", "speed 0", "end-mission"] {
+        sim.run(Duration::from_secs(random.u64(20..100)));
+        let _ = sim.command(train, command);
+    }
+    sim.run(Duration::from_secs(400));
+    std::mem::take(&mut events.lock().unwrap())
+}
+
+#[test]
+fn no_end_is_blamed_for_what_the_proxy_has_done() {
+    let seeds = std::env::var("ETCS_SEEDS").unwrap_or("0..100".into());
+    let (first, end) = seeds.split_once("..").unwrap();
+    let seeds = first.parse().unwrap()..end.parse::<u64>().unwrap();
+    let keys = tempfile::NamedTempFile::new().unwrap();
+    let key = "0123456789abcdef".repeat(3);
+    let entry = format!("[[key]]\nengine = '*'\nrbc = '*'\nkmac = '{key}'\n");
+    std::fs::write(keys.path(), entry).unwrap();
+
+    let (mut injected, mut blamed) = (0, Vec::new());
+    for seed in seeds.clone() {
+        for event in run(seed, keys.path()) {
+            if seeds.end - seeds.start == 1 {
+                println!("{event}");
+            }
+            match event {
+                Event::Finding { .. } => blamed.push(format!("seed {seed}: {event}")),
+                Event::Note { text, .. } if text.starts_with("fault injected") => injected += 1,
+                _ => {}
+            }
+        }
+    }
+    println!("{injected} faults were injected");
+    assert!(injected >= seeds.count());
+    assert!(blamed.is_empty(), "{}", blamed.join("\n"));
+}
