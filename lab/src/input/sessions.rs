@@ -51,7 +51,7 @@ impl Followed {
     }
 
     fn blind(&mut self) {
-        self.dialogue = Dialogue::joined(self.dialogue.version());
+        self.dialogue.rejoin();
     }
 }
 

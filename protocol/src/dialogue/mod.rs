@@ -23,6 +23,8 @@ use std::time::Duration;
 
 /// How far a trackside stamp may lead an onlooker's estimate, which lags by the transit time.
 const LEAD_ALLOWED: Duration = Duration::from_millis(500);
+/// The same where the start was missed: the few stamps that were seen may all have come late.
+const LEAD_ALLOWED_LATE: Duration = Duration::from_secs(30);
 /// A trackside may refer to any group that was reported (3.6.2.2.2 b); this many are remembered.
 const GROUPS: usize = 64;
 /// This many messages that came out of turn are remembered.
@@ -69,6 +71,8 @@ pub struct Dialogue {
     train_stamp: Option<T_TRAIN>,
     /// The train's stamp that gives the latest estimate of its clock, and when it was seen.
     clock: Option<(T_TRAIN, Time)>,
+    /// The trackside may have seen stamps of the train that were not seen here.
+    has_missed_stamps: bool,
     groups: Option<Vec<NID_LRBG>>,
     answers: Answers,
     /// None at the trackside itself, which does not judge what it sends.
@@ -93,6 +97,7 @@ impl Dialogue {
             track_stamp: None,
             train_stamp: None,
             clock: None,
+            has_missed_stamps: false,
             groups: None,
             answers: Answers::default(),
             discards: Some(Box::default()),
@@ -103,8 +108,18 @@ impl Dialogue {
     pub fn joined(version: Version) -> Self {
         Self {
             phase: Phase::Unknown,
+            has_missed_stamps: true,
             ..Self::new(version, true)
         }
+    }
+
+    /// The onlooker has missed messages. Only the version and the train's clock still hold.
+    #[doc(hidden)]
+    pub fn rejoin(&mut self) {
+        *self = Self {
+            clock: self.clock,
+            ..Self::joined(self.version())
+        };
     }
 
     /// Sets the authenticated train and the kind of trackside, where they are known.
@@ -352,11 +367,16 @@ impl Dialogue {
         let lead = self
             .estimate(now)
             .and_then(|estimate| stamp.ticks_since(estimate))
-            .filter(|_| track);
+            .filter(|_| track && self.train_stamp.is_some());
+        let allowed = if self.has_missed_stamps {
+            LEAD_ALLOWED_LATE
+        } else {
+            LEAD_ALLOWED
+        };
         if let Some(lead) = lead
             .and_then(|ticks| u32::try_from(ticks).ok())
             .map(|ticks| TICK * ticks)
-            && lead > LEAD_ALLOWED
+            && lead > allowed
         {
             findings.push(Finding::new(
                 Remark,
@@ -430,6 +450,7 @@ impl Dialogue {
             self.track_stamp = None;
             self.train_stamp = None;
             self.clock = None;
+            self.has_missed_stamps = false;
             self.answers = Answers::default();
         }
         let stamp = Some(message.t_train()).filter(|&stamp| stamp != T_TRAIN::UNKNOWN);

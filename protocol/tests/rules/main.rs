@@ -6,5 +6,6 @@ mod discards;
 mod list_limits;
 mod notation;
 mod onlooker;
+mod stamp_lead;
 mod tables;
 mod trips;
