@@ -234,3 +234,18 @@ fn results_replace_no_input_and_tell_of_a_run_that_stopped() {
             .contains("keys: train 1001 and RBC 1:1")
     );
 }
+
+#[test]
+fn a_train_is_not_blamed_for_missing_what_a_fault_has_dropped() {
+    let flags = "--fault \"drop message=32\" --set timers.repetition=200ms";
+    let (mut rbc, address) = Daemon::rbc(flags);
+    let _obu = Daemon::start(&format!("obu --rbc 1:1@{address}"));
+    rbc.expect(&["not counted after an injected fault: 3.5.3.7"]);
+    assert_eq!(rbc.findings(), []);
+
+    let log: String = rbc.log.iter().map(|event| format!("{event}\n")).collect();
+    let check = feed("etcs check --set timers.repetition=10ms -", log.as_bytes());
+    assert!(check.out.starts_with("0 findings"), "{}", check.out);
+    assert!(check.err.contains("does not show what the train got"));
+    assert_eq!(check.status, 1);
+}

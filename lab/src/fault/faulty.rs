@@ -1,6 +1,8 @@
 //! A running end whose packets are damaged by rules.
 
+use super::excuses::Excuses;
 use super::{Candidate, Faults, Outgoing, Rules};
+use crate::input::INJECTED;
 use etcs_link::command::{Words, help};
 use etcs_link::{Action, Application, ConnId, Deadlines, Event, Node, Peer, Reply, Signal, Stack};
 use etcs_protocol::ale::Packet;
@@ -14,6 +16,7 @@ use std::collections::{HashMap, VecDeque};
 pub struct Faulty<A> {
     stack: Stack<A>,
     rules: Rules,
+    excuses: Excuses,
     /// Connections that have been written to while there were rules.
     outgoing: HashMap<ConnId, Outgoing>,
     deadlines: Deadlines<ConnId>,
@@ -29,6 +32,7 @@ impl<A: Application> Faulty<A> {
         Self {
             stack,
             rules: Rules::new(faults),
+            excuses: Excuses::default(),
             outgoing: HashMap::new(),
             deadlines: Deadlines::default(),
             version: Version::default(),
@@ -73,8 +77,11 @@ impl<A: Application> Faulty<A> {
         let mut faults = Vec::new();
         for rule in self.rules.hits(&candidate) {
             faults.extend_from_slice(rule.faults());
-            let note = Event::note(peer, format!("fault injected: {rule}"));
+            let note = Event::note(peer, format!("{INJECTED}: {rule}"));
             self.actions.push_back(Action::Event(note));
+        }
+        if let Some(peer) = peer.filter(|_| !faults.is_empty()) {
+            self.excuses.add(peer);
         }
         let outgoing = self
             .outgoing
@@ -141,7 +148,11 @@ impl<A: Application> Node for Faulty<A> {
 
     fn poll_action(&mut self) -> Option<Action> {
         while self.actions.is_empty() {
-            match self.stack.poll_action()? {
+            let mut action = self.stack.poll_action()?;
+            if let Action::Event(event) = &mut action {
+                self.excuses.apply(event);
+            }
+            match action {
                 action if self.rules.is_empty() && self.outgoing.is_empty() => return Some(action),
                 Action::Write(conn, bytes)
                     if !self.rules.is_empty() || self.outgoing.contains_key(&conn) =>

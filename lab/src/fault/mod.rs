@@ -1,5 +1,6 @@
 //! Faults at every layer, put into packets below the state machines.
 
+mod excuses;
 mod faulty;
 mod kind;
 mod outgoing;

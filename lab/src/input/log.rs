@@ -1,7 +1,7 @@
 //! From the JSON event log of `obu`, `rbc` or `etcs demo` to entries.
 
 use super::sessions::{Pair, Sessions};
-use super::{Entry, Onlooker, is_note_of_fault};
+use super::{Entry, INJECTED, Onlooker, is_note_of_fault};
 use etcs_link::Peer;
 use etcs_link::files::Lines;
 use etcs_protocol::{Direction, EtcsId, Finding, Gravity, Time, hex};
@@ -10,6 +10,9 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use std::io::BufRead;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::ops::ControlFlow;
+
+const UNKNOWN_ARRIVAL: &str = "a fault was injected, so the log does not show what the train got; \
+    the rest of that connection is judged message by message";
 
 /// A finding is both logged and found anew within this many others.
 const RECENT: usize = 256;
@@ -23,7 +26,7 @@ struct Log {
     views: HashMap<Pair, (Peer, bool)>,
     /// Findings that only one source has given so far; true for the log.
     unmatched: VecDeque<(Pair, String, bool)>,
-    /// The dialogues whose present connection has had a fault injected by the proxy.
+    /// The dialogues whose present connection has had a fault injected.
     tampered: HashSet<Pair>,
     last: Time,
 }
@@ -56,11 +59,15 @@ impl Log {
         let kind = text("event")?.trim().to_ascii_lowercase();
         match kind.as_str() {
             "connection" | "message" | "finding" => {}
-            "note" if text("text").is_ok_and(is_note_of_fault) => {
+            "note" if text("text").is_ok_and(|note| note.starts_with(INJECTED)) => {
                 let [train, trackside] = ["peer", "local"].map(|key| peer(text(key).ok()?));
-                if let Some(pair) = train.zip(trackside) {
-                    self.tampered.insert(pair);
-                    self.sessions.blind(pair);
+                let Some(pair) = train.zip(trackside) else {
+                    return Ok(());
+                };
+                self.sessions.blind(pair);
+                // Only the proxy has judged the dialogue with what each end got.
+                if self.tampered.insert(pair) && !is_note_of_fault(text("text")?) {
+                    return Err(UNKNOWN_ARRIVAL.into());
                 }
                 return Ok(());
             }
@@ -131,7 +138,6 @@ impl Log {
             Entry::new(time, pair, inwards.reverse(), label)
         };
         if self.tampered.contains(&pair) {
-            // The proxy has judged with what each end got, and its findings are in the log.
             self.sessions.blind(pair);
         }
         if !is_message && !opens {

@@ -31,10 +31,13 @@ pub use onlooker::Onlooker;
 pub use recording::Recording;
 pub(crate) use streams::{Standing, Streams};
 
+/// How the note of a fault starts.
+pub(crate) const INJECTED: &str = "fault injected";
+
 /// How the proxy's note of a fault ends, in its log and in its capture. From such a note on, the
 /// recording does not show what the receiver got.
 pub(crate) const TAMPERED: &str = ", by the proxy";
 
 fn is_note_of_fault(text: &str) -> bool {
-    text.starts_with("fault injected") && text.ends_with(TAMPERED)
+    text.starts_with(INJECTED) && text.ends_with(TAMPERED)
 }

@@ -4,7 +4,7 @@ use super::lane::{Damage, Lane};
 use super::routes::{Route, Routes};
 use super::watch::{Call, Side, TRACKSIDE, TRAIN, Watch, name};
 use crate::fault::{Candidate, Fault, Rule, Rules};
-use crate::input::TAMPERED;
+use crate::input::{INJECTED, TAMPERED};
 use etcs_link::{Action, ConnId};
 use etcs_protocol::ale::Packet;
 use etcs_protocol::safety::{Association, Role};
@@ -251,10 +251,7 @@ fn damage(packet: &Packet<'_>, sender: Side, call: &Call, around: &mut Around<'_
             around.watch.note(call, note);
             continue;
         }
-        let note = format!(
-            "fault injected: {rule}, for the {}{TAMPERED}",
-            name(receiver)
-        );
+        let note = format!("{INJECTED}: {rule}, for the {}{TAMPERED}", name(receiver));
         around.watch.tampered(call, sender, note);
         damage.faults.extend_from_slice(rule.faults());
     }
