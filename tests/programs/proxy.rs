@@ -90,6 +90,8 @@ fn faults_hit_either_direction_and_nobody_is_blamed_for_them() {
     assert_eq!(http(&web, "POST /api/command", rule).0, 200);
     rbc.command("send 1001 24");
     obu.expect(&["finding", "MAC"]);
+    let chart = http(&web, "GET /api/chart", "").1;
+    assert!(chart.contains("fault injected: V_TRAIN"), "{chart}");
     proxy.command("drop 1001");
     obu.state("lost");
     obu.state("up");

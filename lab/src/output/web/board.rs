@@ -1,6 +1,6 @@
 //! What the web server knows, all of it from events, so that a reader never holds up a train.
 
-use crate::input::Entry;
+use crate::input::{Entry, INJECTED};
 use crate::output::{Consumer, page};
 use etcs_link::{ConnectionState, Event, Peer, Record, SessionState, printable};
 use etcs_protocol::language::Reading;
@@ -187,10 +187,21 @@ fn entry(record: &Record) -> Option<Entry> {
                 ..entry
             }
         }
-        Event::Finding { peer, finding } => Entry {
-            findings: vec![finding.clone()],
-            ..entry(*peer, outwards.reverse(), "finding".into())
-        },
+        Event::Finding { peer, finding } => {
+            let label = match outwards {
+                Direction::TrackToTrain => "finding against the train",
+                Direction::TrainToTrack => "finding against the trackside",
+            };
+            Entry {
+                findings: vec![finding.clone()],
+                ..entry(*peer, outwards.reverse(), label.into())
+            }
+        }
+        // The arrow before it shows the message as it was sent, not as it arrived.
+        Event::Note {
+            peer: Some(peer),
+            text,
+        } if text.starts_with(INJECTED) => entry(Peer::Id(*peer), outwards, text.clone()),
         Event::Connection {
             peer,
             state,
