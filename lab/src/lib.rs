@@ -15,6 +15,7 @@ pub mod load;
 pub mod output;
 pub mod scenario;
 pub mod simulation;
+pub mod wireshark;
 
 pub use output::{Capture, Consumer, Hub, Style, Terminal, warn};
 

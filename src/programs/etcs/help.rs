@@ -86,6 +86,15 @@ const SUBCOMMANDS: &[(&str, &str)] = &[
         etcs load --rbc 353:5@127.0.0.1:7911 --trains 1000 --ramp 10s --duration 2m",
     ),
     (
+        "wireshark",
+        "# Write the plugin, and try it on a capture
+        etcs wireshark > euroradio.lua
+        tshark -X lua_script:euroradio.lua -r session.pcap -Y etcs_radio
+        # Install it on Linux or macOS
+        mkdir -p ~/.local/lib/wireshark/plugins
+        etcs wireshark > ~/.local/lib/wireshark/plugins/euroradio.lua",
+    ),
+    (
         "completions",
         "# Complete the flags of all three programs in this shell
         source <(etcs completions bash)
@@ -136,7 +145,7 @@ fn with_own_flags(command: Command) -> Command {
                 "The version to write [default: 2.1]",
             )
         }
-        "explain" | "keygen" | "completions" | "manual" => offline(command),
+        "explain" | "keygen" | "wireshark" | "completions" | "manual" => offline(command),
         "demo" => hide(command, TLS_AND_DNS),
         "test" => hide(command, &["quiet"]),
         "load" => reword(

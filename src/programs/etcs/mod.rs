@@ -11,6 +11,7 @@ mod keygen;
 mod load;
 mod onlooker;
 mod test;
+mod wireshark;
 
 use crate::diagnostics::Verbosity;
 use crate::exit;
@@ -48,6 +49,8 @@ enum Command {
     Gateway(gateway::Arguments),
     /// Run many trains against an RBC
     Load(load::Arguments),
+    /// Print a Wireshark plugin that dissects EuroRadio and its messages
+    Wireshark,
     /// Print a script that completes flags in a shell
     Completions(generate::Completions),
     /// Write the manual pages of etcs, obu and rbc
@@ -76,6 +79,7 @@ pub fn main(words: impl IntoIterator<Item = std::ffi::OsString>) -> std::process
             Command::Keygen(arguments) => keygen::run(&arguments),
             Command::Gateway(arguments) => gateway::run(arguments).await,
             Command::Load(arguments) => load::run(arguments).await,
+            Command::Wireshark => wireshark::run(),
             Command::Completions(arguments) => generate::completions(&arguments),
             Command::Manual(arguments) => generate::manual(&arguments),
         }
