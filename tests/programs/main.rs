@@ -36,3 +36,4 @@ mod telegrams;
 mod tls;
 mod verdicts;
 mod web;
+mod wireshark;

@@ -82,6 +82,24 @@ function ale.identity(kind, octets, at)
   return { is_train = is_train, name = is_train and bits.decimal(value) or meaning.in_country(value) }
 end
 
+-- Whether this is a whole AU1 or AU2 whose two layers name the same sender. That tells one with a
+-- wrong checksum from other traffic that starts with its length, such as the DNS.
+local function is_introduction(octets)
+  local packet_type = octets:byte(8)
+  if packet_type > 2 then return false end
+  local at = ale.HEADER + ADDRESSING[packet_type]
+  return #octets == at + SAPDUS[packet_type == 1 and "AU1" or "AU2"].size
+    and number(octets, ale.HEADER + 1, 3) == number(octets, at + 1, 3)
+end
+
+-- More octets than AU1 or AU2 has, and so all that `starts_stream` needs.
+ale.TELLING = 36
+
+function ale.starts_stream(octets)
+  if ale.is_sure_header(octets, 0) then return true end
+  return ale.resembles_header(octets, 0) and ale.size(octets, 0) == #octets and is_introduction(octets)
+end
+
 local function parse_sapdu(packet, header)
   local size = packet.size - packet.sapdu_at
   local code = math.floor(header / 2) % 16

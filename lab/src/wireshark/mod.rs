@@ -10,7 +10,7 @@
 mod tables;
 
 /// In the order in which they need each other.
-const RUNTIME: [(&str, &str); 11] = [
+const RUNTIME: [(&str, &str); 13] = [
     ("bits", include_str!("bits.lua")),
     ("language", include_str!("language.lua")),
     ("meaning", include_str!("meaning.lua")),
@@ -21,6 +21,8 @@ const RUNTIME: [(&str, &str); 11] = [
     ("message_tree", include_str!("message_tree.lua")),
     ("packet_tree", include_str!("packet_tree.lua")),
     ("stream", include_str!("stream.lua")),
+    ("segment", include_str!("segment.lua")),
+    ("second_look", include_str!("second_look.lua")),
     ("finder", include_str!("finder.lua")),
 ];
 

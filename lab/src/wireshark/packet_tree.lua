@@ -146,7 +146,7 @@ end
 
 function packet_tree.add_stray(tree, range)
   tree:add(protocol, range):add_proto_expert_info(experts.stray)
-  return string.format("%d octets that are no ALE packet", range:len())
+  return "No ALE packet"
 end
 
 return packet_tree

@@ -25,8 +25,7 @@ function protocol.init()
   sessions.reset(version ~= INFER and version or nil)
 end
 
--- One direction of a connection; for the first pass only. `seen` has the packets that it has had,
--- and `start` the octets that passed before it was recognised.
+-- One direction of a connection. `seen` has the packets that it has had.
 function stream.flow(pinfo)
   local host = tostring(pinfo.src)
   local from = host .. ":" .. bits.decimal(pinfo.src_port)
@@ -42,7 +41,7 @@ function stream.record(pinfo)
   return records[pinfo.number]
 end
 
-local function tell(pinfo, summary)
+function stream.tell(pinfo, summary)
   if pinfo.private.euroradio then
     pinfo.cols.info:append(", " .. summary)
   else
@@ -53,7 +52,7 @@ local function tell(pinfo, summary)
 end
 
 -- Shows one packet with a right header.
-function stream.show(range, pinfo, tree)
+local function show(range, pinfo, tree)
   local octets, record = range:raw(), stream.record(pinfo)
   local packet = ale.parse(octets)
   if not record.known[octets] then
@@ -61,7 +60,7 @@ function stream.show(range, pinfo, tree)
     flow.seen[octets] = true
     record.known[octets] = sessions.observe(packet, flow)
   end
-  tell(pinfo, packet_tree.add(tree, range, packet, record.known[octets]))
+  stream.tell(pinfo, packet_tree.add(tree, range, packet, record.known[octets]))
 end
 
 -- Shows the octets up to the next packet, and gives the offset of that.
@@ -70,7 +69,8 @@ local function skip(tvb, pinfo, tree, octets, at, can_wait)
   while stop < #octets and not ale.is_sure_header(octets, stop) do stop = stop + 1 end
   local size = #octets - at >= ale.HEADER and ale.size(octets, at)
   local resembles = ale.resembles_header(octets, at)
-  if stop == #octets and can_wait and size ~= stop - at then
+  local has_wrong_length = #octets - at >= ale.HEADER and ale.has_right_checksum(octets, at)
+  if stop == #octets and can_wait and size ~= stop - at and not has_wrong_length then
     -- The next header may have begun.
     for place = math.max(at + (resembles and ale.HEADER or 1), #octets - ale.HEADER + 1), #octets - 1 do
       if ale.may_start_header(octets, place) then stop = place break end
@@ -79,63 +79,49 @@ local function skip(tvb, pinfo, tree, octets, at, can_wait)
   local range, summary = tvb(at, stop - at), nil
   if resembles or size == stop - at then
     summary = packet_tree.add_damaged(tree, range, "wrong ALE checksum")
-  elseif #octets - at >= ale.HEADER and ale.has_right_checksum(octets, at) then
+  elseif has_wrong_length then
     local problem = string.format("no ALE packet has the length %d", bits.number(octets, at * 8, 16))
     summary = packet_tree.add_damaged(tree, range, problem)
   else
     summary = packet_tree.add_stray(tree, range)
   end
-  tell(pinfo, summary)
+  stream.tell(pinfo, summary)
   return stop
 end
 
-local function wait(pinfo, at, missing)
-  pinfo.desegment_offset, pinfo.desegment_len = at, missing
-end
-
--- The first packet may have begun in segments that were too short to be recognised. TCP does not
--- reassemble those. Gives the offset after that packet, or nil to wait for its rest.
-local function finish_first(tvb, pinfo, tree, octets, can_wait)
-  local record = stream.record(pinfo)
-  local flow = not pinfo.visited and stream.flow(pinfo) or {}
-  record.start = record.start or flow.start
-  local joined = record.start and record.start .. octets
-  if not joined or not ale.is_header(joined, 0) then
-    flow.start = nil
-    return 0
-  end
-  local size = ale.size(joined, 0)
-  if size > #joined and can_wait then return wait(pinfo, 0, size - #joined) end
-  flow.start, joined = nil, joined:sub(1, size)
-  stream.show(ByteArray.new(joined, true):tvb("Reassembled ALE packet"):range(), pinfo, tree)
-  return #joined - #record.start
-end
-
-function stream.dissect(tvb, pinfo, tree)
-  -- A frame that the first pass left alone stays so. So does a segment that ICMP quotes.
-  if pinfo.in_error_pkt or tvb:len() == 0 or not stream.record(pinfo) then return 0 end
-  local octets = tvb:raw(0, tvb:len())
-  local can_wait = pinfo.can_desegment > 0 and tvb:len() == tvb:reported_len()
-  local at = finish_first(tvb, pinfo, tree, octets, can_wait)
-  while at and at < #octets do
+-- Shows the packets in `tvb`. If it can wait for the rest of the last one, it gives the offset of
+-- that and how many octets are missing.
+function stream.show_packets(tvb, pinfo, tree, can_wait)
+  local octets, at = tvb:raw(0, tvb:len()), 0
+  while at < #octets do
     local left = #octets - at
     if ale.is_header(octets, at) then
       local size = ale.size(octets, at)
-      if size > left and can_wait then wait(pinfo, at, size - left) break end
-      stream.show(tvb(at, math.min(size, left)), pinfo, tree)
+      if size > left and can_wait then return at, size - left end
+      show(tvb(at, math.min(size, left)), pinfo, tree)
       at = at + size
     elseif ale.may_start_header(octets, at) then
-      if can_wait then
-        wait(pinfo, at, DESEGMENT_ONE_MORE_SEGMENT)
-      else
-        tell(pinfo, packet_tree.add_cut(tree, tvb(at, left)))
-      end
+      if can_wait then return at, DESEGMENT_ONE_MORE_SEGMENT end
+      stream.tell(pinfo, packet_tree.add_cut(tree, tvb(at, left)))
       break
     else
       at = skip(tvb, pinfo, tree, octets, at, can_wait)
     end
   end
-  pinfo.private.euroradio_handled = "yes"
+end
+
+function stream.dissect(tvb, pinfo, tree)
+  -- ICMP quotes segments.
+  if pinfo.in_error_pkt or tvb:len() == 0 then return 0 end
+  local flow = stream.flow(pinfo)
+  -- The second look shows these. Claiming them keeps other protocols away.
+  if flow.adopted_at and flow.adopted_at <= pinfo.number then return tvb:len() end
+  -- A frame that the first pass left alone stays so.
+  if not stream.record(pinfo) then return 0 end
+  flow.is_handed_over, pinfo.private.euroradio_handled = true, "yes"
+  local can_wait = pinfo.can_desegment > 0 and tvb:len() == tvb:reported_len()
+  local at, missing = stream.show_packets(tvb, pinfo, tree, can_wait)
+  if at then pinfo.desegment_offset, pinfo.desegment_len = at, missing end
   return tvb:len()
 end
 
