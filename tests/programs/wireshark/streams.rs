@@ -133,11 +133,15 @@ fn a_frame_reads_the_same_in_whatever_order_it_is_clicked() {
         assert_eq!(*tree, forwards);
     }
     let count = |trees: &[String], text| trees.concat().matches(text).count();
-    assert_eq!(count(&trees, "NID_MESSAGE: "), decode(&capture).len());
     let (old, new) = trees.split_at(first_session);
+    // The rows with a message in the two recordings' lists.
+    assert_eq!(
+        [old, new].map(|trees| count(trees, "NID_MESSAGE: ")),
+        [29, 27]
+    );
     assert!(count(old, "System version: 1.0") > 10 && count(new, "System version: 2.1") > 10);
     assert_eq!(
-        [count(old, "2.1 (message"), count(&trees, "Malformed")],
+        [count(old, "2.1 (message"), count(&trees, "No ALE packet")],
         [0, 0]
     );
 }
@@ -175,14 +179,15 @@ fn the_info_column_names_each_packet_of_a_segment() {
 #[ignore = "needs tshark"]
 fn other_traffic_is_left_to_others() {
     let (wireshark, mut pcap, mut random) = (Wireshark::new(), Pcap::default(), Random(37));
-    pcap.segment(USUAL, true, b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n");
-    pcap.segment(USUAL, false, b"HTTP/1.1 204 No Content\r\n\r\n");
+    let request = b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n";
     let hello = format!("160301002d010000290303{}000002002f0100", "ab".repeat(32));
-    pcap.segment((40001, 7911), true, &hex::decode(&hello).unwrap());
-    // A DNS query starts with its length too, and with this ID it has all of a header but the checksum.
+    let hello = hex::decode(&hello).unwrap();
+    // A DNS query starts with its length too. With this ID it has all of a header but the checksum.
     let query = b"\x00\x1e\x01\x10\x01\x00\x00\x01\0\0\0\0\0\0\x03www\x03cab\x04test\0\0\x01\0\x01";
-    pcap.segment((40002, 7911), true, query);
-    pcap.segment((40003, 53), true, query);
+    for (port, payload) in [(80, &request[..]), (443, &hello), (53, query)] {
+        pcap.segment((50000 + port, port), true, payload);
+        pcap.segment((50000 + port, 7911), true, payload);
+    }
     for port in 20000..20200 {
         for _ in 0..10 {
             let longest = [4, 12, 300][random.below(3)];
@@ -194,8 +199,12 @@ fn other_traffic_is_left_to_others() {
     assert_eq!(wireshark.info(&capture, "euroradio", &[]), [""; 0]);
     assert_eq!(
         wireshark
-            .info(&capture, "frame.number <= 5 && (http || tls || dns)", &[])
+            .info(
+                &capture,
+                "tcp.dstport in {53, 80, 443} && (http || tls || dns)",
+                &[]
+            )
             .len(),
-        4
+        3
     );
 }
