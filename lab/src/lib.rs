@@ -16,6 +16,7 @@ pub mod output;
 pub mod proxy;
 pub mod scenario;
 pub mod simulation;
+pub mod wireshark;
 
 pub use output::{Capture, Consumer, Hub, Style, Terminal, warn};
 

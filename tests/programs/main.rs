@@ -38,3 +38,4 @@ mod telegrams;
 mod tls;
 mod verdicts;
 mod web;
+mod wireshark;

@@ -12,6 +12,7 @@ mod load;
 mod onlooker;
 mod proxy;
 mod test;
+mod wireshark;
 
 use crate::diagnostics::Verbosity;
 use crate::exit;
@@ -51,6 +52,8 @@ enum Command {
     Proxy(Box<proxy::Arguments>),
     /// Run many trains against an RBC
     Load(load::Arguments),
+    /// Print a Wireshark plugin that dissects EuroRadio and its messages
+    Wireshark,
     /// Print a script that completes flags in a shell
     Completions(generate::Completions),
     /// Write the manual pages of etcs, obu and rbc
@@ -80,6 +83,7 @@ pub fn main(words: impl IntoIterator<Item = std::ffi::OsString>) -> std::process
             Command::Gateway(arguments) => gateway::run(arguments).await,
             Command::Proxy(arguments) => proxy::run(*arguments).await,
             Command::Load(arguments) => load::run(arguments).await,
+            Command::Wireshark => wireshark::run(),
             Command::Completions(arguments) => generate::completions(&arguments),
             Command::Manual(arguments) => generate::manual(&arguments),
         }
