@@ -178,3 +178,52 @@ fn a_wrong_call_is_refused_before_anything_connects() {
     let outcome = run("rbc --listen 127.0.0.1:0 --fault \"drop from=train\"");
     assert!(outcome.err.contains("faults hit only what is sent"));
 }
+
+#[test]
+fn a_handshake_that_fails_blames_only_a_mac_that_the_train_refuses_too() {
+    let (scratch, other) = (Scratch::new(), Scratch::new());
+    let right = format!("--keys {}", scratch.keys("*", '7', ""));
+    let wrong = format!("--keys {}", other.keys("*", '3', ""));
+    let fault = |rule| format!("--fault \"{rule}\"");
+    for (keys, at_proxy, at_rbc, told, findings) in [
+        (&*wrong, fault("mac message=AU3"), "", "not theirs", 0),
+        (&wrong, fault("refuse"), "", "not theirs", 0),
+        (&wrong, "".into(), "refuse message=AR", "not theirs", 0),
+        (&right, "".into(), "mac message=AU2", "error in AU2", 1),
+        ("", "".into(), "mac message=AU2", "were not checked", 0),
+        (&right, fault("identity message=AU1"), "", "got to", 0),
+        (&right, fault("identity message=AU2"), "", "got to", 0),
+    ] {
+        let at_rbc = if at_rbc.is_empty() {
+            "drop train=9"
+        } else {
+            at_rbc
+        };
+        let (_rbc, address) = Daemon::rbc(&format!("{right} {}", fault(at_rbc)));
+        let (mut proxy, address) = Daemon::proxy(&format!("--rbc 1:1@{address} {keys} {at_proxy}"));
+        let pause = "--set timers.retry_pause=60s";
+        let _obu = Daemon::start(&format!("obu --rbc 1:1@{address} {right} {pause}"));
+        proxy.expect(&["failed", "\"peer\":\"1001\"", "\"local\":\"1:1\""]);
+        let log = log_of(&proxy);
+        assert!(log.contains(told), "{log}");
+        assert_eq!(proxy.findings().len(), findings, "{log}");
+    }
+}
+
+#[test]
+fn a_train_that_was_told_another_version_is_not_blamed_in_the_recordings() {
+    let scratch = Scratch::new();
+    let capture = scratch.path("version.pcapng");
+    let (_rbc, address) = Daemon::rbc("--mac off");
+    let (mut proxy, address) = Daemon::proxy(&format!(
+        "--rbc 1:1@{address} --mac off --capture {capture} --fault \"M_VERSION=1.0 message=32\""
+    ));
+    let _obu = Daemon::start(&format!("obu --mac off --rbc 1:1@{address}"));
+    proxy.message(129);
+    proxy.command("quit");
+    assert_eq!(proxy.status(), Some(0));
+    for recording in [capture, scratch.file("log.jsonl", log_of(&proxy))] {
+        let check = run(&format!("etcs check --mac off {recording}"));
+        assert!(check.out.starts_with("0 findings"), "{}", check.out);
+    }
+}

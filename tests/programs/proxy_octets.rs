@@ -62,18 +62,23 @@ impl Rig {
     }
 
     /// Sends `start` as a train, and gives the train's socket and the RBC's.
-    fn connect(&self, start: &[u8]) -> [TcpStream; 2] {
+    fn call(&self, start: &[u8]) -> [TcpStream; 2] {
         let mut train = patient(TcpStream::connect(&self.address).unwrap());
         train.write_all(start).unwrap();
-        let mut rbc = patient(self.rbc.accept().unwrap().0);
+        [train, patient(self.rbc.accept().unwrap().0)]
+    }
+
+    /// The same, and takes `start` out of the RBC's socket.
+    fn connect(&self, start: &[u8]) -> [TcpStream; 2] {
+        let [train, mut rbc] = self.call(start);
         assert_eq!(next(&mut rbc, start.len()), start);
         [train, rbc]
     }
 
     /// Sends each packet in two pieces, and gives what arrives for it.
     fn play(&mut self, packets: &[(bool, Vec<u8>)]) -> Vec<(bool, Vec<u8>)> {
-        let mut sockets = self.connect(&packets[0].1);
-        let mut arrived = vec![packets[0].clone()];
+        let mut sockets = self.call(&packets[0].1);
+        let mut arrived = vec![(true, next(&mut sockets[1], packets[0].1.len()))];
         for (place, (by_train, packet)) in packets.iter().enumerate().skip(1) {
             let (head, tail) = packet.split_at(place % packet.len());
             for piece in [head, tail] {
@@ -245,4 +250,57 @@ fn a_stalled_or_silent_side_is_cut_off_and_harms_no_other_train() {
     obu.command("quit");
     obu.message(39);
     assert!(obu.log.iter().all(|event| event["state"] != "lost"));
+}
+
+#[test]
+fn an_end_that_answers_a_spoiled_packet_is_blamed() {
+    // A recording goes on whatever it is given.
+    let packets = recorded("real-mac/foreign-train");
+    for (fault, text, is_train) in [
+        ("flag message=AU1", "AU1 had a wrong direction flag", false),
+        ("mac message=AU2", "AU2 had a wrong MAC", true),
+        ("type message=AU3", "AU3 had a wrong type", false),
+        ("mac message=AR", "AR had a wrong MAC", true),
+        ("mac message=155", "message 155 had a wrong MAC", false),
+    ] {
+        let flags = format!("--keys fixtures/real-mac/keys.toml --fault \"{fault}\"");
+        let mut rig = Rig::of(&packets, &flags);
+        rig.play(&packets);
+        let mut events = rig.proxy.log.iter();
+        let finding = events.find(|event| event.to_string().contains(text));
+        let blamed = finding.expect(fault)["peer"].as_str().unwrap();
+        assert_eq!(!blamed.contains(':'), is_train, "{fault}");
+    }
+}
+
+#[test]
+fn what_waits_behind_a_fault_arrives_whole_or_ends_the_connection() {
+    let packets = recorded("captures/mission_v2_1");
+    let message = &packets[4].1;
+    let rig = Rig::of(&packets, "--quiet --fault \"delay=1s times=1\"");
+    let [mut train, mut rbc] = rig.connect(&packets[0].1);
+    let burst = message.repeat(5000);
+    train.write_all(&burst).unwrap();
+    assert!(next(&mut rbc, burst.len()) == burst);
+
+    let flags = "--quiet --fault delay=20s --set limits.queued_bytes=20000";
+    let mut rig = Rig::of(&packets, flags);
+    let [mut train, _rbc] = rig.connect(&packets[0].1);
+    let _ = train.write_all(&burst);
+    rig.proxy.expect(&["behind a fault (limits.queued_bytes)"]);
+}
+
+#[test]
+fn each_stretch_of_noise_is_told_and_the_next_packet_is_still_hit() {
+    let packets = recorded("captures/mission_v2_1");
+    let noise = b"GET / HTTP/1.1\r\n\r\n";
+    let mut rig = Rig::of(&packets, "--fault \"drop message=155\"");
+    let [mut train, mut rbc] = rig.connect(&packets[0].1);
+    let (head, tail) = packets[4].1.split_at(20);
+    train.write_all(&[noise, head].concat()).unwrap();
+    assert_eq!(next(&mut rbc, noise.len()), noise);
+    train.write_all(&[tail, noise].concat()).unwrap();
+    assert_eq!(next(&mut rbc, noise.len()), noise);
+    rig.proxy.expect(&["finding", "ALE checksum"]);
+    rig.proxy.expect(&["from the train: no ALE packet"]);
 }

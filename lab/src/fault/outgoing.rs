@@ -13,8 +13,10 @@ use std::time::Duration;
 /// Long enough for each octet of a chopped packet to leave in its own segment.
 const CHOP_GAP: Duration = Duration::from_millis(1);
 const MINUTE: Duration = Duration::from_secs(60);
-/// Past this many delayed packets, further ones are lost.
-const MOST_DELAYED: usize = 4096;
+/// The connection is reset when more octets than this wait, unless its owner sets another limit.
+const MOST_WAITING: usize = 1 << 20;
+/// A chopped octet counts as this many, since it takes a place in the queue by itself.
+const SMALLEST_WRITE: usize = 16;
 
 #[derive(Debug)]
 pub(crate) struct Outgoing {
@@ -24,6 +26,17 @@ pub(crate) struct Outgoing {
     last_stamp: Option<T_TRAIN>,
     stalled: bool,
     queue: VecDeque<(Time, Action)>,
+    /// The octets in `queue`, and their limit.
+    waiting: usize,
+    limit: usize,
+    is_overrun: bool,
+}
+
+fn size_of(action: &Action) -> usize {
+    match action {
+        Action::Write(_, octets) => octets.len().max(SMALLEST_WRITE),
+        _ => 0,
+    }
 }
 
 fn stamp_of(message: &[u8]) -> Option<T_TRAIN> {
@@ -51,7 +64,19 @@ impl Outgoing {
             last_stamp: None,
             stalled: false,
             queue: VecDeque::new(),
+            waiting: 0,
+            limit: MOST_WAITING,
+            is_overrun: false,
         }
+    }
+
+    pub(crate) fn with_limit(self, limit: usize) -> Self {
+        Self { limit, ..self }
+    }
+
+    /// Whether it has reset the connection because too much was waiting.
+    pub(crate) fn is_overrun(&self) -> bool {
+        self.is_overrun
     }
 
     /// Queues a packet under the next sequence number. A changed SaPDU gets a new MAC, so that
@@ -182,7 +207,7 @@ impl Outgoing {
                 _ => {}
             }
         }
-        if self.stalled || self.queue.len() >= MOST_DELAYED {
+        if self.stalled {
             return;
         }
         if !faults.contains(&Fault::Chop) {
@@ -199,13 +224,22 @@ impl Outgoing {
 
     /// Queues an action behind all that waits.
     pub(crate) fn then(&mut self, time: Time, action: Action) {
-        self.queue.push_back((time, action));
+        if self.is_overrun {
+            return;
+        }
+        self.waiting += size_of(&action);
+        if self.waiting <= self.limit || self.queue.is_empty() {
+            return self.queue.push_back((time, action));
+        }
+        // To leave octets out would be a fault that nobody has asked for.
+        self.queue = [(Time::ZERO, Action::Abort(self.conn))].into();
+        (self.waiting, self.is_overrun) = (0, true);
     }
 
     pub(crate) fn due(&mut self, now: Time) -> Option<Action> {
-        self.queue
-            .pop_front_if(|first| first.0 <= now)
-            .map(|first| first.1)
+        let (_, action) = self.queue.pop_front_if(|first| first.0 <= now)?;
+        self.waiting -= size_of(&action);
+        Some(action)
     }
 
     pub(crate) fn next(&self) -> Option<Time> {

@@ -64,7 +64,7 @@ impl Log {
                 let Some(pair) = train.zip(trackside) else {
                     return Ok(());
                 };
-                self.sessions.blind(pair);
+                self.sessions.tamper(pair);
                 // Only the proxy has judged the dialogue with what each end got.
                 if self.tampered.insert(pair) && !is_note_of_fault(text("text")?) {
                     return Err(UNKNOWN_ARRIVAL.into());

@@ -4,6 +4,7 @@ use super::inference::Inference;
 use super::{Entry, Onlooker};
 use etcs_link::Peer;
 use etcs_protocol::language::Reading;
+use etcs_protocol::language::bodies::{from_track, from_train};
 use etcs_protocol::{Dialogue, Direction, EtcsId, Time, Version};
 use foldhash::HashMap;
 use std::collections::BTreeSet;
@@ -20,8 +21,9 @@ struct Followed {
     dialogue: Dialogue,
     connections: usize,
     last: Time,
-    /// The last message was 39.
-    ended: bool,
+    last_number: Option<u8>,
+    /// A fault has hit message 32 or 159, so the two ends may read by different versions.
+    is_version_doubted: bool,
     /// None once message 32 has been seen.
     inference: Option<Inference>,
 }
@@ -36,18 +38,24 @@ impl Followed {
 
     /// Changes the version if the message fits only another, as long as no message 32 has told it.
     fn infer(&mut self, message: &[u8]) {
-        const INITIATION: u8 = 155;
-        const SYSTEM_VERSION: u8 = 32;
         match (message.first(), &mut self.inference) {
-            (Some(&SYSTEM_VERSION), _) => self.inference = None,
-            (Some(&INITIATION), _) | (_, None) => {}
+            (Some(&from_track::SystemVersion), _) => self.inference = None,
+            (Some(&from_train::Initiation), _) | (_, None) => {}
             (_, Some(inference)) => {
                 let version = inference.version_for(message, self.dialogue.version());
-                if version != self.dialogue.version() {
-                    self.dialogue = Dialogue::joined(version);
-                }
+                self.read_by(version);
             }
         }
+    }
+
+    fn read_by(&mut self, version: Version) {
+        if version != self.dialogue.version() {
+            self.dialogue = Dialogue::joined(version);
+        }
+    }
+
+    fn has_ended(&self) -> bool {
+        self.last_number == Some(from_track::TerminationAck)
     }
 
     fn blind(&mut self) {
@@ -133,8 +141,8 @@ impl Sessions {
         if self.dialogues.len() >= self.tidy_at {
             let hold = self.onlooker.timers.session_hold * 2;
             self.dialogues.retain(|_, followed| {
-                let stays =
-                    followed.connections > 0 || (!followed.ended && time < followed.last + hold);
+                let stays = followed.connections > 0
+                    || (!followed.has_ended() && time < followed.last + hold);
                 self.assumed
                     .extend(followed.assumed_version().filter(|_| !stays));
                 stays
@@ -145,7 +153,8 @@ impl Sessions {
             dialogue: Dialogue::joined(self.onlooker.version),
             connections: 0,
             last: time,
-            ended: false,
+            last_number: None,
+            is_version_doubted: false,
             inference: Some(Inference::default()),
         });
         followed.last = time;
@@ -204,6 +213,17 @@ impl Sessions {
         }
     }
 
+    /// A fault has hit the last message, so its receiver may have got another.
+    pub(super) fn tamper(&mut self, pair: Pair) {
+        if let Some(followed) = self.dialogues.get_mut(&pair) {
+            followed.blind();
+            followed.is_version_doubted |= matches!(
+                followed.last_number,
+                Some(from_track::SystemVersion | from_train::SessionEstablished)
+            );
+        }
+    }
+
     pub(super) fn blind_all(&mut self) {
         for followed in self.dialogues.values_mut() {
             followed.blind();
@@ -218,10 +238,14 @@ impl Sessions {
         bytes: &[u8],
     ) -> Entry {
         let heard = self.with(time, pair, |followed, onlooker| {
-            if onlooker.infers_version {
+            followed.last_number = bytes.first().copied();
+            followed.is_version_doubted &= followed.last_number != Some(from_track::SystemVersion);
+            if followed.is_version_doubted {
+                followed
+                    .read_by(Inference::default().version_for(bytes, followed.dialogue.version()));
+            } else if onlooker.infers_version {
                 followed.infer(bytes);
             }
-            followed.ended = bytes.first() == Some(&39);
             followed
                 .dialogue
                 .hear(time, direction, bytes, &onlooker.timers)

@@ -28,10 +28,10 @@ pub(super) struct Lane {
 }
 
 impl Lane {
-    pub(super) fn new(to: ConnId) -> Self {
+    pub(super) fn new(to: ConnId, queued_bytes: usize) -> Self {
         Self {
             to,
-            outgoing: Outgoing::new(to, 0),
+            outgoing: Outgoing::new(to, 0).with_limit(queued_bytes),
             partial: Vec::new(),
             passed: 0,
             is_lost: false,
@@ -54,7 +54,11 @@ impl Lane {
         let (mut start, mut passed) = (0, self.passed);
         while let Some(rest) = stream.get(start..) {
             match ale::packet_size(rest).map(|size| rest.get(..size?)) {
-                Ok(None) => break,
+                Ok(None) => {
+                    // A right header ends the search, even if its packet is not whole yet.
+                    self.is_lost &= rest.len() < ale::HEADER;
+                    break;
+                }
                 Ok(Some(whole)) => {
                     self.is_lost = false;
                     if holds
@@ -106,7 +110,15 @@ impl Lane {
 
     /// Forgets what waits, since the receiver has gone.
     pub(super) fn abandon(&mut self) {
-        *self = Self::new(self.to);
+        *self = Self::new(self.to, 0);
+    }
+
+    pub(super) fn cause_of_end(&self) -> &'static str {
+        if self.outgoing.is_overrun() {
+            "too much waits behind a fault (limits.queued_bytes)"
+        } else {
+            "ended by a fault"
+        }
     }
 
     pub(super) fn due(&mut self, now: Time) -> Option<Action> {

@@ -1,11 +1,14 @@
 //! The work of `etcs proxy`, which stands between a train and an RBC.
 //!
 //! `node` has the connections, each a `relay` with a `lane` in either direction. `routes` chooses
-//! the RBC. `watch` judges what passes, and `sessions` says how each session stands.
+//! the RBC. `watch` judges what passes, with the help of `handshake` and `reaction`, and
+//! `sessions` says how each session stands.
 
 mod config;
+mod handshake;
 mod lane;
 mod node;
+mod reaction;
 mod relay;
 mod routes;
 mod sessions;

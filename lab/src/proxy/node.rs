@@ -126,7 +126,7 @@ impl Proxy {
 
     fn accept(&mut self, now: Time, number: u64, from: SocketAddr) {
         let call = self.watch.open(now, from, self.routes.first());
-        let relay = Relay::new(number, call);
+        let relay = Relay::new(number, call, self.limits.queued_bytes);
         self.relays.insert(number, Box::new(relay));
         self.opening.set(number, Some(now + self.establish));
         let limits = &self.limits;

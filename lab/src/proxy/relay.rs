@@ -53,15 +53,15 @@ fn conn(number: u64, side: Side) -> ConnId {
 }
 
 impl Relay {
-    pub(super) fn new(number: u64, call: Call) -> Self {
+    pub(super) fn new(number: u64, call: Call, queued_bytes: usize) -> Self {
         Self {
             number,
             call,
             has_train: true,
             onward: Onward::Unrouted,
             early: Vec::new(),
-            to_train: Lane::new(conn(number, TRAIN)),
-            to_trackside: Lane::new(conn(number, TRACKSIDE)),
+            to_train: Lane::new(conn(number, TRAIN), queued_bytes),
+            to_trackside: Lane::new(conn(number, TRACKSIDE), queued_bytes),
         }
     }
 
@@ -195,7 +195,7 @@ impl Relay {
         };
         let has_rules = !around.rules.is_empty();
         lane.take(around.now, octets, has_rules, |packet| {
-            damage(packet, sender, &self.call, around)
+            damage(packet, sender, &mut self.call, around)
         });
     }
 
@@ -214,7 +214,9 @@ impl Relay {
                 }
                 // Where the other side has ended the call first, this cause is not shown.
                 Action::Close(conn) | Action::Abort(conn) => {
-                    self.gone(place(*conn).1, "ended by a fault", around);
+                    let (_, side) = place(*conn);
+                    let cause = self.lane_to(side).cause_of_end();
+                    self.gone(side, cause, around);
                 }
                 _ => {}
             }
@@ -224,7 +226,7 @@ impl Relay {
 }
 
 /// Asks the rules what is done to a packet, and tells of each hit.
-fn damage(packet: &Packet<'_>, sender: Side, call: &Call, around: &mut Around<'_>) -> Damage {
+fn damage(packet: &Packet<'_>, sender: Side, call: &mut Call, around: &mut Around<'_>) -> Damage {
     let standing = around.watch.standing(call, sender).unwrap_or_default();
     let nobody = EtcsId::engine(0);
     let keyless = || Association::new(nobody, nobody, [0; 8], [0; 8]);
@@ -254,6 +256,9 @@ fn damage(packet: &Packet<'_>, sender: Side, call: &Call, around: &mut Around<'_
         let note = format!("{INJECTED}: {rule}, for the {}{TAMPERED}", name(receiver));
         around.watch.tampered(call, sender, note);
         damage.faults.extend_from_slice(rule.faults());
+    }
+    if !damage.faults.is_empty() {
+        call.tamper(packet.sapdu, &damage.faults, receiver);
     }
     // Equipment that sends zeros for a MAC does not check one either.
     if let Some(&mac) = packet.sapdu.last_chunk().filter(|&&mac| mac != [0; 8])

@@ -35,6 +35,10 @@ fn event(train: EtcsId, state: SessionState, version: Option<Version>, reason: S
 }
 
 impl Sessions {
+    pub(super) fn has(&self, ends: Ends) -> bool {
+        self.all.contains_key(&ends)
+    }
+
     /// The change that a message makes. `is_first` is for the first one on its connection.
     pub(super) fn hear(
         &mut self,

@@ -3,7 +3,10 @@
 //! Each side has an onlooker of its own, which sees what that side has sent and what it was
 //! given. Only its findings against that side count, so no end is blamed for an injected fault.
 
+use super::handshake::{Handshake, Verdict};
+use super::reaction::Spoiled;
 use super::sessions::{Ends, Sessions};
+use crate::fault::Fault;
 use crate::input::{Entry, Onlooker, Standing, Streams};
 use etcs_link::{Action, ConnectionState, Event, Peer, Traffic};
 use etcs_protocol::ale::Packet;
@@ -13,8 +16,8 @@ use serde_json::Value;
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 
-const OTHER_KEY: &str = "the two ends accept each other's MACs, but the key in --keys does not \
-    fit them. That key is probably not theirs, so the MACs of this connection are not checked";
+const OTHER_KEY: &str = "the key in --keys fits no MAC of the handshake, but the train has not \
+    refused them. That key is probably not theirs, so the MACs of this connection are not checked";
 
 /// A side of the proxy, named by what its equipment sends.
 pub(super) type Side = Direction;
@@ -41,8 +44,10 @@ pub(super) struct Call {
     pub(super) trackside: EtcsId,
     stage: Stage,
     has_messages: bool,
-    /// Findings on the MACs of the handshake. They wait, since the proxy's key may be the wrong one.
-    doubted: Vec<Action>,
+    /// The last message was the first on this connection, and no session was known before it.
+    starts_session: bool,
+    handshake: Handshake,
+    spoiled: Option<Spoiled>,
 }
 
 impl Call {
@@ -51,6 +56,34 @@ impl Call {
             Peer::Id(engine) => Some(engine),
             Peer::Address(_) => None,
         }
+    }
+
+    /// The equipment on the side `receiver` will be given this SaPDU with these faults.
+    pub(super) fn tamper(&mut self, sapdu: &[u8], faults: &[Fault], receiver: Side) {
+        self.handshake.tamper();
+        let spoiled = Spoiled::new(sapdu, faults, receiver, self.starts_session);
+        self.spoiled = spoiled.or(self.spoiled.take());
+    }
+
+    fn judge_reaction(&mut self, entry: &mut Entry, mti: Option<Mti>) {
+        let Some(spoiled) = &self.spoiled else { return };
+        let finding = spoiled.judge(entry, mti);
+        if finding.is_some() || spoiled.is_made_good_by(entry, mti) {
+            self.spoiled = None;
+        }
+        entry.findings.extend(finding);
+    }
+
+    /// Each end is named by what it has sent itself, since a fault may have changed the other's name.
+    fn name_by(&mut self, entry: &mut Entry) {
+        match (entry.direction, entry.train, entry.trackside) {
+            (TRAIN, Peer::Id(_), _) => self.train = entry.train,
+            (TRACKSIDE, _, Peer::Id(trackside)) if !trackside.is_unknown() => {
+                self.trackside = trackside;
+            }
+            _ => {}
+        }
+        entry.train = self.train;
     }
 
     fn ends(&self) -> Option<Ends> {
@@ -133,7 +166,9 @@ impl Watch {
             trackside,
             stage: Stage::Opening,
             has_messages: false,
-            doubted: Vec::new(),
+            starts_session: false,
+            handshake: Handshake::default(),
+            spoiled: None,
         };
         self.record(&call, TRAIN, || Traffic::Opened);
         call
@@ -194,7 +229,7 @@ impl Watch {
         }
         self.view(side).forget(time, from, to);
         self.report(call, side);
-        self.end(call, ConnectionState::Lost, cause.into());
+        self.end(call, side, ConnectionState::Lost, cause.into());
     }
 
     /// Both sides are gone.
@@ -241,50 +276,55 @@ impl Watch {
 
     fn report(&mut self, call: &mut Call, side: Side) {
         for mut entry in self.entries(side) {
-            if let Peer::Id(_) = entry.train {
-                call.train = entry.train;
-            }
-            if let Peer::Id(trackside) = entry.trackside
-                && !trackside.is_unknown()
-            {
-                call.trackside = trackside;
-            }
+            call.name_by(&mut entry);
             let Some(frame) = entry.frame.take() else {
+                // Each kind of flaw is a finding only once on a connection.
+                if entry.findings.is_empty() {
+                    let text = format!("from the {}: {}", name(side), entry.label);
+                    self.note(call, text);
+                }
                 self.actions.extend(findings(entry, call.trackside));
                 continue;
             };
-            let is_doubted = frame.mac == MacState::Bad
-                && call.stage == Stage::Opening
-                && !frame.bytes.ends_with(&[0; 8]);
+            call.judge_reaction(&mut entry, frame.mti);
+            let mut mac = frame.mac;
+            if call.stage == Stage::Opening {
+                let verdict = call.handshake.hear(&frame, &mut entry);
+                if matches!(verdict, Verdict::OtherKey) {
+                    mac = MacState::Unchecked;
+                }
+                self.follow(call, verdict);
+            }
             match frame.mti {
-                Some(Mti::Au2 | Mti::Au3) if is_doubted && call.doubted.len() < 2 => {
-                    call.doubted.extend(doubt(&mut entry, call.trackside));
-                }
-                Some(Mti::Ar) if is_doubted && call.doubted.len() == 2 => {
-                    doubt(&mut entry, call.trackside);
-                    self.drop_key(call);
-                }
-                Some(Mti::Ar) if frame.mac != MacState::Bad => self.handshaken(call, frame.mac),
-                Some(Mti::Dt) if !entry.is_refused => self.message(call, &mut entry, frame.mac),
+                Some(Mti::Ar) if mac != MacState::Bad => self.handshaken(call, mac),
+                Some(Mti::Dt) if !entry.is_refused => self.message(call, &mut entry, mac),
                 _ => {}
             }
             let why = (frame.mti == Some(Mti::Di))
                 .then(|| format!("by the {}, {}", name(side), entry.label));
             self.actions.extend(findings(entry, call.trackside));
             if let Some(why) = why {
-                self.end(call, state_after(&frame.bytes), why);
+                self.end(call, side, state_after(&frame.bytes), why);
             }
         }
     }
 
-    fn drop_key(&mut self, call: &mut Call) {
-        let listening = self.listening;
-        for side in [TRAIN, TRACKSIDE] {
-            self.view(side).forget_key(call.socket, listening);
+    fn follow(&mut self, call: &Call, verdict: Verdict) {
+        match verdict {
+            Verdict::Open => {}
+            Verdict::Blame(entries) => {
+                for entry in entries {
+                    self.actions.extend(findings(entry, call.trackside));
+                }
+            }
+            Verdict::OtherKey => {
+                let listening = self.listening;
+                for side in [TRAIN, TRACKSIDE] {
+                    self.view(side).forget_key(call.socket, listening);
+                }
+                self.note(call, OTHER_KEY.into());
+            }
         }
-        call.doubted.clear();
-        self.note(call, OTHER_KEY.into());
-        self.handshaken(call, MacState::Unchecked);
     }
 
     fn handshaken(&mut self, call: &mut Call, mac: MacState) {
@@ -303,7 +343,8 @@ impl Watch {
             Stage::Up | Stage::Ended => return,
         };
         call.stage = Stage::Up;
-        self.actions.extend(call.doubted.drain(..));
+        let verdict = call.handshake.conclude(false);
+        self.follow(call, verdict);
         let reason = match mac {
             MacState::Good => "authenticated",
             _ => "its MACs are not checked",
@@ -323,6 +364,7 @@ impl Watch {
         };
         self.up(call, mac);
         let is_first = !std::mem::replace(&mut call.has_messages, true);
+        call.starts_session = is_first && !self.sessions.has(ends);
         let change = self.sessions.hear(ends, call.socket, &reading, is_first);
         let message = Event::Message {
             peer: ends.0,
@@ -340,10 +382,14 @@ impl Watch {
         self.actions.extend(events.map(|event| call.tell(event)));
     }
 
-    fn end(&mut self, call: &mut Call, state: ConnectionState, reason: String) {
-        self.actions.extend(call.doubted.drain(..));
+    fn end(&mut self, call: &mut Call, by: Side, state: ConnectionState, mut reason: String) {
+        let verdict = call.handshake.conclude(by == TRAIN);
+        self.follow(call, verdict);
         let state = match std::mem::replace(&mut call.stage, Stage::Ended) {
-            Stage::Opening => ConnectionState::Failed,
+            Stage::Opening => {
+                reason += &call.handshake.circumstances();
+                ConnectionState::Failed
+            }
             Stage::Nameless(_) | Stage::Up => state,
             Stage::Ended => return,
         };
@@ -356,15 +402,6 @@ fn state_after(disconnect: &[u8]) -> ConnectionState {
         Ok(&[_, code, _]) if code == Reason::NORMAL.code => ConnectionState::Released,
         _ => ConnectionState::Lost,
     }
-}
-
-/// Takes out the finding on the MAC, which is the last one of a packet.
-fn doubt(entry: &mut Entry, trackside: EtcsId) -> Option<Action> {
-    let only_that = Entry {
-        findings: entry.findings.pop().into_iter().collect(),
-        ..entry.clone()
-    };
-    findings(only_that, trackside).next()
 }
 
 /// Each finding is told by the end that its subject talks to, as the daemons do.

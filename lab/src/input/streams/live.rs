@@ -21,7 +21,7 @@ impl Streams {
         if let Some(connection) = self.connections.get_mut(&key(from, to)) {
             let is_first = !std::mem::replace(&mut connection.is_tampered, true);
             self.tampered += usize::from(is_first);
-            self.sessions.blind(connection.pair);
+            self.sessions.tamper(connection.pair);
         }
     }
 

@@ -11,7 +11,7 @@ use super::sessions::Sessions;
 use super::{Entry, Onlooker};
 use connection::{Connection, Side};
 use etcs_protocol::Time;
-use etcs_protocol::ale::{self};
+use etcs_protocol::ale;
 use foldhash::HashMap;
 use std::net::SocketAddr;
 
