@@ -401,6 +401,15 @@ fn a_capture_that_starts_late_or_lacks_a_segment_gives_the_rest() {
 }
 
 #[test]
+fn a_late_capture_is_found_in_segments_shorter_than_a_header() {
+    for size in 1..10 {
+        let mut all = segments(&vector(), size);
+        all.retain(|segment| !segment.syn);
+        assert_eq!(labels(&pcap(&all, 101, &[], false)), WHOLE, "{size}");
+    }
+}
+
+#[test]
 fn other_traffic_is_left_alone() {
     let http = [serde_json::json!({
         "from": "obu",

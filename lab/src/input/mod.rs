@@ -18,6 +18,7 @@ mod log;
 mod onlooker;
 mod reassembly;
 mod recording;
+mod scraps;
 mod sessions;
 mod streams;
 mod taps;

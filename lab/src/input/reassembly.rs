@@ -1,6 +1,7 @@
 //! From TCP segments to ordered octets, for the connections that carry EuroRadio.
 
 use super::account::{Account, Fate, Unreadable};
+use super::scraps::Scraps;
 use super::streams::looks_like_ale;
 use super::{Onlooker, Streams};
 use etcs_protocol::{Time, ale};
@@ -107,6 +108,7 @@ pub(super) struct Reassembly {
     /// The packets of connections that have not shown yet what they are.
     undecided: HashMap<Way, u64>,
     halves: HashMap<Way, Half>,
+    scraps: Scraps,
     finished: VecDeque<Way>,
     now: Time,
 }
@@ -119,6 +121,7 @@ impl Reassembly {
             undecided: HashMap::default(),
             // A table that is over half full grows when entries come and go.
             halves: HashMap::with_capacity_and_hasher(2 * MOST_FINISHED, Default::default()),
+            scraps: Scraps::default(),
             finished: VecDeque::new(),
             now: Time::ZERO,
         }
@@ -190,6 +193,18 @@ impl Reassembly {
         let sequence = segment.sequence.wrapping_add(segment.syn.into());
         self.now = segment.time;
         let known = self.halves.get(&way);
+        let is_short = (1..ale::HEADER).contains(&segment.payload.len()) && !segment.is_cut;
+        if known.is_none()
+            && is_short
+            && !segment.syn
+            && let Some((sequence, octets)) = self.scraps.add(way, sequence, segment.payload)
+        {
+            return self.follow(&Segment {
+                sequence,
+                payload: &octets,
+                ..*segment
+            });
+        }
         // A connection whose start was missed is found by its first good ALE header.
         let starts = match known {
             Some(half) => segment.syn && (half.origin != sequence || half.finished),
