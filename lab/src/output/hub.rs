@@ -4,12 +4,15 @@ use crate::output::warn;
 use etcs_link::{Event, Record};
 use std::sync::mpsc::channel;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 /// A pause between batches, so that a busy link does not wake a thread for every event.
 const BATCH: Duration = Duration::from_millis(2);
 /// The room that a queue keeps between batches, so that a burst does not hold memory for good.
 const KEPT_ROOM: usize = 1024;
+/// How long the end of a run waits for the consumers.
+const PATIENCE: Duration = Duration::from_secs(2);
 
 /// Something that events go to.
 pub trait Consumer: Send + 'static {
@@ -39,6 +42,9 @@ struct Queue {
     asleep: bool,
     /// The size of the batch that the consumer is working on.
     in_hand: usize,
+    /// The consumer's thread ends when it has had what waits.
+    is_closed: bool,
+    thread: Option<JoinHandle<()>>,
 }
 
 /// The events that wait for one consumer.
@@ -57,7 +63,7 @@ impl Mailbox {
 
     fn push(&self, record: Record) {
         let mut queue = self.lock();
-        if queue.weight >= self.room {
+        if queue.weight >= self.room || queue.is_closed {
             queue.dropped += 1;
             return;
         }
@@ -86,8 +92,11 @@ impl Mailbox {
             queue.asleep = true;
             queue = self
                 .filled
-                .wait_while(queue, |queue| queue.records.is_empty())
+                .wait_while(queue, |queue| queue.records.is_empty() && !queue.is_closed)
                 .unwrap_or_else(PoisonError::into_inner);
+            if queue.records.is_empty() {
+                return;
+            }
             // The two lists take turns, so that the publisher need not grow a new one each time.
             std::mem::swap(&mut batch, &mut queue.records);
             let dropped = queue.dropped;
@@ -161,7 +170,9 @@ impl Hub {
             filled: Condvar::new(),
         });
         self.mailboxes.push(mailbox.clone());
-        std::thread::spawn(move || mailbox.run(consumer));
+        let running = mailbox.clone();
+        let thread = std::thread::spawn(move || running.run(consumer));
+        mailbox.lock().thread = Some(thread);
     }
 
     /// Passes an event on. It never blocks.
@@ -193,9 +204,32 @@ impl Hub {
             .sum()
     }
 
+    /// Ends the consumers and their threads, for a process that goes on. It gives how many events
+    /// they never got. A consumer that has stalled is left behind after a short time.
+    pub fn close(&self) -> u64 {
+        let until = Instant::now() + PATIENCE;
+        let mut lost = 0;
+        for mailbox in &self.mailboxes {
+            mailbox.lock().is_closed = true;
+            mailbox.filled.notify_one();
+            let thread = mailbox.lock().thread.take();
+            if let Some(thread) = thread {
+                while !thread.is_finished() && Instant::now() < until {
+                    std::thread::sleep(Duration::from_millis(1));
+                }
+                if thread.is_finished() {
+                    let _ = thread.join();
+                }
+            }
+            let queue = mailbox.lock();
+            lost += queue.dropped + (queue.records.len() + queue.in_hand) as u64;
+        }
+        lost
+    }
+
     /// Waits a short time for the consumers to finish, and warns of what they never got.
     pub fn finish(&self) {
-        let until = Instant::now() + Duration::from_secs(2);
+        let until = Instant::now() + PATIENCE;
         for mailbox in &self.mailboxes {
             let waiting = |queue: &Queue| queue.records.len() + queue.in_hand;
             while waiting(&mailbox.lock()) > 0 && Instant::now() < until {

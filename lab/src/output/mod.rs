@@ -15,4 +15,4 @@ pub use capture::Capture;
 pub use claim::Claim;
 pub use hub::{Consumer, Hub};
 pub use terminal::{Style, Terminal};
-pub use warning::warn;
+pub use warning::{collect_warnings, warn};
