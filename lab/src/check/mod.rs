@@ -8,6 +8,7 @@ pub use grouping::{Group, Groups};
 use crate::input::Entry;
 pub use crate::input::Recording;
 use crate::input::juridical::Form;
+use crate::output::warn;
 use etcs_link::printable;
 use etcs_protocol::Finding;
 use serde_json::{Value, json};
@@ -30,6 +31,34 @@ impl<R: BufRead> Recording<R> {
     /// Prints each finding, and says whether there were none and all could be read.
     pub fn check(self, json: bool, out: impl Write) -> io::Result<bool> {
         self.check_as(Form::CaptureOrLog, json, out)
+    }
+
+    /// Gives `each` the object that `etcs check --json` prints for each finding, and says whether
+    /// all of the input was judged. An error from `each` ends the reading.
+    ///
+    /// A recording with neither a message nor a finding counts as unjudged, because the caller
+    /// does not see the "in 0 messages" that the program prints.
+    pub fn judge(
+        self,
+        is_juridical: bool,
+        mut each: impl FnMut(Value) -> io::Result<()>,
+    ) -> io::Result<bool> {
+        let form = if is_juridical {
+            Form::Juridical
+        } else {
+            Form::CaptureOrLog
+        };
+        let name = self.name.clone();
+        let mut has_judged = false;
+        let whole = self.read_as(form, |entry| {
+            has_judged |= entry.reading.is_some() || !entry.findings.is_empty();
+            let mut findings = entry.findings.iter();
+            findings.try_for_each(|finding| each(to_json(&entry, finding)))
+        })?;
+        if whole && !has_judged {
+            warn(format_args!("{name}: it holds no radio message"));
+        }
+        Ok(whole && has_judged)
     }
 
     pub(crate) fn check_as(self, form: Form, json: bool, out: impl Write) -> io::Result<bool> {

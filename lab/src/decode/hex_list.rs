@@ -22,6 +22,18 @@ struct List<'a, W: Write> {
     said: [Option<String>; 2],
 }
 
+/// Why these octets are no whole message, if they are none.
+pub fn why_unreadable(reading: &Reading) -> Option<String> {
+    let (version, length) = (reading.version, reading.bytes.len());
+    match (&reading.message, layers::declared(&reading.bytes)) {
+        (Err(error), _) => Some(format!("{error} (read as system version {version})")),
+        (_, Some(declared)) if declared > length => Some(format!(
+            "the message is cut off: L_MESSAGE says {declared} octets, but it has {length}"
+        )),
+        _ => None,
+    }
+}
+
 impl<W: Write> Printer<W> {
     /// Decodes hex with one message a line, or another paste. `#`, `//` and `;` start a comment.
     /// `version` holds until a message 32 names another.
@@ -115,14 +127,10 @@ impl<W: Write> List<'_, W> {
         } else {
             writeln!(self.printer.out, "{}", fields::table(&reading, &findings))?;
         }
+        if let Some(cause) = why_unreadable(&reading) {
+            return self.problem(cause);
+        }
         match (&reading.message, layers::declared(bytes)) {
-            (Err(error), _) => {
-                self.problem(format_args!("{error} (read as system version {version})"))
-            }
-            (_, Some(declared)) if declared > bytes.len() => self.problem(format_args!(
-                "the message is cut off: L_MESSAGE says {declared} octets, but it has {}",
-                bytes.len()
-            )),
             (Ok(Message::Track(message)), declared) => match &message.body {
                 TrackBody::SystemVersion(body) if declared == Some(bytes.len()) => {
                     self.follow(Version::from_bits(body.m_version.0))

@@ -7,6 +7,7 @@ mod paste;
 mod subject;
 mod telegram;
 
+pub use hex_list::why_unreadable;
 pub use paste::is_paste;
 pub use subject::Subject;
 

@@ -165,6 +165,11 @@ impl Pattern {
         self.0.iter().try_for_each(|choice| choice.check(incoming))
     }
 
+    pub(super) fn names_only_messages(&self) -> bool {
+        let mut kinds = self.0.iter().flat_map(|choice| &choice.kinds);
+        kinds.all(|kind| matches!(kind, Kind::Message(_)))
+    }
+
     pub(super) fn matches(&self, seen: &Seen) -> bool {
         self.0.iter().any(|choice| choice.matches(seen))
     }
