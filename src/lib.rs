@@ -8,6 +8,7 @@ pub mod diagnostics;
 pub mod exit;
 pub mod help;
 pub mod input;
+pub mod launch;
 pub mod names;
 pub mod open_files;
 pub mod options;

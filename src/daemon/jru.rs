@@ -5,6 +5,7 @@ use etcs_lab::output::{Claim, warn};
 use etcs_obu::Agent;
 use std::path::Path;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 /// Far below the 5 s of Subset-027 4.1.1.4, so that a kill loses little.
@@ -16,6 +17,7 @@ pub struct JruWriter {
     name: String,
     stop: Sender<()>,
     is_whole: Receiver<bool>,
+    thread: JoinHandle<()>,
 }
 
 fn write(agent: &Agent, file: &Claim) -> Result<(), String> {
@@ -32,14 +34,10 @@ impl JruWriter {
         let (stop, stopped) = channel();
         let (ended, is_whole) = channel();
         let name = path.display().to_string();
-        let writer = Self {
-            name: name.clone(),
-            stop,
-            is_whole,
-        };
+        let own_name = name.clone();
         file.start();
         agent.start_recording();
-        std::thread::spawn(move || {
+        let thread = std::thread::spawn(move || {
             let result = loop {
                 let is_last = stopped.recv_timeout(PAUSE) != Err(RecvTimeoutError::Timeout);
                 let result = write(&agent, &file);
@@ -53,13 +51,22 @@ impl JruWriter {
             }
             let _ = ended.send(result.is_ok());
         });
-        writer
+        Self {
+            name: own_name,
+            stop,
+            is_whole,
+            thread,
+        }
     }
 
     /// Writes what is left, and fails if the file lacks records.
     pub fn finish(self) -> Result<(), Exit> {
         drop(self.stop);
-        match self.is_whole.recv_timeout(PATIENCE) {
+        let is_whole = self.is_whole.recv_timeout(PATIENCE);
+        if is_whole.is_ok() {
+            let _ = self.thread.join();
+        }
+        match is_whole {
             Ok(true) => Ok(()),
             _ => Err(Exit::Failed(format!(
                 "{}: not every record was written",

@@ -1,5 +1,6 @@
 //! What `obu` and `rbc` share: their output, web server and signals.
 
+pub mod embedded;
 pub mod jru;
 
 use crate::console;

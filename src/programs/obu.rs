@@ -1,6 +1,7 @@
 //! The `obu` program.
 
 use crate::console::{Console, after_help};
+use crate::daemon::embedded::{Capturing, Embedded, Sink, only_the_program};
 use crate::daemon::jru::JruWriter;
 use crate::daemon::{Output, OutputFlags, Signals, Web};
 use crate::diagnostics::Verbosity;
@@ -13,6 +14,7 @@ use etcs_lab::output::{Claim, Style};
 use etcs_link::line::Line;
 use etcs_link::{ConnectionState, Event, Record, SessionState};
 use etcs_obu::Agent;
+use std::net::SocketAddr;
 
 const EXAMPLES: &str = "
     # Start a mission with the RBC on this machine
@@ -77,7 +79,7 @@ pub struct Arguments {
 etcs_protocol::settings! {
     struct Own {
         once: bool = false,
-        listen: Option<std::net::SocketAddr> = None,
+        listen: Option<SocketAddr> = None,
         jru: Option<std::path::PathBuf> = None,
     }
 }
@@ -141,7 +143,16 @@ impl FirstSession {
     }
 }
 
-async fn run(arguments: Arguments) -> Result<(), Exit> {
+/// All that the command line and the configuration file say.
+struct Setup {
+    config: etcs_obu::Config,
+    own: Own,
+    output: Output,
+    web: Web,
+    link: etcs_link::Config,
+}
+
+fn load(arguments: Arguments) -> Result<Setup, Exit> {
     let own = [
         ("engine", arguments.engine),
         list("rbc", &arguments.rbc),
@@ -164,7 +175,6 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         ),
         &flags,
     )?;
-    let mut signals = Signals::new()?;
     config.check()?;
     let files = [&config.line, &config.state, &output.capture].map(Option::as_deref);
     let used = arguments
@@ -172,32 +182,73 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         .files(&link)
         .chain(files.into_iter().flatten());
     spare(used, own.jru.as_deref())?;
-    let claim = |path| Claim::new(path, Vec::new()).map(|file| (path, file));
-    let jru = own.jru.as_deref().map(claim).transpose()?;
+    Ok(Setup {
+        config,
+        own,
+        output,
+        web,
+        link,
+    })
+}
+
+impl Setup {
+    fn claim_jru(&self) -> Result<Option<Claim>, String> {
+        let path = self.own.jru.as_deref();
+        path.map(|path| Claim::new(path, Vec::new())).transpose()
+    }
+
+    fn start_jru(&self, file: Option<Claim>, agent: &Agent) -> Option<JruWriter> {
+        Some(JruWriter::start(
+            self.own.jru.as_deref()?,
+            file?,
+            agent.clone(),
+        ))
+    }
+
+    /// The unit before it is switched on, its line, and where it takes calls.
+    fn build(
+        &self,
+        sink: impl FnMut(Record) + Send + 'static,
+    ) -> Result<(Agent, Line, Option<SocketAddr>), Exit> {
+        let line = Line::read(self.config.line.as_deref(), self.link.limits.file_bytes)?;
+        let obu = etcs_obu::Obu::new(self.config.clone())?.on_line(line.clone());
+        let agent = Agent::with(obu, &self.link, sink)?;
+        let listen = |address| agent.driver().listen(address);
+        let address = self.own.listen.map(listen).transpose()?;
+        self.output.tap(agent.driver());
+        Ok((agent, line, address))
+    }
+}
+
+async fn run(arguments: Arguments) -> Result<(), Exit> {
+    let setup = load(arguments)?;
+    let Setup {
+        config,
+        output,
+        web,
+        link,
+        ..
+    } = &setup;
+    let mut signals = Signals::new()?;
+    let jru = setup.claim_jru()?;
     let mut console = Console::open("obu", output.json);
-    let (mut hub, capture) = output.open(Style::Text, &link, &config.timers)?;
-    let serve = web.prepare(format!("Train {}", config.engine), &mut hub, &link);
+    let (mut hub, capture) = output.open(Style::Text, link, &config.timers)?;
+    let serve = web.prepare(format!("Train {}", config.engine), &mut hub, link);
     let (finished, mut outcome) = tokio::sync::mpsc::channel(1);
     let mut publish = hub.sink();
     let mut first = FirstSession::default();
-    let attempts = config.timers.connect_attempts;
-    let line = Line::read(config.line.as_deref(), link.limits.file_bytes)?;
-    let obu = etcs_obu::Obu::new(config)?.on_line(line.clone());
-    let agent = Agent::with(obu, &link, move |record: Record| {
+    let (attempts, once) = (config.timers.connect_attempts, setup.own.once);
+    let (agent, line, _) = setup.build(move |record: Record| {
         if let Some(outcome) = first.outcome(&record.event, attempts)
-            && own.once
+            && once
         {
             let _ = finished.try_send(outcome);
         }
         publish(record);
     })?;
-    if let Some(address) = own.listen {
-        agent.driver().listen(address)?;
-    }
-    output.tap(agent.driver());
     serve(agent.driver(), Role::Train, line)?;
     capture.start();
-    let jru = jru.map(|(path, file)| JruWriter::start(path, file, agent.clone()));
+    let jru = setup.start_jru(jru, &agent);
     agent.driver().start();
     console.serve(
         agent.driver().clone(),
@@ -216,6 +267,33 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
     let recorded = jru.map_or(Ok(()), JruWriter::finish);
     hub.finish();
     result.and(recorded)
+}
+
+/// The same unit for another program, inside its tokio runtime.
+pub fn embed(arguments: Arguments, sink: Sink) -> Result<Embedded, Exit> {
+    let setup = load(arguments)?;
+    if setup.own.once {
+        return Err(only_the_program("once"));
+    }
+    let jru = setup.claim_jru()?;
+    let capturing = Capturing::open(
+        (&setup.output, &setup.web),
+        &setup.link,
+        &setup.config.timers,
+    )?;
+    let (agent, _, address) = setup.build(capturing.beside(sink))?;
+    capturing.file.start();
+    let jru = setup.start_jru(jru, &agent);
+    Ok(Embedded {
+        driver: agent.driver().clone(),
+        identity: etcs_protocol::EtcsId::engine(setup.config.engine),
+        addresses: Vec::from_iter(address),
+        timers: setup.config.timers,
+        limits: setup.link.limits,
+        capturing,
+        train: Some((agent, jru)),
+        _names: None,
+    })
 }
 
 pub fn main(arguments: Arguments) -> std::process::ExitCode {

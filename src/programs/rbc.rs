@@ -1,6 +1,7 @@
 //! The `rbc` program.
 
 use crate::console::{Console, after_help};
+use crate::daemon::embedded::{Capturing, Embedded, Sink};
 use crate::daemon::{Output, OutputFlags, Signals, Web};
 use crate::diagnostics::Verbosity;
 use crate::exit::{self, Exit};
@@ -13,7 +14,7 @@ use etcs_lab::output::Style;
 use etcs_lab::output::web::Role;
 use etcs_link::command::Usage;
 use etcs_link::line::Line;
-use etcs_link::{DnsServer, Event, Limits, Node, Transport};
+use etcs_link::{DnsServer, Driver, Event, Limits, Node, Transport};
 use std::net::SocketAddr;
 
 /// The trains that one RBC is meant to hold.
@@ -85,7 +86,17 @@ etcs_protocol::settings! {
     }
 }
 
-async fn run(arguments: Arguments) -> Result<(), Exit> {
+/// All that the command line and the configuration file say.
+struct Setup {
+    config: etcs_rbc::Config,
+    faults: Faults,
+    own: Own,
+    output: Output,
+    web: Web,
+    link: etcs_link::Config,
+}
+
+fn load(arguments: Arguments) -> Result<Setup, Exit> {
     let own = [
         ("id", arguments.id),
         list("listen", &arguments.listen),
@@ -103,65 +114,122 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
         (etcs_rbc::Config::default(), Faults::default()),
         (Own::default(), (Output::default(), Web::default())),
     );
-    let (((config, faults), (mut own, (output, web))), mut link) =
+    let (((config, faults), (own, (output, web))), link) =
         arguments.options.load(defaults, &flags)?;
+    Ok(Setup {
+        config,
+        faults,
+        own,
+        output,
+        web,
+        link,
+    })
+}
+
+/// The RBC as its settings describe it, before it takes calls.
+struct Parts {
+    node: Box<dyn Node>,
+    line: Line,
+    dns: Option<DnsServer>,
+}
+
+impl Setup {
+    /// Where it listens on this machine, unless the user has said where.
+    fn default_port(&mut self, port: u16) {
+        if self.own.listen.is_empty() {
+            self.own.listen.push(([127, 0, 0, 1], port).into());
+        }
+    }
+
+    fn build(&self) -> Result<Parts, Exit> {
+        let Self {
+            config,
+            faults,
+            own,
+            link,
+            ..
+        } = self;
+        for &address in &own.listen {
+            link.permit(&address.into())?;
+        }
+        faults
+            .fault
+            .iter()
+            .try_for_each(|rule| rule.check(config.id))
+            .map_err(|cause| format!("fault: {cause}"))?;
+        let line = Line::read(config.line.as_deref(), link.limits.file_bytes)?;
+        let rbc = etcs_rbc::Rbc::new(config.clone(), link.mac == etcs_link::Mac::Verify)?;
+        let stack = etcs_rbc::Server::stack(rbc.on_line(line.clone()), link)?;
+        let node = Box::new(Faulty::new(stack, faults.clone()));
+        let dns = own
+            .dns_listen
+            .map(|address| {
+                DnsServer::start(
+                    address,
+                    &[node.identity()],
+                    own_ip(&own.listen, address)?,
+                    link,
+                )
+            })
+            .transpose()?;
+        Ok(Parts { node, line, dns })
+    }
+
+    /// Opens the ports, and gives their addresses.
+    fn listen(&self, driver: &Driver, dns: Option<&DnsServer>) -> Result<Vec<SocketAddr>, Exit> {
+        self.output.tap(driver);
+        let opened = self
+            .own
+            .listen
+            .iter()
+            .map(|&address| driver.listen(address));
+        let addresses = opened.collect::<Result<_, _>>()?;
+        if let Some(dns) = dns {
+            driver.publish(Event::Listening {
+                service: "dns",
+                address: dns.address(),
+            });
+        }
+        Ok(addresses)
+    }
+}
+
+fn fit_to_open_files(limits: &mut Limits) {
     // The default is far above real use, so only a limit that was set, or real use, is asked for.
-    let is_default = link.limits.connections == Limits::default().connections;
+    let is_default = limits.connections == Limits::default().connections;
     let wanted = if is_default {
         REAL_USE
     } else {
-        link.limits.connections
+        limits.connections
     };
-    let (room, clients) = open_files::raise(wanted, link.limits.http_connections);
-    link.limits.connections = link.limits.connections.min(room);
-    link.limits.http_connections = clients;
+    let (room, clients) = open_files::raise(wanted, limits.http_connections);
+    limits.connections = limits.connections.min(room);
+    limits.http_connections = clients;
+}
+
+async fn run(arguments: Arguments) -> Result<(), Exit> {
+    let mut setup = load(arguments)?;
+    fit_to_open_files(&mut setup.link.limits);
     let mut signals = Signals::new()?;
-    let transport = Transport::new(&link)?;
-    if own.listen.is_empty() {
-        own.listen
-            .push(([127, 0, 0, 1], transport.default_port()).into());
-    }
-    for &address in &own.listen {
-        link.permit(&address.into())?;
-    }
-    faults
-        .fault
-        .iter()
-        .try_for_each(|rule| rule.check(config.id))
-        .map_err(|cause| format!("fault: {cause}"))?;
-    let line = Line::read(config.line.as_deref(), link.limits.file_bytes)?;
-    let rbc = etcs_rbc::Rbc::new(config.clone(), link.mac == etcs_link::Mac::Verify)?;
-    let stack = etcs_rbc::Server::stack(rbc.on_line(line.clone()), &link)?;
-    let node = Faulty::new(stack, faults);
-    let dns = own
-        .dns_listen
-        .map(|address| {
-            DnsServer::start(
-                address,
-                &[node.identity()],
-                own_ip(&own.listen, address)?,
-                &link,
-            )
-        })
-        .transpose()?;
+    let transport = Transport::new(&setup.link)?;
+    setup.default_port(transport.default_port());
+    let Parts { node, line, dns } = setup.build()?;
+    let Setup {
+        config,
+        output,
+        web,
+        link,
+        ..
+    } = &setup;
     let mut console = Console::open("rbc", output.json);
-    let (mut hub, capture) = output.open(Style::Text, &link, &config.timers)?;
+    let (mut hub, capture) = output.open(Style::Text, link, &config.timers)?;
     let serve = web.prepare(
         format!("{} {}", if config.riu { "RIU" } else { "RBC" }, config.id),
         &mut hub,
-        &link,
+        link,
     );
-    let driver = etcs_link::Driver::new(Box::new(node), transport, hub.sink())?;
-    output.tap(&driver);
-    for &address in &own.listen {
-        driver.listen(address)?;
-    }
-    if let Some(dns) = &dns {
-        driver.publish(Event::Listening {
-            service: "dns",
-            address: dns.address(),
-        });
-    }
+    let driver = Driver::new(node, transport, hub.sink())?;
+    setup.listen(&driver, dns.as_ref())?;
     let role = if config.riu { Role::Riu } else { Role::Rbc };
     serve(&driver, role, line)?;
     capture.start();
@@ -175,6 +243,33 @@ async fn run(arguments: Arguments) -> Result<(), Exit> {
     signals.next().await;
     hub.finish();
     Ok(())
+}
+
+/// The same RBC for another program, inside its tokio runtime. The system picks the default port.
+pub fn embed(arguments: Arguments, sink: Sink) -> Result<Embedded, Exit> {
+    let mut setup = load(arguments)?;
+    let transport = Transport::new(&setup.link)?;
+    setup.default_port(0);
+    let Parts { node, dns, .. } = setup.build()?;
+    let identity = node.identity();
+    let capturing = Capturing::open(
+        (&setup.output, &setup.web),
+        &setup.link,
+        &setup.config.timers,
+    )?;
+    let driver = Driver::new(node, transport, capturing.beside(sink))?;
+    let addresses = setup.listen(&driver, dns.as_ref())?;
+    capturing.file.start();
+    Ok(Embedded {
+        driver,
+        identity,
+        addresses,
+        timers: setup.config.timers,
+        limits: setup.link.limits,
+        capturing,
+        train: None,
+        _names: dns,
+    })
 }
 
 pub fn main(arguments: Arguments) -> std::process::ExitCode {

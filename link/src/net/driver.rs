@@ -185,6 +185,12 @@ impl Driver {
         result
     }
 
+    /// Waits until the sink has every event of the input that the node is working on. So whoever
+    /// has seen a message on another thread then also has its findings.
+    pub fn catch_up(&self) {
+        drop(self.shared.lock());
+    }
+
     /// Puts an event into the node's stream.
     pub fn publish(&self, event: Event) {
         self.shared.lock().publish(event);

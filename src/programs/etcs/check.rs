@@ -17,7 +17,7 @@ enum Form {
 }
 
 #[derive(clap::Args)]
-pub(crate) struct Check {
+pub struct Check {
     /// A pcap or pcapng file, a --json event log, or - for standard input
     #[arg(value_name = "FILE")]
     input: String,
@@ -57,6 +57,14 @@ fn open(name: &str, flags: &Flags) -> Result<Recording<Box<dyn BufRead>>, Exit> 
         onlooker,
         line_bytes: limits.line_bytes,
     })
+}
+
+impl Check {
+    /// The recording, and whether it is of juridical records.
+    pub fn open(&self) -> Result<(Recording<Box<dyn BufRead>>, bool), Exit> {
+        let is_juridical = matches!(self.form, Some(Form::Jru));
+        Ok((open(&self.input, &self.flags)?, is_juridical))
+    }
 }
 
 pub(crate) fn check(arguments: &Check) -> Result<(), Exit> {

@@ -1,6 +1,6 @@
 //! The `etcs` program: the test bench.
 
-mod check;
+pub mod check;
 mod decode;
 mod demo;
 mod explain;
@@ -54,7 +54,7 @@ enum Command {
     Manual(generate::Manual),
 }
 
-fn command() -> clap::Command {
+pub fn command() -> clap::Command {
     help::complete(Arguments::command())
 }
 

@@ -193,9 +193,7 @@ impl Arguments {
         {
             // Our own program, which is installed beside this one.
             let name = format!("{program}{}", std::env::consts::EXE_SUFFIX);
-            let beside = std::env::current_exe()
-                .map(|own| own.with_file_name(name))
-                .ok();
+            let beside = crate::launch::file().map(|own| own.with_file_name(name));
             *program = beside
                 .filter(|path| path.is_file())
                 .map_or(program.clone(), |path| path.display().to_string());

@@ -35,7 +35,7 @@ impl Runner {
 
     /// What a report says of a run that starts now.
     pub(super) fn circumstances(&self) -> Circumstances {
-        let arguments = std::env::args_os().skip(1);
+        let arguments = crate::launch::words().into_iter().skip(1);
         let arguments = arguments.map(|word| word.to_string_lossy().into_owned());
         let mut circumstances = Circumstances::default();
         circumstances.started = std::time::UNIX_EPOCH.elapsed().ok();
