@@ -74,6 +74,11 @@ impl Outgoing {
         Self { limit, ..self }
     }
 
+    /// Whether the next packet would wait for nothing.
+    pub(crate) fn is_clear(&self) -> bool {
+        self.queue.is_empty() && !self.stalled && !self.is_overrun
+    }
+
     /// Whether it has reset the connection because too much was waiting.
     pub(crate) fn is_overrun(&self) -> bool {
         self.is_overrun

@@ -39,6 +39,11 @@ impl Lane {
         }
     }
 
+    /// Whether octets would leave at once and as they are, if there are no rules.
+    pub(super) fn is_clear(&self) -> bool {
+        self.shift == 0 && self.passed == self.partial.len() && self.outgoing.is_clear()
+    }
+
     /// Queues octets. Only while there are rules, or numbers to shift, does it wait for a whole
     /// packet; `damage` then says what is done to each.
     pub(super) fn take(

@@ -1,12 +1,13 @@
 //! The proxy as a node: its connections, timers and commands.
 
 use super::Config;
+use super::backlog::{Backlog, Passage};
 use super::relay::{Around, Relay, place};
 use super::routes::Routes;
 use super::watch::{Watch, name};
 use crate::fault::{Faults, Rule, Rules};
 use etcs_link::command::{Usage, Words, engine, help, topic};
-use etcs_link::{Action, Deadlines, Limits, Mac, Node, Reply, Signal};
+use etcs_link::{Action, ConnId, Deadlines, Limits, Mac, Node, Reply, Signal};
 use etcs_protocol::{EtcsId, Time};
 use foldhash::HashMap;
 use serde_json::{Value, json};
@@ -49,6 +50,7 @@ pub struct Proxy {
     routes: Routes,
     rules: Rules,
     watch: Watch,
+    backlog: Backlog,
     relays: HashMap<u64, Box<Relay>>,
     /// The time limits of the relays that have not reached an RBC, and so the order of their age.
     opening: Deadlines<u64>,
@@ -79,6 +81,7 @@ impl Proxy {
             routes: Routes(config.rbc.clone()),
             rules: Rules::new(faults),
             watch: Watch::new(config.onlooker(link)?, listening, epoch),
+            backlog: Backlog::default(),
             relays: HashMap::default(),
             opening: Deadlines::default(),
             delayed: Deadlines::default(),
@@ -121,6 +124,41 @@ impl Proxy {
         if relay.is_over() {
             self.watch.finish(now, relay.call());
             self.relays.remove(&number);
+        }
+    }
+
+    /// Passes octets on and leaves their judging for later. False if they need the long way.
+    fn hurry(&mut self, now: Time, conn: ConnId, octets: &[u8]) -> bool {
+        let (number, sender) = place(conn);
+        let mut around = Around {
+            now,
+            routes: &self.routes,
+            rules: &mut self.rules,
+            watch: &mut self.watch,
+            queued_bytes: self.limits.queued_bytes,
+        };
+        let relay = self
+            .relays
+            .get_mut(&number)
+            .filter(|_| !self.backlog.is_full());
+        let has_passed = relay.is_some_and(|relay| relay.hurry(sender, octets, &mut around));
+        if has_passed {
+            self.backlog.push(Passage {
+                time: now,
+                relay: number,
+                sender,
+                octets: octets.to_vec(),
+            });
+        }
+        has_passed
+    }
+
+    /// This comes before all else that the proxy does, so things are judged in their true order.
+    fn judge_backlog(&mut self) {
+        for passage in self.backlog.take() {
+            if let Some(relay) = self.relays.get_mut(&passage.relay) {
+                relay.judge(&passage, &mut self.watch);
+            }
         }
     }
 
@@ -196,6 +234,12 @@ impl Node for Proxy {
     }
 
     fn handle(&mut self, now: Time, signal: Signal<'_>) {
+        if let Signal::Received(conn, octets) = signal
+            && self.hurry(now, conn, octets)
+        {
+            return;
+        }
+        self.judge_backlog();
         match signal {
             Signal::Accepted(conn, from) => self.accept(now, place(conn).0, from),
             Signal::Opened(conn) => self.with(now, place(conn).0, Relay::opened),
@@ -218,6 +262,7 @@ impl Node for Proxy {
     }
 
     fn command(&mut self, now: Time, line: &str) -> Reply {
+        self.judge_backlog();
         match line.parse::<Command>().map_err(|error| error.to_string())? {
             Command::Status => return Ok(self.status()),
             Command::Help(topic) => return help(Self::USAGE, &topic).map(Value::from),
@@ -238,6 +283,7 @@ impl Node for Proxy {
     fn poll_timeout(&self) -> Option<Time> {
         let sweep = (!self.relays.is_empty()).then_some(self.next_sweep);
         let times = [
+            self.backlog.due(),
             self.delayed.next(),
             self.opening.next(),
             self.watch.next_expiry(),

@@ -1,5 +1,6 @@
 //! A train's connection and the one to its RBC, with the octets that pass between them.
 
+use super::backlog::Passage;
 use super::lane::{Damage, Lane};
 use super::routes::{Route, Routes};
 use super::watch::{Call, Side, TRACKSIDE, TRAIN, Watch, name};
@@ -99,7 +100,28 @@ impl Relay {
         }
     }
 
+    /// Passes octets on unjudged, if nothing is in their way. [`Self::judge`] must follow.
+    pub(super) fn hurry(&mut self, sender: Side, octets: &[u8], around: &mut Around<'_>) -> bool {
+        let is_open = self.has_train && self.onward == Onward::Open;
+        if !is_open || !around.rules.is_empty() || !self.lane_to(sender.reverse()).is_clear() {
+            return false;
+        }
+        self.forward(sender, octets, around);
+        while let Some(write) = self.lane_to(sender.reverse()).due(around.now) {
+            around.watch.actions.push_back(write);
+        }
+        around.watch.capture(&self.call, sender, octets);
+        true
+    }
+
+    pub(super) fn judge(&mut self, passage: &Passage, watch: &mut Watch) {
+        let &Passage { time, sender, .. } = passage;
+        watch.sent(time, &mut self.call, sender, &passage.octets);
+        watch.given(time, &mut self.call, sender.reverse(), &passage.octets);
+    }
+
     pub(super) fn received(&mut self, side: Side, octets: &[u8], around: &mut Around<'_>) {
+        around.watch.capture(&self.call, side, octets);
         around.watch.sent(around.now, &mut self.call, side, octets);
         if !self.is_opening() {
             return self.forward(side, octets, around);

@@ -174,9 +174,12 @@ impl Watch {
         call
     }
 
+    pub(super) fn capture(&mut self, call: &Call, sender: Side, octets: &[u8]) {
+        self.record(call, sender, || Traffic::Octets(octets.to_vec()));
+    }
+
     /// The equipment on `side` has sent these octets.
     pub(super) fn sent(&mut self, now: Time, call: &mut Call, side: Side, octets: &[u8]) {
-        self.record(call, side, || Traffic::Octets(octets.to_vec()));
         let (time, (from, to)) = (self.epoch + now, self.sockets(call, side));
         self.view(side).octets(time, from, to, octets);
         self.report(call, side);

@@ -8,7 +8,7 @@ use crate::options::{Options, list};
 use etcs_lab::fault::Faults;
 use etcs_lab::output::web::Role;
 use etcs_lab::output::{Capture, Style};
-use etcs_lab::proxy::{Config, Proxy};
+use etcs_lab::proxy::{Config, JUDGED_WITHIN, Proxy};
 use etcs_link::line::Line;
 use etcs_link::{Driver, Limits};
 
@@ -118,6 +118,8 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     let limit = link.limits.line_bytes;
     console.serve(driver.clone(), Proxy::USAGE, limit, signals.trigger());
     signals.next().await;
+    // The last octets that have passed may not be judged yet.
+    tokio::time::sleep(JUDGED_WITHIN * 2).await;
     hub.finish();
     Ok(())
 }
