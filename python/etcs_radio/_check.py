@@ -1,13 +1,12 @@
 """Judges a recording, as `etcs check` does."""
 
-import os
 import warnings
 from typing import Literal
 
 from . import _native
 from ._errors import RecordingWarning, UnjudgedError
 from ._finding import Finding, from_event
-from ._settings import FilePath, Setting, as_pairs
+from ._settings import FilePath, Setting, as_pairs, as_text
 
 
 def check(
@@ -18,7 +17,7 @@ def check(
     The list is empty only if all of the file was judged. Otherwise this raises `UnjudgedError`.
     The settings are those of `etcs check`, such as `keys`, `mac` and `system_version`.
     """
-    name = os.fsdecode(file)
+    name = as_text("file", file)
     lines, is_whole, notes = _native.check(name, as_pairs({"as": form, **settings}))
     findings = [from_event(line) for line in lines]
     if not is_whole:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
 import json
-import weakref
+import os
+from datetime import timedelta
 from types import TracebackType
 from typing import Any, TypeVar
 
@@ -18,14 +20,38 @@ _Self = TypeVar("_Self", bound="End")
 # The seconds that a closing train waits for message 39.
 _PATIENCE = 1.0
 
+# An end runs even if nothing refers to it, or a test without its train would pass in silence.
+_running: set[_native.End] = set()
+
+
+@atexit.register
+def _close_all() -> None:
+    """An end that nobody has closed must still finish its capture."""
+    for end in tuple(_running):
+        _close(end, 0.0)
+
+
+def _close(end: _native.End, timeout: float) -> None:
+    if end in _running:
+        end.close(timeout)
+        _running.discard(end)
+
+
+# A forked child has the ends, but not their threads, and would wait for those for ever.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_running.clear)
+
+
+def _seconds(timeout: float | timedelta) -> float:
+    return timeout.total_seconds() if isinstance(timeout, timedelta) else timeout
+
 
 class End(Charted):
     """What `Rbc` and `Obu` share. It runs until `close`, or the end of its `with` block."""
 
     def __init__(self, running: _native.End) -> None:
         self._end = running
-        # An end that nobody closes must still finish its capture before the interpreter exits.
-        weakref.finalize(self, running.close, 0.0)
+        _running.add(running)
         announce(self)
 
     @property
@@ -57,7 +83,7 @@ class End(Charted):
         return answer
 
     def expect(
-        self, pattern: str | int, timeout: float = 5.0, *, peer: str | int | None = None
+        self, pattern: str | int, timeout: float | timedelta = 5.0, *, peer: str | int | None = None
     ) -> _native.Message:
         """The oldest received message that fits a scenario's pattern, and was not given before.
 
@@ -65,7 +91,7 @@ class End(Charted):
         `TimeoutError`. With `peer`, only messages from that train or RBC count.
         """
         __tracebackhide__ = True
-        return self._end.expect(str(pattern), timeout, None if peer is None else str(peer))
+        return self._end.expect(str(pattern), _seconds(timeout), None if peer is None else str(peer))
 
     def forget(self) -> None:
         """Makes `expect` pass over all that has been received so far."""
@@ -85,12 +111,12 @@ class End(Charted):
         """Its events so far, as `--json` prints them. The first is `dropped` if some are gone."""
         return [json.loads(line) for line in self._end.events()]
 
-    def close(self, timeout: float = _PATIENCE) -> None:
+    def close(self, timeout: float | timedelta = _PATIENCE) -> None:
         """Stops it, and frees its ports and threads. Its findings, events and chart stay.
 
         A train first terminates its sessions, and waits up to `timeout` seconds for the answers.
         """
-        self._end.close(timeout)
+        _close(self._end, _seconds(timeout))
 
     def __enter__(self: _Self) -> _Self:
         return self

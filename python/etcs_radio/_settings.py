@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import TypeAlias
 
+from ._errors import InputError
+
 FilePath: TypeAlias = str | os.PathLike[str]
 _Single: TypeAlias = FilePath | bool | int | float | timedelta
 Setting: TypeAlias = _Single | Sequence[_Single] | Mapping[str, "Setting"] | None
@@ -14,15 +16,25 @@ Setting: TypeAlias = _Single | Sequence[_Single] | Mapping[str, "Setting"] | Non
 _EMPTY_BY_DEFAULT = ("fault", "skip")
 
 
+def as_text(key: str, value: FilePath) -> str:
+    """A file's name need not be UTF-8, but a setting has to."""
+    text = os.fsdecode(value)
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"{key}: {text!r} is not UTF-8") from None
+    return text
+
+
 def _text(key: str, value: object) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
-    if isinstance(value, str | int | float):
+    if isinstance(value, int | float):
         return str(value)
     if isinstance(value, timedelta):
         return f"{value / timedelta(milliseconds=1):f}ms"
-    if isinstance(value, os.PathLike):
-        return os.fsdecode(value)
+    if isinstance(value, str | os.PathLike):
+        return as_text(key, value)
     # Only the type is named, since the value may be a key.
     raise TypeError(f"{key}: a setting cannot be of type {type(value).__name__}")
 

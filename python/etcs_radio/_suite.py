@@ -114,6 +114,9 @@ def _run_cases(
     settings: Mapping[str, Setting],
     text: str = "",
 ) -> Results:
+    if not isinstance(simulate, bool):
+        # The text "false" is true, and the cases would pass without any equipment.
+        raise TypeError(f"simulate must be True or False, not of type {type(simulate).__name__}")
     switches = ["--summary", "--simulate"] if simulate else ["--summary"]
     with tempfile.TemporaryDirectory(prefix="etcs-") as folder:
         page = Path(folder, "cases.html") if html is None else Path(html)

@@ -6,7 +6,6 @@ from __future__ import annotations
 import itertools
 import re
 import tempfile
-from collections import deque
 from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,10 +19,11 @@ from ._settings import Setting
 if TYPE_CHECKING:
     from pluggy import Result
 
-# A test with a hundred trains gets the charts of its fixtures, and of the last few trains.
-_MOST_CHARTS = 10
+# A test with a hundred trains gets the charts of its fixtures, and of this many of the first and of
+# the last things that it has made.
+_FEW = 5
 
-_MADE = pytest.StashKey[deque[Charted]]()
+_MADE = pytest.StashKey[list[Charted]]()
 _FOLDER = pytest.StashKey[Path]()
 
 
@@ -61,9 +61,9 @@ def etcs_obu(
     # pytest lets a test parametrize only the fixtures that it can see in advance.
     etcs_rbc_settings: dict[str, Setting],
 ) -> Iterator[Obu]:
-    """A running train. It calls `etcs_rbc`, unless its settings have `rbc` or `config`."""
+    """A running train. It calls `etcs_rbc`, unless its settings have the keyword `rbc`."""
     settings = dict(etcs_obu_settings)
-    if settings.keys().isdisjoint({"rbc", "config"}):
+    if settings.get("rbc") is None:
         settings["rbc"] = request.getfixturevalue("etcs_rbc").contact
     with Obu(**settings) as obu:
         yield obu
@@ -71,10 +71,15 @@ def etcs_obu(
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_protocol(item: pytest.Item) -> Generator[None, object, None]:
-    made = item.stash[_MADE] = deque(maxlen=_MOST_CHARTS)
-    observers.append(made.append)
+    made = item.stash[_MADE] = []
+
+    def keep(charted: Charted) -> None:
+        made.append(charted)
+        del made[_FEW:-_FEW]
+
+    observers.append(keep)
     yield
-    observers.remove(made.append)
+    observers.remove(keep)
     del item.stash[_MADE]
 
 
@@ -99,10 +104,18 @@ def _new_file(folder: Path, test: str, chart: str) -> Path:
     return path
 
 
+def _held_by(fixture: object) -> list[object]:
+    """A fixture may give several ends at once."""
+    if isinstance(fixture, dict):
+        fixture = list(fixture.values())
+    return list(fixture[: 2 * _FEW]) if isinstance(fixture, list | tuple) else [fixture]
+
+
 def _attach_charts(item: pytest.Item, report: pytest.TestReport) -> None:
     # A fixture with a wider scope may have been made for an earlier test.
     fixtures = (getattr(item, "funcargs", None) or {}).values()
-    candidates = [*fixtures, *item.stash.get(_MADE, deque())]
+    held = (each for fixture in fixtures for each in _held_by(fixture))
+    candidates = [*held, *item.stash.get(_MADE, [])]
     lines = []
     for charted in dict.fromkeys(each for each in candidates if isinstance(each, Charted)):
         name = charted._chart_name()

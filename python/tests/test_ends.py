@@ -1,6 +1,8 @@
 import os
 import signal
 import socket
+import subprocess
+import sys
 import threading
 import time
 from datetime import timedelta
@@ -188,3 +190,23 @@ def test_a_failed_start_leaves_nothing(tmp_path, etcs_rbc):
             etcs.Obu(rbc=etcs_rbc.contact, listen=address, capture="obu.pcapng", jru="obu.jru")
         assert resources() == before
     assert list(tmp_path.iterdir()) == []
+
+
+UNCLOSED = """
+import datetime, gc, os, sys
+import etcs_radio as etcs
+
+rbc = etcs.Rbc()
+etcs.Obu(rbc=rbc.contact)
+gc.collect()
+rbc.expect("132", timeout=datetime.timedelta(seconds=20))
+if os.fork() == 0:
+    rbc.close()
+    sys.exit(3)
+print(os.waitstatus_to_exitcode(os.wait()[1]), rbc.status()["sessions"][0]["state"])
+"""
+
+
+def test_an_end_runs_without_a_reference_and_a_forked_child_can_exit():
+    done = subprocess.run([sys.executable, "-c", UNCLOSED], capture_output=True, timeout=60)
+    assert done.stdout == b"3 established\n", done.stderr

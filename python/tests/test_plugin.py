@@ -66,3 +66,31 @@ def test_a_chart_that_cannot_be_written_hides_no_failure(pytester):
     result = pytester.runpytest_subprocess("--etcs-charts=taken")
     result.assert_outcomes(failed=1)
     result.stdout.fnmatch_lines(["*assert 1 == 2*", "*could not be written*"])
+
+
+OWN_FIXTURES = """
+import pytest
+import etcs_radio as etcs
+
+@pytest.mark.parametrize("etcs_obu_settings", [{"config": "timers.toml"}, {"rbc": None}])
+def test_called(etcs_rbc, etcs_obu):
+    etcs_rbc.expect("159")
+
+@pytest.fixture(scope="module")
+def pair():
+    with etcs.Rbc() as rbc, etcs.Obu(rbc=rbc.contact) as obu:
+        yield rbc, obu
+
+def test_first(pair):
+    pair[0].expect("159")
+
+def test_second(pair):
+    assert False
+"""
+
+
+def test_the_train_calls_the_fixture_and_a_pair_gets_its_charts(pytester):
+    pytester.makepyfile(OWN_FIXTURES)
+    Path("timers.toml").write_text("[timers]\nrepetition = '300ms'")
+    pytester.runpytest_subprocess("--etcs-charts=charts").assert_outcomes(passed=3, failed=1)
+    assert len(list(Path("charts").iterdir())) == 2

@@ -114,3 +114,8 @@ def test_ctrl_c_ends_the_run_and_its_adapter(tmp_path):
     signal.signal(signal.SIGINT, before)
     with pytest.raises(ProcessLookupError):
         os.kill(int(os.readlink("pid")), 0)
+
+
+def test_text_does_not_switch_the_simulation_on():
+    with pytest.raises(TypeError, match="simulate must be True or False"):
+        etcs.run_suite("rbc", "3.5.5", simulate="false")

@@ -300,7 +300,7 @@ impl Choice {
     fn check(&self, incoming: Direction) -> Result<(), String> {
         self.kinds.iter().try_for_each(|kind| match *kind {
             Kind::Message(number) if Direction::of_message(number) != incoming => Err(format!(
-                "expected a {incoming} message, but {number} is sent by the tester's side"
+                "expected a {incoming} message, but {number} goes the other way"
             )),
             Kind::Message(number)
                 if Version::ALL

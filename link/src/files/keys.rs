@@ -58,6 +58,9 @@ impl Keys {
 
     /// Reads a key file of at most `limit` octets.
     pub fn read(path: &Path, limit: usize) -> Result<Self, String> {
+        if looks_like_key(path) && !path.exists() {
+            return Err("keys: no such file; give the name of a key file, not a key".into());
+        }
         Table::read(path, limit)
             .and_then(Self::from_table)
             .map_err(|error| redact(&error, path))
@@ -211,6 +214,15 @@ fn moment(text: &str, clock: civil::Time) -> Result<Timestamp, String> {
     }
 }
 
+/// Whether it may be a key or a key file's text, which an error must not repeat.
+fn looks_like_key(path: &Path) -> bool {
+    const KMAC_DIGITS: usize = 48;
+    let text = path.to_string_lossy().replace("0x", "");
+    let mut runs = text.split(|c: char| !c.is_ascii_hexdigit() && !" :,-_".contains(c));
+    text.contains('\n')
+        || runs.any(|run| run.chars().filter(char::is_ascii_hexdigit).count() >= KMAC_DIGITS)
+}
+
 /// Hides long runs of hex digits: a key that was pasted into the wrong place.
 fn redact(error: &str, path: &Path) -> String {
     let place = path.display().to_string();
@@ -238,6 +250,14 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(file.path(), text.replace("KMAC", KMAC)).unwrap();
         Keys::read(file.path(), 1 << 20)
+    }
+
+    #[test]
+    fn a_key_in_the_place_of_its_file_is_not_repeated() {
+        for name in [KMAC.into(), format!("[[key]]\nkmac = '{KMAC}'")] {
+            let error = Keys::read(Path::new(&name), 100).err().unwrap();
+            assert!(error.ends_with("not a key") && !error.contains("0102"));
+        }
     }
 
     #[test]
