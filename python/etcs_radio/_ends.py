@@ -91,7 +91,8 @@ class End(Charted):
         `TimeoutError`. With `peer`, only messages from that train or RBC count.
         """
         __tracebackhide__ = True
-        return self._end.expect(str(pattern), _seconds(timeout), None if peer is None else str(peer))
+        sender = None if peer is None else str(peer)
+        return self._end.expect(str(pattern), _seconds(timeout), sender)
 
     def forget(self) -> None:
         """Makes `expect` pass over all that has been received so far."""
