@@ -1,6 +1,7 @@
 //! The limit on open files, of which each connection needs one.
 
 use etcs_lab::output::warn;
+use etcs_link::Limits;
 
 /// For listeners, files and connections that are closing.
 const RESERVE: usize = 64;
@@ -20,6 +21,20 @@ pub fn raise(wanted: usize, web: usize) -> (usize, usize) {
         ));
     }
     (room, web)
+}
+
+/// Raises the limit, and lowers `limits` to what it allows if each train takes `files_each`.
+pub(crate) fn fit(limits: &mut Limits, real_use: usize, files_each: usize) {
+    // The default is far above real use, so only a limit that was set, or real use, is asked for.
+    let is_default = limits.connections == Limits::default().connections;
+    let trains = if is_default {
+        real_use
+    } else {
+        limits.connections
+    };
+    let (room, clients) = raise(trains.saturating_mul(files_each), limits.http_connections);
+    limits.connections = limits.connections.min(room / files_each);
+    limits.http_connections = clients;
 }
 
 #[cfg(unix)]

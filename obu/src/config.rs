@@ -142,15 +142,11 @@ impl Config {
     pub fn check(&self) -> Result<(), String> {
         EtcsId::parse_engine(&self.engine.to_string())
             .map_err(|cause| format!("engine: {cause}"))?;
-        if self.system_versions.is_empty()
-            || self
-                .system_versions
-                .iter()
-                .any(|version| !Version::ALL.contains(version))
-        {
-            return Err(
-                "system_versions: give one or more of 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0".into(),
-            );
+        if self.system_versions.is_empty() {
+            return Err("system_versions: give one or more, such as 2.1".into());
+        }
+        for version in &self.system_versions {
+            version.check_known("system_versions")?;
         }
         if self.driver.emergency_braking < self.driver.braking {
             return Err("driver.emergency_braking must be at least driver.braking".into());

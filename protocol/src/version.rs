@@ -49,6 +49,16 @@ impl Version {
         self.0 >> 4
     }
 
+    /// Refuses a version that is not in [`Self::ALL`], and says which there are.
+    #[doc(hidden)]
+    pub fn check_known(self, setting: &str) -> Result<(), String> {
+        if Self::ALL.contains(&self) {
+            return Ok(());
+        }
+        let all = Vec::from_iter(Self::ALL.iter().map(Self::to_string));
+        Err(format!("{setting}: there are {}", all.join(", ")))
+    }
+
     /// False for the values that 7.5.1.79 marks "not valid".
     pub fn is_valid(self) -> bool {
         !matches!(self.major(), 1 | 2) || Self::ALL.contains(&self)

@@ -205,14 +205,11 @@ impl Message {
 }
 
 fn known_version(text: &str) -> PyResult<Version> {
-    let version = text
+    let version: Version = text
         .parse()
         .map_err(|cause| wrong(format!("version: {cause}")))?;
-    if Version::ALL.contains(&version) {
-        return Ok(version);
-    }
-    let all = Vec::from_iter(Version::ALL.iter().map(Version::to_string));
-    Err(wrong(format!("version: there are {}", all.join(", "))))
+    version.check_known("version").map_err(wrong)?;
+    Ok(version)
 }
 
 fn read(data: &Bound<'_, PyAny>, version: Version) -> PyResult<Reading> {

@@ -14,7 +14,7 @@ use etcs_lab::output::Style;
 use etcs_lab::output::web::Role;
 use etcs_link::command::Usage;
 use etcs_link::line::Line;
-use etcs_link::{DnsServer, Driver, Event, Limits, Node, Transport};
+use etcs_link::{DnsServer, Driver, Event, Node, Transport};
 use std::net::SocketAddr;
 
 /// The trains that one RBC is meant to hold.
@@ -194,22 +194,9 @@ impl Setup {
     }
 }
 
-fn fit_to_open_files(limits: &mut Limits) {
-    // The default is far above real use, so only a limit that was set, or real use, is asked for.
-    let is_default = limits.connections == Limits::default().connections;
-    let wanted = if is_default {
-        REAL_USE
-    } else {
-        limits.connections
-    };
-    let (room, clients) = open_files::raise(wanted, limits.http_connections);
-    limits.connections = limits.connections.min(room);
-    limits.http_connections = clients;
-}
-
 async fn run(arguments: Arguments) -> Result<(), Exit> {
     let mut setup = load(arguments)?;
-    fit_to_open_files(&mut setup.link.limits);
+    open_files::fit(&mut setup.link.limits, REAL_USE, 1);
     let mut signals = Signals::new()?;
     let transport = Transport::new(&setup.link)?;
     setup.default_port(transport.default_port());

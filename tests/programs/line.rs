@@ -57,14 +57,17 @@ fn at_x_1_the_group_in_message_41_blames_nobody() {
 
 #[test]
 fn a_real_trains_trip_is_a_finding_only_where_it_went_unanswered() {
-    let findings = |name| run(&format!("etcs check --json --mac off fixtures/live/{name}")).out;
-    let unanswered = findings("trip-unanswered.pcapng");
+    let check = |name| run(&format!("etcs check --json --mac off fixtures/live/{name}"));
+    let unanswered = check("trip-unanswered.pcapng").out;
     let trip = unanswered
         .lines()
         .find(|line| line.contains("5.11.2.2"))
         .unwrap();
     assert!(trip.contains("\"peer\":\"1:1\""), "{trip}");
-    assert!(!findings("trip-answered.pcapng").contains("\"peer\":\"1:1\""));
+    // That train has faults of its own, which show that the file was read.
+    let answered = check("trip-answered.pcapng").out;
+    assert!(answered.contains("\"to\":\"1:1\""), "{answered}");
+    assert!(!answered.contains("\"peer\":\"1:1\""), "{answered}");
 }
 
 #[test]

@@ -43,9 +43,7 @@ impl Config {
     /// Refuses settings with which the proxy cannot or may not run.
     pub fn check(&self, link: &etcs_link::Config) -> Result<(), String> {
         self.timers.check()?;
-        if !Version::ALL.contains(&self.system_version) {
-            return Err("system_version: there are 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0".into());
-        }
+        self.system_version.check_known("system_version")?;
         if self.rbc.is_empty() {
             return Err("give the RBC to pass calls to, such as --rbc 353:5@127.0.0.1:7911".into());
         }

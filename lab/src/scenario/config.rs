@@ -78,15 +78,14 @@ impl Config {
     pub fn check(&self) -> Result<(), String> {
         EtcsId::parse_engine(&self.engine.to_string())
             .map_err(|cause| format!("engine: {cause}"))?;
+        self.system_version.check_known("system_version")?;
         match self {
             _ if !self.test.lrbg.eq_ignore_ascii_case("unknown")
                 && EtcsId::parse_rbc(&self.test.lrbg).is_err() =>
             {
                 Err("test.lrbg: give a balise group such as 353:100, or unknown".into())
             }
-            _ if !Version::ALL.contains(&self.system_version) => {
-                Err("system_version: there are 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0".into())
-            }
+
             Self {
                 mobiles: 0 | 3.., ..
             } => Err("mobiles: give 1 or 2".into()),

@@ -2,80 +2,32 @@
 //!
 //! The other parts speak to tracksides only through [`Radio`].
 
+mod border;
 pub(crate) mod contacts;
 mod handover;
 mod network;
 pub(crate) mod orders;
+mod sending;
 pub(crate) mod session;
 mod sessions;
 
-use crate::delivery::Delivery;
+pub(crate) use sending::Outgoing;
+
 use crate::error::{CommandError, ContactError, OrderError};
 use crate::io::Io;
 use crate::status::{Role, SessionStatus};
 use crate::train::Train;
 use contacts::Contacts;
 use etcs_link::{ConnId, Digits, Event, Indication, Memory, Output};
-use etcs_protocol::language::text::Draft;
+use etcs_protocol::language::TrackContent;
 use etcs_protocol::language::variables::*;
-use etcs_protocol::language::{TrackContent, TrainBody, TrainPacket};
 use etcs_protocol::{Distance, EtcsId, Kind, Time, Version};
 use handover::Handover;
 use network::Network;
 use orders::{SessionOrder, TransitionOrder};
-use session::outbox::Question;
-use session::repetitions::Repeated;
 use session::request::Request;
 use session::{Coverage, News, Session};
 use sessions::Sessions;
-
-/// A message that carries the train's position.
-#[derive(Debug)]
-pub(crate) struct Outgoing {
-    body: TrainBody,
-    packet: Option<TrainPacket>,
-    repeat: Option<Repeated>,
-}
-
-impl Outgoing {
-    pub(crate) fn new(body: TrainBody) -> Self {
-        Self {
-            body,
-            packet: None,
-            repeat: None,
-        }
-    }
-
-    /// Message 136.
-    pub(crate) fn report() -> Self {
-        Self::new(TrainBody::PositionReport)
-    }
-
-    /// Adds a packet after the position.
-    pub(crate) fn with(self, packet: impl Into<Option<TrainPacket>>) -> Self {
-        Self {
-            packet: packet.into(),
-            ..self
-        }
-    }
-
-    /// Starts the count of its repetitions.
-    pub(crate) fn repeated(self, what: impl Into<Option<Repeated>>) -> Self {
-        Self {
-            repeat: what.into(),
-            ..self
-        }
-    }
-}
-
-/// The accepting RBC has become the supervising one.
-#[derive(Debug)]
-pub(crate) struct Switch {
-    /// The time in the stamp of its last message (3.16.3.4.1.2).
-    pub(crate) heard: Option<Time>,
-    /// What it sent before.
-    pub(crate) held: Vec<Delivery>,
-}
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Radio {
@@ -395,217 +347,6 @@ impl Radio {
             result = Ok(());
         }
         result
-    }
-}
-
-/// Sending.
-impl Radio {
-    /// Sends a message with the train's position, if the session stands.
-    pub(crate) fn send(&mut self, peer: EtcsId, message: Outgoing, train: &mut Train, io: &mut Io) {
-        let Some(session) = self.sessions.get_mut(peer) else {
-            return;
-        };
-        if !session.is_established() {
-            return;
-        }
-        let mut packets = vec![train.position(session.version())];
-        packets.extend(message.packet);
-        train.groups_mut().note_report();
-        session.send(message.body, packets, message.repeat, io);
-        if let Some(handover) = &mut self.handover
-            && session.is_up()
-        {
-            handover.note_report(peer);
-        }
-    }
-
-    /// Reports to every RBC, so to both in a handover (3.15.1.3.4).
-    pub(crate) fn report(&mut self, train: &mut Train, io: &mut Io) {
-        for peer in self.partners(Kind::RBC) {
-            self.send(peer, Outgoing::report(), train, io);
-        }
-    }
-
-    pub(crate) fn stop_repeating(&mut self, what: Repeated) {
-        for session in self.sessions.iter_mut() {
-            session.answered(what);
-        }
-    }
-
-    /// Whether `peer` quotes the stamp of our `question`; if so, that is answered.
-    pub(crate) fn takes_answer(
-        &mut self,
-        peer: EtcsId,
-        question: Question,
-        stamp: T_TRAIN,
-        io: &mut Io,
-    ) -> bool {
-        self.session_mut(peer)
-            .is_some_and(|session| session.takes_answer(question, stamp, io))
-    }
-
-    /// 3.16.4.1
-    pub(crate) fn report_errors(&mut self, train: &mut Train, io: &mut Io) {
-        let mut errors = Vec::new();
-        for session in self.sessions.iter_mut() {
-            if let Some(error) = session.take_error() {
-                errors.push((session.peer(), TrainPacket::ErrorReport(error)));
-            }
-        }
-        for (peer, error) in errors {
-            self.send(peer, Outgoing::report().with(error), train, io);
-        }
-    }
-
-    /// Sends a user's message, to the supervising RBC if that can be reached.
-    pub(crate) fn send_draft(
-        &mut self,
-        draft: &Draft,
-        lrbg: NID_LRBG,
-        io: &mut Io,
-    ) -> Result<(), CommandError> {
-        let supervising = self.supervising();
-        let ready = self
-            .sessions
-            .iter_mut()
-            .filter(|session| session.is_ready());
-        let session = ready.min_by_key(|session| Some(session.peer()) != supervising);
-        let session = session.ok_or(CommandError::NoSession)?;
-        let presets = [
-            (NID_ENGINE::VARIABLE, io.id().number().into()),
-            (NID_LRBG::VARIABLE, lrbg.0.into()),
-        ];
-        let bytes = draft.encode(session.version(), &presets)?;
-        session.send_octets(bytes, draft.has_stamp(), io);
-        Ok(())
-    }
-}
-
-/// The handover.
-impl Radio {
-    /// Packet 131, with the border at this place.
-    pub(crate) fn obey_transition_order(
-        &mut self,
-        order: TransitionOrder,
-        border: Distance,
-        io: &mut Io,
-    ) -> Result<(), OrderError> {
-        if order.rbc.is_unknown() || self.supervising() == Some(order.rbc) {
-            return Err(OrderError::NoOtherRbc(order.rbc));
-        }
-        match &mut self.handover {
-            Some(same) if same.accepting() == order.rbc => same.move_border(border),
-            _ => {
-                let keep = self.next_handing_over();
-                self.terminate_all(Kind::RBC, keep, "a new transition order has come", io);
-                self.handover = Some(Handover::new(keep, order, border));
-            }
-        }
-        // With one mobile the request waits until the handing-over RBC has let go (3.15.1.3.2).
-        let request = self.ordered(order.rbc, order.number, "it is to accept a handover", io)?;
-        self.want(request);
-        Ok(())
-    }
-
-    /// The RBC that hands over under a new order (3.15.1.3.2.2 to 3.15.1.3.2.4).
-    fn next_handing_over(&self) -> Option<EtcsId> {
-        match &self.handover {
-            Some(old) if old.passed().max_safe_front && self.session(old.accepting()).is_none() => {
-                Some(old.accepting())
-            }
-            _ => self.supervising(),
-        }
-    }
-
-    pub(crate) fn forget_handover(&mut self) {
-        self.handover = None;
-    }
-
-    /// The RBC of the stored transition order.
-    pub(crate) fn accepting(&self) -> Option<EtcsId> {
-        let handover = self.handover.as_ref()?;
-        handover.has_order().then(|| handover.accepting())
-    }
-
-    /// The part that `peer` plays in a handover, if it is an RBC and does not supervise.
-    pub(crate) fn bystander(&self, peer: EtcsId) -> Option<Role> {
-        let stands_by =
-            peer.kind() == Kind::RBC && self.handover.as_ref()?.supervising() != Some(peer);
-        stands_by.then(|| self.role(peer))
-    }
-
-    /// Keeps a set of information for the border. True if the oldest has had to go.
-    pub(crate) fn hold(&mut self, set: Delivery) -> bool {
-        self.handover
-            .as_mut()
-            .is_some_and(|handover| handover.hold(set))
-    }
-
-    /// A new mode has deleted the order (4.10). A session that stands is the RBC's to end.
-    pub(crate) fn delete_transition_order(&mut self, io: &mut Io) {
-        let Some(handover) = &mut self.handover else {
-            return;
-        };
-        handover.delete_order();
-        if !handover.has_order() {
-            let accepting = handover.accepting();
-            self.abort(accepting, "the transition order is deleted", io);
-        }
-    }
-
-    /// Reports as the train crosses the border, and switches to the accepting RBC.
-    pub(crate) fn advance_handover(&mut self, train: &mut Train, io: &mut Io) -> Option<Switch> {
-        let handover = self.handover.as_mut()?;
-        let passed = handover.follow(train);
-        let handing_over = handover.handing_over();
-        let accepting = handover.accepting();
-        if passed.estimated_front {
-            // 3.15.1.3.7
-            self.contacts.remember_rbc(accepting, handover.number(), io);
-        }
-        if passed.min_safe_rear {
-            self.send(accepting, Outgoing::report(), train, io);
-            if let Some(peer) = handing_over {
-                self.abort(peer, "the train has passed the border", io);
-                self.send(
-                    peer,
-                    Outgoing::report().repeated(Repeated::Leaving),
-                    train,
-                    io,
-                );
-            }
-        } else if passed.max_safe_front {
-            self.report(train, io);
-        }
-        let held = self.handover.as_mut()?.switch()?;
-        io.note(accepting, "is now the supervising RBC");
-        let heard = self.session(accepting).and_then(Session::heard);
-        Some(Switch { heard, held })
-    }
-
-    /// Ends the handover once only one RBC, or none, is left.
-    pub(crate) fn finish_handover(&mut self, io: &mut Io) {
-        let is_gone = |peer| self.sessions.get(peer).is_none() && !self.sessions.is_partner(peer);
-        // Without an order, whichever RBC is left is an ordinary one.
-        self.handover.take_if(|handover| {
-            let one_is_gone =
-                is_gone(handover.accepting()) || handover.handing_over().is_none_or(is_gone);
-            !handover.has_order() && one_is_gone
-        });
-        if let Some(handover) = &mut self.handover
-            && self.sessions.get(handover.accepting()).is_none()
-        {
-            handover.empty_buffer();
-        }
-        let finished = self.handover.take_if(|handover| {
-            let failed = is_gone(handover.accepting()) && handover.passed().estimated_front;
-            handover.handing_over().is_none_or(is_gone) && (handover.has_switched() || failed)
-        });
-        // The front may still be short of the border when the handing-over RBC lets go.
-        if let Some(handover) = finished {
-            self.contacts
-                .remember_rbc(handover.accepting(), handover.number(), io);
-        }
     }
 }
 

@@ -164,11 +164,7 @@ impl Reading {
 
     /// The bits after the last field: padding, or what could not be read.
     pub fn remainder(&self) -> Bits {
-        let end = self
-            .fields
-            .last()
-            .map_or(0, |field| field.offset + field.bits);
-        Bits::slice(&self.bytes, end, (self.bytes.len() * 8).saturating_sub(end))
+        remainder(&self.bytes, &self.fields)
     }
 
     /// The bits of a field.
@@ -187,25 +183,45 @@ impl Reading {
     pub fn write_meaning(&self, field: &Field, out: &mut String) -> bool {
         if field.variable == NID_MESSAGE::VARIABLE {
             out.push_str(self.name());
-        } else if field.variable == NID_PACKET::VARIABLE {
-            let name = packet_name(field.value as u8, self.direction(), self.version);
-            out.push_str(name.unwrap_or("Unknown packet"));
-        } else if field.variable == L_TEXT::VARIABLE {
-            let after = self
-                .fields
-                .iter()
-                .skip_while(|other| other.offset <= field.offset);
-            out.extend(
-                after
-                    .take_while(|other| other.variable == X_TEXT::VARIABLE)
-                    .map(|other| char::from(other.value as u8)),
-            );
-        } else {
-            return field
-                .variable
-                .write_meaning(field.value, self.version, field.q_scale.into(), out)
-                .is_some();
+            return true;
         }
-        true
+        write_meaning(field, &self.fields, self.direction(), self.version, out)
     }
+}
+
+/// The bit after the last field.
+pub(super) fn end(fields: &[Field]) -> usize {
+    fields.last().map_or(0, |field| field.offset + field.bits)
+}
+
+pub(super) fn remainder(bytes: &[u8], fields: &[Field]) -> Bits {
+    let end = end(fields);
+    Bits::slice(bytes, end, (bytes.len() * 8).saturating_sub(end))
+}
+
+/// Appends the meaning of one of the `fields` of a message or telegram, if it has one.
+#[inline]
+pub(super) fn write_meaning(
+    field: &Field,
+    fields: &[Field],
+    direction: Direction,
+    version: Version,
+    out: &mut String,
+) -> bool {
+    if field.variable == NID_PACKET::VARIABLE {
+        let name = packet_name(field.value as u8, direction, version);
+        out.push_str(name.unwrap_or("Unknown packet"));
+    } else if field.variable == L_TEXT::VARIABLE {
+        let after = fields
+            .iter()
+            .skip_while(|other| other.offset <= field.offset);
+        let text = after.take_while(|other| other.variable == X_TEXT::VARIABLE);
+        out.extend(text.map(|other| char::from(other.value as u8)));
+    } else {
+        return field
+            .variable
+            .write_meaning(field.value, version, field.q_scale.into(), out)
+            .is_some();
+    }
+    true
 }

@@ -2,7 +2,7 @@
 
 use super::layout::{Layout, Source};
 use super::read::{Mismatch, Reader};
-use super::reading::Recorder;
+use super::reading::{self, Recorder};
 use super::variables::*;
 use super::{
     Bits, Error, Field, MAX_MESSAGE, TrackContent, TrackPacket, list_limits, packet_name, validate,
@@ -165,15 +165,12 @@ impl Telegram {
     }
 
     fn end(&self) -> usize {
-        self.fields
-            .last()
-            .map_or(0, |field| field.offset + field.bits)
+        reading::end(&self.fields)
     }
 
     /// The bits after the last field: the fill, or what could not be read.
     pub fn remainder(&self) -> Bits {
-        let end = self.end();
-        Bits::slice(&self.bytes, end, (self.bytes.len() * 8).saturating_sub(end))
+        reading::remainder(&self.bytes, &self.fields)
     }
 
     /// The bits of a field.
@@ -183,21 +180,10 @@ impl Telegram {
 
     /// A field's value in words; none for a plain number. `L_TEXT` gives the whole text.
     pub fn meaning(&self, field: &Field) -> Option<String> {
-        if field.variable == NID_PACKET::VARIABLE {
-            let name = packet_name(field.value as u8, Direction::TrackToTrain, self.version);
-            Some(name.unwrap_or("Unknown packet").into())
-        } else if field.variable == L_TEXT::VARIABLE {
-            let after = self
-                .fields
-                .iter()
-                .skip_while(|other| other.offset <= field.offset);
-            let text = after.take_while(|other| other.variable == X_TEXT::VARIABLE);
-            Some(text.map(|other| char::from(other.value as u8)).collect())
-        } else {
-            field
-                .variable
-                .meaning(field.value, self.version, field.q_scale.into())
-        }
+        let mut text = String::new();
+        let direction = Direction::TrackToTrain;
+        reading::write_meaning(field, &self.fields, direction, self.version, &mut text)
+            .then_some(text)
     }
 
     /// Every clause that the telegram breaks by itself. The rest of its group is not known.

@@ -29,13 +29,7 @@ impl Flags {
             Own::default(),
             &[("system_version", self.system_version.clone())],
         )?;
-        if !Version::ALL.contains(&own.system_version) {
-            return Err(
-                "system_version: there are 1.0, 1.1, 2.0, 2.1, 2.2, 2.3 and 3.0"
-                    .to_owned()
-                    .into(),
-            );
-        }
+        own.system_version.check_known("system_version")?;
         let mut onlooker = Onlooker::with_keys_of(&link)?;
         onlooker.version = own.system_version;
         onlooker.infers_version =

@@ -9,11 +9,13 @@ use etcs_lab::fault::Faults;
 use etcs_lab::output::web::Role;
 use etcs_lab::output::{Capture, Style};
 use etcs_lab::proxy::{Config, JUDGED_WITHIN, Proxy};
+use etcs_link::Driver;
 use etcs_link::line::Line;
-use etcs_link::{Driver, Limits};
 
 /// The trains that one proxy is meant to hold.
 const REAL_USE: usize = 5_000;
+/// A train has a connection to the proxy, and one on to its RBC.
+const FILES_EACH: usize = 2;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -50,19 +52,6 @@ pub(crate) struct Arguments {
     options: Options,
 }
 
-/// Each train takes two open files.
-fn fit_to_open_files(limits: &mut Limits) {
-    let is_default = limits.connections == Limits::default().connections;
-    let trains = if is_default {
-        REAL_USE
-    } else {
-        limits.connections
-    };
-    let (room, clients) = open_files::raise(trains.saturating_mul(2), limits.http_connections);
-    limits.connections = limits.connections.min(room / 2);
-    limits.http_connections = clients;
-}
-
 pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     let own = [
         ("listen", arguments.listen),
@@ -85,7 +74,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Exit> {
     config.check(&link)?;
     let certificate = [&config.listen_cert, &config.listen_key].map(Option::as_deref);
     crate::input::spare(certificate.into_iter().flatten(), output.capture.as_deref())?;
-    fit_to_open_files(&mut link.limits);
+    open_files::fit(&mut link.limits, REAL_USE, FILES_EACH);
     let mut signals = Signals::new()?;
 
     let [trains, tracksides] = config.transports(&link)?;

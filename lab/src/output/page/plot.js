@@ -17,12 +17,6 @@ function caption(x, y, text, anchor = "middle") {
   return shape("text", { x, y, "text-anchor": anchor }, text);
 }
 
-/** @param {number} least @returns {number} the next 1, 2 or 5 times a power of ten */
-function roundStep(least) {
-  const power = 10 ** Math.floor(Math.log10(least));
-  return power * [1, 2, 5, 10].find(factor => factor * power >= least);
-}
-
 /** @param {number} metres @returns {string} */
 function inMetres(metres) {
   return `${metres.toLocaleString("en", { maximumFractionDigits: 1 })} m`;

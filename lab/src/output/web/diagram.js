@@ -47,12 +47,6 @@ function labelRow() {
   };
 }
 
-/** @param {number} least @returns {number} the next of 1, 2, 5, 10, 20 and so on */
-function roundStep(least) {
-  const power = 10 ** Math.floor(Math.log10(Math.max(least, 1)));
-  return power * ([1, 2, 5].find(factor => factor * power >= least) ?? 10);
-}
-
 class Diagram {
   /**
    * @param {Line} line
@@ -135,7 +129,7 @@ class Diagram {
   /** @returns {SVGElement[]} the scale, with the line's speeds and gradients above it */
   scale() {
     const { from, to } = this.span;
-    const step = roundStep(((to - from) * 70) / this.width);
+    const step = roundStep(Math.max(((to - from) * 70) / this.width, 1));
     const ticks = [];
     for (let place = Math.ceil(from / step) * step; place <= to; place += step) ticks.push(place);
     /** @type {[number, string][]} */
@@ -260,7 +254,7 @@ class Diagram {
 
   /** Widens the drawing by steps, when something lies outside it. @param {number} place */
   include(place) {
-    const step = roundStep((this.span.to - this.span.from) / 4);
+    const step = roundStep(Math.max((this.span.to - this.span.from) / 4, 1));
     if (place > this.span.to) this.span.to = Math.ceil(place / step) * step;
     if (place < this.span.from) this.span.from = Math.floor(place / step) * step;
   }
