@@ -12,6 +12,7 @@ mod decode;
 mod diagnostics;
 mod dns;
 mod docs;
+mod endings;
 mod endurance;
 mod examples;
 mod explain;

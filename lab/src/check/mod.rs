@@ -11,6 +11,7 @@ use crate::input::juridical::Form;
 use crate::output::warn;
 use etcs_link::printable;
 use etcs_protocol::Finding;
+use etcs_protocol::safety::Mti;
 use serde_json::{Value, json};
 use std::io::{self, BufRead, Write};
 
@@ -25,6 +26,12 @@ fn to_json(entry: &Entry, finding: &Finding) -> Value {
         "text": finding.text,
         "nid_message": entry.reading.as_ref().and_then(|reading| reading.number()),
     })
+}
+
+/// Whether a handshake has succeeded. A link between RBCs has data, but no radio messages.
+fn shows_a_connection(entry: &Entry) -> bool {
+    let mti = entry.frame.as_ref().and_then(|frame| frame.mti);
+    entry.reading.is_some() || matches!(mti, Some(Mti::Ar | Mti::Dt))
 }
 
 impl<R: BufRead> Recording<R> {
@@ -67,9 +74,12 @@ impl<R: BufRead> Recording<R> {
         let mut findings = 0u64;
         let mut groups = Groups::default();
         let mut headlines = Vec::new();
+        let name = self.name.clone();
+        let mut has_come_up = form != Form::CaptureOrLog;
         let whole = self.read_as(form, |entry| {
             messages += u64::from(entry.reading.is_some());
             findings += entry.findings.len() as u64;
+            has_come_up |= shows_a_connection(&entry);
             for finding in &entry.findings {
                 if json {
                     writeln!(out, "{}", to_json(&entry, finding))?;
@@ -79,6 +89,11 @@ impl<R: BufRead> Recording<R> {
             }
             Ok(())
         })?;
+        if whole && !has_come_up {
+            warn(format_args!(
+                "{name}: no safe connection came up, so there is no dialogue to judge"
+            ));
+        }
         for (headline, group) in headlines.iter().zip(groups.all()) {
             let text = printable(&group.first.to_string());
             match group.count {
@@ -98,6 +113,6 @@ impl<R: BufRead> Recording<R> {
                 plural(messages)
             )?;
         }
-        out.flush().map(|()| whole && findings == 0)
+        out.flush().map(|()| whole && has_come_up && findings == 0)
     }
 }

@@ -84,6 +84,14 @@ fn identity(peer: Peer) -> Option<EtcsId> {
     }
 }
 
+/// Says that a verdict of 4.8 is lost, because the connection or recording has ended too soon.
+fn unsettled(number: u8, ended: &str) -> String {
+    format!(
+        "message {number} is unjudged: the train must discard it in the state that it last \
+         reported (4.8), but the {ended} ends before that state is certain"
+    )
+}
+
 impl Sessions {
     pub(crate) fn new(onlooker: Onlooker) -> Self {
         Self {
@@ -107,6 +115,7 @@ impl Sessions {
 
     /// The notes, with the versions that sessions without a message 32 were read by.
     pub(super) fn take_notes(&mut self) -> BTreeSet<String> {
+        self.note_open_questions();
         let assumed = self
             .dialogues
             .values()
@@ -118,6 +127,24 @@ impl Sessions {
             ));
         }
         std::mem::take(&mut self.notes)
+    }
+
+    /// Notes what only a longer recording could have settled.
+    fn note_open_questions(&mut self) {
+        for pair in self.connected_pairs() {
+            let Some(Followed { dialogue, .. }) = self.dialogues.get(&pair) else {
+                continue;
+            };
+            let suspected = dialogue
+                .suspected()
+                .map(|number| unsettled(number, "recording"));
+            let awaited = dialogue.awaited().map(|number| {
+                format!("message {number} has no answer yet, but the recording ends before that is overdue")
+            });
+            for text in suspected.into_iter().chain(awaited) {
+                self.note(|| format!("{} and {}: {text}", pair.0, pair.1));
+            }
+        }
     }
 
     pub(super) fn last_train(&self, host: IpAddr) -> Option<EtcsId> {
@@ -165,9 +192,15 @@ impl Sessions {
             .dialogue
             .identify(identity(pair.0).map(EtcsId::number), kind);
         for (owing, finding) in followed.dialogue.overdue(time, &self.onlooker.timers) {
+            let is_discard = finding.clause.starts_with("4.8.");
+            let label = if is_discard {
+                "an earlier message"
+            } else {
+                "no answer"
+            };
             self.entries.push(Entry {
                 findings: vec![finding],
-                ..Entry::new(time, pair, owing, "no answer")
+                ..Entry::new(time, pair, owing, label)
             });
         }
         action(followed, &self.onlooker)
@@ -182,12 +215,21 @@ impl Sessions {
 
     /// The end of a connection that a newer one has replaced means nothing to the dialogue.
     pub(crate) fn disconnected(&mut self, time: Time, pair: Pair) {
-        self.with(time, pair, |followed, _| {
+        let suspected = self.with(time, pair, |followed, _| {
             followed.connections = followed.connections.saturating_sub(1);
-            if followed.connections == 0 {
-                followed.dialogue.disconnected(time);
+            if followed.connections > 0 {
+                return None;
             }
+            let suspected = followed.dialogue.suspected();
+            followed.dialogue.disconnected(time);
+            suspected
         });
+        if let Some(number) = suspected {
+            let label = unsettled(number, "connection");
+            self.note(|| format!("{} and {}: {label}", pair.0, pair.1));
+            let entry = Entry::new(time, pair, Direction::TrackToTrain, label);
+            self.entries.push(entry);
+        }
     }
 
     /// A connection turns out to be another train's.
@@ -280,7 +322,7 @@ impl Sessions {
         followed.map_or(self.onlooker.version, |it| it.dialogue.version())
     }
 
-    pub(crate) fn finish(&mut self, time: Time) {
+    fn connected_pairs(&self) -> Vec<Pair> {
         let mut pairs: Vec<Pair> = self
             .dialogues
             .iter()
@@ -288,7 +330,11 @@ impl Sessions {
             .map(|(&pair, _)| pair)
             .collect();
         pairs.sort_unstable();
-        for pair in pairs {
+        pairs
+    }
+
+    pub(crate) fn finish(&mut self, time: Time) {
+        for pair in self.connected_pairs() {
             self.with(time, pair, |_, _| {});
         }
     }

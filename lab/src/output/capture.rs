@@ -17,9 +17,12 @@ use std::collections::HashMap;
 use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 /// The octets in one segment, and the characters in one comment; both lengths have 16 bits.
 const MOST: usize = 16_000;
+/// A shorter silence at the end of a recording decides nothing.
+const SILENCE: Time = Time::from_millis(100);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Flag {
@@ -37,6 +40,8 @@ pub struct Capture {
     streams: Streams,
     /// The next sequence number from one socket to another.
     sequences: HashMap<(SocketAddr, SocketAddr), u32>,
+    /// The time of the last event, which may be simulated, and when it came here.
+    last: Option<(Time, Instant)>,
 }
 
 fn comment(entry: Entry) -> String {
@@ -84,6 +89,7 @@ impl Capture {
             writer,
             streams: Streams::new(onlooker, true),
             sequences: HashMap::new(),
+            last: None,
         };
         Ok((capture, claim))
     }
@@ -220,6 +226,7 @@ impl Consumer for Capture {
     }
 
     fn consume(&mut self, records: &[Record]) -> io::Result<()> {
+        self.last = records.last().map(|record| (record.time, Instant::now()));
         // Small writes, because a kill can cut a long one short.
         // An error does not end the batch, whose later events may close connections.
         let write = |chunk: &[Record]| {
@@ -233,5 +240,22 @@ impl Consumer for Capture {
             .map(write)
             .reduce(Result::and)
             .unwrap_or(Ok(()))
+    }
+
+    /// Marks the time on each open connection, or an answer that never came would not be overdue.
+    fn conclude(&mut self) -> io::Result<()> {
+        let last = self.last.take();
+        let Some((time, seen)) = last.filter(|(_, seen)| seen.elapsed() >= SILENCE) else {
+            return Ok(());
+        };
+        let time = time + seen.elapsed();
+        let ways = self.sequences.keys().copied();
+        let mut open: Vec<_> = ways.filter(|(from, to)| from < to).collect();
+        open.sort_unstable();
+        for (from, to) in open {
+            let empty = self.packet(time, from, to, Flag::Data, &[])?;
+            self.block(time, empty, vec![option("the recording ends".into())])?;
+        }
+        self.store()
     }
 }

@@ -28,6 +28,10 @@ pub trait Consumer: Send + 'static {
     }
     /// Takes a batch. On an error the batch counts as dropped.
     fn consume(&mut self, records: &[Record]) -> std::io::Result<()>;
+    /// The run is ending, and all events so far have been given.
+    fn conclude(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
 }
 
 #[derive(Default)]
@@ -44,7 +48,19 @@ struct Queue {
     in_hand: usize,
     /// The consumer's thread ends when it has had what waits.
     is_closed: bool,
+    /// The consumer is to be told of the run's end when it has had what waits.
+    is_concluding: bool,
     thread: Option<JoinHandle<()>>,
+}
+
+impl Queue {
+    fn is_idle(&self) -> bool {
+        self.records.is_empty() && !self.is_closed && !self.is_concluding
+    }
+
+    fn waiting(&self) -> usize {
+        self.records.len() + self.in_hand
+    }
 }
 
 /// The events that wait for one consumer.
@@ -92,10 +108,21 @@ impl Mailbox {
             queue.asleep = true;
             queue = self
                 .filled
-                .wait_while(queue, |queue| queue.records.is_empty() && !queue.is_closed)
+                .wait_while(queue, |queue| queue.is_idle())
                 .unwrap_or_else(PoisonError::into_inner);
             if queue.records.is_empty() {
-                return;
+                let is_closed = queue.is_closed;
+                drop(queue);
+                if let Err(error) = consumer.conclude()
+                    && !failing
+                {
+                    warn(format_args!("{}: {error}", self.name));
+                }
+                self.lock().is_concluding = false;
+                if is_closed {
+                    return;
+                }
+                continue;
             }
             // The two lists take turns, so that the publisher need not grow a new one each time.
             std::mem::swap(&mut batch, &mut queue.records);
@@ -222,7 +249,7 @@ impl Hub {
                 }
             }
             let queue = mailbox.lock();
-            lost += queue.dropped + (queue.records.len() + queue.in_hand) as u64;
+            lost += queue.dropped + queue.waiting() as u64;
         }
         lost
     }
@@ -231,12 +258,16 @@ impl Hub {
     pub fn finish(&self) {
         let until = Instant::now() + PATIENCE;
         for mailbox in &self.mailboxes {
-            let waiting = |queue: &Queue| queue.records.len() + queue.in_hand;
-            while waiting(&mailbox.lock()) > 0 && Instant::now() < until {
+            let mut queue = mailbox.lock();
+            queue.is_concluding = !queue.is_closed;
+            drop(queue);
+            mailbox.filled.notify_one();
+            let is_busy = |queue: &Queue| queue.waiting() > 0 || queue.is_concluding;
+            while is_busy(&mailbox.lock()) && Instant::now() < until {
                 std::thread::sleep(Duration::from_millis(1));
             }
             let queue = mailbox.lock();
-            let lost = queue.dropped + waiting(&queue) as u64;
+            let lost = queue.dropped + queue.waiting() as u64;
             if lost > 0 {
                 // Standard error may be as stalled as the consumer, and the program must still end.
                 let text = format!("{}: {lost} events were dropped", mailbox.name);

@@ -16,6 +16,8 @@ use std::time::SystemTime;
 
 /// How often the dialogues are searched for answers that are overdue.
 const SWEEP: Time = Time::from_secs(1);
+/// With connections the proxy runs at each sweep. So after this long it has been held up.
+const PAUSE: Time = Time::from_secs(2);
 
 etcs_link::commands! {
     /// A command to a proxy.
@@ -56,6 +58,7 @@ pub struct Proxy {
     opening: Deadlines<u64>,
     delayed: Deadlines<u64>,
     next_sweep: Time,
+    last_run: Time,
     establish: Time,
     limits: Limits,
     can_sign: bool,
@@ -86,6 +89,7 @@ impl Proxy {
             opening: Deadlines::default(),
             delayed: Deadlines::default(),
             next_sweep: Time::ZERO,
+            last_run: Time::ZERO,
             establish: config.timers.establish,
             limits: link.limits.clone(),
             can_sign,
@@ -162,6 +166,16 @@ impl Proxy {
         }
     }
 
+    /// After Ctrl-Z, or on a host that has stalled, no end may be blamed for the time that is lost.
+    fn notice_pause(&mut self, now: Time) {
+        let pause = now.saturating_sub(std::mem::replace(&mut self.last_run, now));
+        if pause > PAUSE && !self.relays.is_empty() {
+            self.judge_backlog();
+            let calls = self.relays.values().map(|relay| relay.call());
+            self.watch.paused(pause, calls);
+        }
+    }
+
     fn accept(&mut self, now: Time, number: u64, from: SocketAddr) {
         let call = self.watch.open(now, from, self.routes.first());
         let relay = Relay::new(number, call, self.limits.queued_bytes);
@@ -234,6 +248,7 @@ impl Node for Proxy {
     }
 
     fn handle(&mut self, now: Time, signal: Signal<'_>) {
+        self.notice_pause(now);
         if let Signal::Received(conn, octets) = signal
             && self.hurry(now, conn, octets)
         {
@@ -262,6 +277,7 @@ impl Node for Proxy {
     }
 
     fn command(&mut self, now: Time, line: &str) -> Reply {
+        self.notice_pause(now);
         self.judge_backlog();
         match line.parse::<Command>().map_err(|error| error.to_string())? {
             Command::Status => return Ok(self.status()),

@@ -7,7 +7,7 @@ use super::handshake::{Handshake, Verdict};
 use super::reaction::Spoiled;
 use super::sessions::{Ends, Sessions};
 use crate::fault::Fault;
-use crate::input::{Entry, Onlooker, Standing, Streams};
+use crate::input::{Entry, INJECTED, Onlooker, Standing, Streams, TAMPERED};
 use etcs_link::{Action, ConnectionState, Event, Peer, Traffic};
 use etcs_protocol::ale::Packet;
 use etcs_protocol::safety::{MacState, Mti, Reason};
@@ -202,6 +202,18 @@ impl Watch {
     pub(super) fn tampered(&mut self, call: &Call, sender: Side, note: String) {
         self.record(call, sender, || Traffic::Tampered(note.clone()));
         self.note(call, note);
+    }
+
+    /// The proxy itself has not run for so long. To the ends that is a delay like an injected one.
+    pub(super) fn paused<'a>(&mut self, pause: Time, calls: impl Iterator<Item = &'a Call>) {
+        for side in [TRAIN, TRACKSIDE] {
+            self.view(side).lose_time();
+        }
+        let seconds = pause.as_secs();
+        for call in calls {
+            let note = format!("{INJECTED}: an unplanned pause of about {seconds} s{TAMPERED}");
+            self.tampered(call, TRAIN, note);
+        }
     }
 
     /// `side` will be given a packet with this MAC, which is known to be wrong even without a key.

@@ -6,7 +6,7 @@ use crate::Gravity::Remark;
 use crate::language::bodies::{from_track, from_train};
 use crate::language::variables::{M_ACK, T_TRAIN};
 use crate::language::{Message, TrainBody};
-use crate::{Direction, Finding, Time, Timers, Version};
+use crate::{Direction, Finding, TICK, Time, Timers, Version};
 use std::time::Duration;
 
 /// The oldest is forgotten past this many, so a peer cannot make the list grow.
@@ -26,6 +26,7 @@ struct Run {
     sendings: u32,
     /// None if the connection was lost since, which hides sendings.
     last: Option<Time>,
+    stamp: T_TRAIN,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -135,8 +136,13 @@ impl Answers {
                 timers.repetition.as_secs_f64()
             )
         };
-        (gap.abs_diff(timers.repetition) > timers.slack(timers.repetition))
-            .then(|| Finding::new(Remark, clause, text()))
+        let is_right =
+            |gap: Duration| gap.abs_diff(timers.repetition) <= timers.slack(timers.repetition);
+        // The network may have held one of the two back. The stamps tell when they were sent.
+        let ticks = message.t_train.ticks_since(run.stamp);
+        let stamped = ticks.and_then(|ticks| u32::try_from(ticks).ok());
+        let is_lawful = is_right(gap) || stamped.is_some_and(|ticks| is_right(TICK * ticks));
+        (!is_lawful).then(|| Finding::new(Remark, clause, text()))
     }
 
     /// `phase` is the one before the message.
@@ -198,6 +204,7 @@ impl Answers {
                 number,
                 sendings: earlier.saturating_add(1),
                 last: Some(now),
+                stamp: message.t_train(),
             });
         } else if matches!(
             (number, self.run),
@@ -219,6 +226,13 @@ impl Answers {
     #[inline]
     pub(super) fn awaits_any(&self) -> bool {
         !self.unacknowledged.is_empty() || self.open.is_some()
+    }
+
+    /// The number of a message whose answer is not overdue yet.
+    pub(super) fn awaited(&self) -> Option<u8> {
+        let mut owed = self.unacknowledged.iter().filter(|it| it.since.is_some());
+        let open = self.open.map(|(number, _)| number);
+        open.or_else(|| owed.next().map(|request| request.number))
     }
 
     pub(super) fn next_due(&self, timers: &Timers) -> Option<Time> {

@@ -240,6 +240,10 @@ impl Discards {
         }
     }
 
+    pub(super) fn suspected(&self) -> Option<u8> {
+        self.suspects.first()
+    }
+
     pub(super) fn next_due(&self, timers: &Timers) -> Option<Time> {
         [self.suspects.next_due(), self.trip_due(timers)]
             .into_iter()

@@ -300,6 +300,18 @@ impl Dialogue {
         .min()
     }
 
+    /// The number of a message that the train must discard, unless it soon reports another state.
+    #[doc(hidden)]
+    pub fn suspected(&self) -> Option<u8> {
+        self.discards.as_ref()?.suspected()
+    }
+
+    /// The number of a message whose answer has not come, and is not overdue yet.
+    #[doc(hidden)]
+    pub fn awaited(&self) -> Option<u8> {
+        self.answers.awaited()
+    }
+
     fn has_spoken(&self, direction: Direction) -> bool {
         match direction {
             Direction::TrackToTrain => self.track_has_spoken,

@@ -105,6 +105,11 @@ impl Suspects {
         });
     }
 
+    /// The number of the oldest message.
+    pub(super) fn first(&self) -> Option<u8> {
+        self.list.first().map(|suspect| suspect.message)
+    }
+
     pub(super) fn next_due(&self) -> Option<Time> {
         self.next_due
     }

@@ -6,6 +6,7 @@ mod discards;
 mod list_limits;
 mod notation;
 mod onlooker;
+mod repetitions;
 mod stamp_lead;
 mod tables;
 mod trips;

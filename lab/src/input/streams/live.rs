@@ -68,6 +68,11 @@ impl Streams {
             .map_or(0, |side| side.partial.len())
     }
 
+    /// The times of what comes next cannot be compared with those of what has been.
+    pub(crate) fn lose_time(&mut self) {
+        self.sessions.blind_all();
+    }
+
     /// Adds an entry for each answer that is overdue.
     pub(crate) fn report_overdue(&mut self, time: Time) {
         self.sessions.finish(time);
