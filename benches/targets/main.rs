@@ -7,6 +7,7 @@ mod line;
 mod page;
 mod process;
 mod proxy;
+mod relay;
 mod throughput;
 mod train;
 
@@ -235,8 +236,10 @@ fn main() -> std::process::ExitCode {
         .filter(|argument| !argument.starts_with('-'))
         .collect();
     etcs_radio::open_files::raise(TRAINS as usize, 0);
-    if chosen == [echo::SERVER] {
-        echo::serve();
+    match chosen.as_slice() {
+        [role] if role == echo::SERVER => echo::serve(),
+        [role, onward] if role == relay::SERVER => relay::serve(onward),
+        _ => {}
     }
     let parts = [
         ("sessions", sessions as fn() -> bool),

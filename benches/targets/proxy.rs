@@ -2,13 +2,13 @@
 
 use crate::process::{ETCS, RBC, Rbc, load};
 use crate::train::Train;
-use crate::{echo, median, number, throughput, verdict};
+use crate::{echo, median, number, relay, throughput, verdict};
 use std::process::Command;
 use std::time::{Duration, Instant};
 use tokio::net::TcpStream;
 
 const TRAINS: u32 = 5_000;
-/// With this between two reports, each train reports about every 5 s.
+/// With this between two reports, a thousand come in a second, as from 5,000 trains every 5 s.
 const PAUSE: Duration = Duration::from_millis(1);
 /// The reports in one turn. Short turns spread a change in the host's speed over both ways.
 const TURN: usize = 250;
@@ -38,18 +38,21 @@ async fn ask_each(trains: &mut [Train], microseconds: &mut Vec<f64>) {
     }
 }
 
-/// The median round trip in µs of bare trains, directly and through the proxy.
-async fn round_trips(rbc: &Rbc, proxy: &Rbc) -> [f64; 2] {
-    let mut near = trains(rbc, 1).await;
-    let mut far = trains(proxy, 1 + TRAINS).await;
-    let (mut direct, mut relayed) = (Vec::new(), Vec::new());
+/// The median round trip in µs of bare trains, by each of the ways to one RBC.
+async fn round_trips(ways: [&Rbc; 3]) -> [f64; 3] {
+    let mut fleets = Vec::new();
+    for (index, way) in (0..).zip(ways) {
+        fleets.push(trains(way, 1 + index * TRAINS).await);
+    }
+    let mut microseconds = ways.map(|_| Vec::new());
     for _ in 0..3 {
-        for (near, far) in near.chunks_mut(TURN).zip(far.chunks_mut(TURN)) {
-            ask_each(near, &mut direct).await;
-            ask_each(far, &mut relayed).await;
+        for first in (0..TRAINS as usize).step_by(TURN) {
+            for (fleet, times) in fleets.iter_mut().zip(&mut microseconds) {
+                ask_each(&mut fleet[first..first + TURN], times).await;
+            }
         }
     }
-    [direct, relayed].map(median)
+    microseconds.map(median)
 }
 
 /// The median in ms that `etcs load` reports for whole trains, if none was lost or unanswered.
@@ -63,19 +66,32 @@ fn latency_of_load(server: &Rbc) -> f64 {
 pub(crate) fn measure() -> bool {
     let rbc = throughput::rbc(RBC, "");
     let proxy = proxy_for(&rbc);
-    let [direct, relayed] = echo::runtime().block_on(round_trips(&rbc, &proxy));
+    let bare = relay::before(&rbc);
+    let [direct, copied, relayed] = echo::runtime().block_on(round_trips([&rbc, &bare, &proxy]));
     let mebibytes = proxy.kibibytes("VmHWM") / 1024.0;
-    drop((proxy, rbc));
+    drop((proxy, bare, rbc));
 
     let load_direct = latency_of_load(&Rbc::start(""));
     let rbc = Rbc::start("");
     let load_relayed = latency_of_load(&proxy_for(&rbc));
 
-    let (ratio, load_ratio) = (relayed / direct, load_relayed / load_direct);
-    let figures = format!(
-        "5,000 trains in {mebibytes:.0} MiB; the median round trip is {direct:.0} µs directly and \
-         {relayed:.0} µs through the proxy (ratio {ratio:.2}); etcs load sees {load_direct} and \
-         {load_relayed} ms (ratio {load_ratio:.2})"
+    let load_ratio = load_relayed / load_direct;
+    let whole = format!(
+        "etcs load sees {load_direct} ms directly and {load_relayed} ms through the proxy (ratio \
+         {load_ratio:.2})"
     );
-    verdict("proxy", ratio.max(load_ratio) <= 2.0, figures)
+    // On loopback a second hop alone more than doubles the time, so the relay is the yardstick.
+    let stripped = format!(
+        "5,000 trains in {mebibytes:.0} MiB; {direct:.0} µs directly, {copied:.0} µs through a \
+         bare relay ({:.2} times that), {relayed:.0} µs through the proxy ({:.2} times; {:.2} \
+         times the relay)",
+        copied / direct,
+        relayed / direct,
+        relayed / copied
+    );
+    let verdicts = [
+        verdict("proxy, whole trains", load_ratio <= 2.0, whole),
+        verdict("proxy, bare client", relayed / copied <= 1.25, stripped),
+    ];
+    verdicts == [true; 2]
 }
