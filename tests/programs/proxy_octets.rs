@@ -274,6 +274,23 @@ fn an_end_that_answers_a_spoiled_packet_is_blamed() {
 }
 
 #[test]
+fn the_same_fault_from_two_rules_does_not_undo_itself() {
+    let packets = recorded("real-mac/foreign-train");
+    let au1 = &packets[0].1;
+    for fault in ["flag", "identity", "checksum"] {
+        let rule = format!("--fault \"{fault} message=AU1\" ");
+        let [once, twice] = [1, 2].map(|count| {
+            let flags = format!("--keys fixtures/real-mac/keys.toml {}", rule.repeat(count));
+            let rig = Rig::of(&packets, &flags);
+            let [_train, mut rbc] = rig.call(au1);
+            next(&mut rbc, au1.len())
+        });
+        assert_ne!(&twice, au1, "{fault}");
+        assert_eq!(twice, once, "{fault}");
+    }
+}
+
+#[test]
 fn what_waits_behind_a_fault_arrives_whole_or_ends_the_connection() {
     let packets = recorded("captures/mission_v2_1");
     let message = &packets[4].1;

@@ -39,6 +39,15 @@ fn size_of(action: &Action) -> usize {
     }
 }
 
+/// Two rules may bring the same fault, and a bit that is flipped twice would be right again.
+fn each_once(faults: &[Fault]) -> impl Iterator<Item = &Fault> {
+    let mut rest = faults.iter();
+    faults.iter().filter(move |fault| {
+        rest.next();
+        !rest.as_slice().contains(fault)
+    })
+}
+
 fn stamp_of(message: &[u8]) -> Option<T_TRAIN> {
     let &[_, _, a, b, c, d, e] = message.first_chunk()?;
     Some(T_TRAIN(
@@ -99,7 +108,7 @@ impl Outgoing {
         let mut sapdu = packet.sapdu.to_vec();
         if faults.iter().any(Fault::changes_sapdu) {
             sapdu.truncate(sapdu.len().saturating_sub(if signed { 8 } else { 0 }));
-            for fault in faults {
+            for fault in each_once(faults) {
                 self.damage(fault, mti, &mut sapdu, &mut packet.carrier, version);
             }
             if signed {
@@ -199,7 +208,7 @@ impl Outgoing {
 
     /// Queues octets as they are, but for faults of the ALE layer and below.
     pub(crate) fn write(&mut self, time: Time, mut bytes: Vec<u8>, faults: &[Fault]) {
-        for fault in faults {
+        for fault in each_once(faults) {
             match fault {
                 Fault::Length => ale::set_length(&mut bytes, 3),
                 Fault::Checksum => {
