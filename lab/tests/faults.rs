@@ -411,7 +411,7 @@ fn nothing_forged_is_acted_on_and_the_ends_come_to_agree() {
 /// out of turn.
 #[test]
 fn the_rare_runs_hold_too() {
-    for seed in [3811, 11_257, 19_617, 31_710, 90_458] {
+    for seed in [3811, 7419, 11_257, 19_617, 31_710, 48_287, 83_750, 90_458] {
         assert_eq!(run(seed, Keys::published()).err(), None, "seed {seed}");
     }
 }

@@ -123,8 +123,9 @@ impl Session {
         self.idle_since = io.now();
         self.dialogue.connected(io.now(), io.timers());
         // A restarted train whose 155 is lost would take the old 32, and with it a stamp of its
-        // old clock. Such a train hangs up once it has waited for 32 (3.5.3.7.3).
-        let wait = io.timers().system_version;
+        // old clock. Such a train hangs up once it has waited for 32 (3.5.3.7.3). That wait starts
+        // only with our AR, which may take as long as the handshake's limit.
+        let wait = io.timers().establish + io.timers().system_version;
         self.outbox
             .postpone_version(io.now() + wait + io.timers().slack(wait));
     }

@@ -264,9 +264,11 @@ fn an_old_32_waits_until_a_restarted_train_would_have_hung_up() {
     bench.tell(1, "155");
     bench.lose(1);
     bench.connect(101);
-    bench.wait(16.0);
     assert_eq!(bench.numbers(), [32]);
-    bench.wait(1.0);
+    // 40 s for its handshake, and 15 s for message 32.
+    bench.wait(55.0);
+    assert!(bench.numbers().is_empty());
+    bench.wait(6.0);
     assert_eq!(bench.numbers(), [32]);
 }
 
