@@ -120,14 +120,19 @@ fn mission(mut sim: Sim, called: impl Node + 'static, random: &mut Rng, keys: &P
     std::mem::take(&mut events.lock().unwrap())
 }
 
-fn assert_nobody_is_blamed(run: impl Fn(&mut Rng, &Path) -> Vec<Event>) {
-    let seeds = std::env::var("ETCS_SEEDS").unwrap_or("0..100".into());
-    let (first, end) = seeds.split_once("..").unwrap();
-    let seeds = first.parse().unwrap()..end.parse::<u64>().unwrap();
+fn key_file() -> tempfile::NamedTempFile {
     let keys = tempfile::NamedTempFile::new().unwrap();
     let key = "0123456789abcdef".repeat(3);
     let entry = format!("[[key]]\nengine = '*'\nrbc = '*'\nkmac = '{key}'\n");
     std::fs::write(keys.path(), entry).unwrap();
+    keys
+}
+
+fn assert_nobody_is_blamed(run: impl Fn(&mut Rng, &Path) -> Vec<Event>) {
+    let seeds = std::env::var("ETCS_SEEDS").unwrap_or("0..100".into());
+    let (first, end) = seeds.split_once("..").unwrap();
+    let seeds = first.parse().unwrap()..end.parse::<u64>().unwrap();
+    let keys = key_file();
 
     let (mut injected, mut blamed) = (0, Vec::new());
     for seed in seeds.clone() {
@@ -149,17 +154,31 @@ fn assert_nobody_is_blamed(run: impl Fn(&mut Rng, &Path) -> Vec<Event>) {
 
 #[test]
 fn no_end_is_blamed_for_what_the_proxy_has_done() {
-    assert_nobody_is_blamed(|random, keys| {
-        let mut sim = Sim::default();
-        let rbc = Box::new(random_rbc(random, keys));
-        sim.add(rbc, Some("rbc".parse().unwrap()));
-        let mut link = etcs_link::Config::default();
-        link.keys = random.bool().then(|| keys.into());
-        let faults = random_faults(random, link.keys.is_some(), &["train", "trackside"]);
-        let config: Config = configured(&[("rbc", "1:1@rbc")]);
-        let proxy = Proxy::new(&config, faults, &link, ([127, 0, 0, 2], 7911).into()).unwrap();
-        mission(sim, proxy, random, keys)
-    });
+    assert_nobody_is_blamed(through_a_proxy);
+}
+
+/// In each, two faults meet in one packet, or a forged stamp or a spare value makes a strict
+/// receiver see another dialogue than an onlooker.
+#[test]
+fn the_rare_runs_blame_nobody_either() {
+    let keys = key_file();
+    for seed in [2443, 12_136, 12_633, 21_076, 30_744, 32_384, 76_313, 89_901] {
+        for event in through_a_proxy(&mut Rng::with_seed(seed), keys.path()) {
+            assert!(!matches!(event, Event::Finding { .. }), "{seed}: {event}");
+        }
+    }
+}
+
+fn through_a_proxy(random: &mut Rng, keys: &Path) -> Vec<Event> {
+    let mut sim = Sim::default();
+    let rbc = Box::new(random_rbc(random, keys));
+    sim.add(rbc, Some("rbc".parse().unwrap()));
+    let mut link = etcs_link::Config::default();
+    link.keys = random.bool().then(|| keys.into());
+    let faults = random_faults(random, link.keys.is_some(), &["train", "trackside"]);
+    let config: Config = configured(&[("rbc", "1:1@rbc")]);
+    let proxy = Proxy::new(&config, faults, &link, ([127, 0, 0, 2], 7911).into()).unwrap();
+    mission(sim, proxy, random, keys)
 }
 
 #[test]

@@ -261,3 +261,47 @@ fn a_third_partys_macs_are_good_but_for_its_long_ones() {
         );
     }
 }
+
+/// The clauses that a log breaks in which `lines` follow the start of a session.
+fn broken_in_session(lines: &[(u32, &str, &str)]) -> Vec<String> {
+    let start = [
+        (0, "received", "155 T_TRAIN=100"),
+        (0, "sent", "32 T_TRAIN=100 M_VERSION=2.1"),
+        (1, "received", "159 T_TRAIN=200 P2 M_VERSION=2.1"),
+    ];
+    let text = log(&[&start, lines].concat());
+    let out = feed("etcs check --json -", text.as_bytes()).out;
+    let findings = out.lines().map(serde_json::from_str::<serde_json::Value>);
+    let clauses = findings.map(|finding| finding.unwrap()["clause"].as_str().unwrap().into());
+    clauses.collect()
+}
+
+#[test]
+fn a_receiver_need_not_go_by_the_stamp_of_a_flawed_message() {
+    let broken = |first| {
+        broken_in_session(&[
+            (2, "sent", first),
+            (2, "sent", "24 T_TRAIN=250 M_ACK=1"),
+            (3, "received", "146 T_TRAIN=400 T_TRAIN=250"),
+        ])
+    };
+    // The RBC has sent a stale stamp, and the train has acted on it.
+    assert_eq!(broken("2 T_TRAIN=260"), ["3.16.3.3.3", "3.16.3.3.3"]);
+    // A train that has refused the spare value has seen no later stamp than 100.
+    assert_eq!(broken("2 T_TRAIN=260 Q_SCALE=3")[1..], ["3.16.3.3.3"]);
+}
+
+#[test]
+fn an_rbc_need_not_know_the_mode_of_a_flawed_report() {
+    let is_rbc_blamed = |scale| {
+        let report = format!("136 T_TRAIN=300 P0 Q_SCALE={scale} M_MODE=FS M_LEVEL=3");
+        let clauses = broken_in_session(&[
+            (2, "received", &report),
+            (12, "sent", "2 T_TRAIN=1200"),
+            (30, "sent", "24 T_TRAIN=3000"),
+        ]);
+        clauses.contains(&"4.8.4".into())
+    };
+    assert!(is_rbc_blamed(1));
+    assert!(!is_rbc_blamed(3));
+}

@@ -20,6 +20,7 @@ mod reassembly;
 mod recording;
 mod scraps;
 mod sessions;
+mod stamps;
 mod streams;
 mod taps;
 

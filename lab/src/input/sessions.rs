@@ -1,6 +1,7 @@
 //! Follows each train's dialogue with each trackside, across connections.
 
 use super::inference::Inference;
+use super::stamps::SureStamps;
 use super::{Entry, Onlooker};
 use etcs_link::Peer;
 use etcs_protocol::language::Reading;
@@ -22,6 +23,7 @@ struct Followed {
     connections: usize,
     last: Time,
     last_number: Option<u8>,
+    stamps: SureStamps,
     /// A fault has hit message 32 or 159, so the two ends may read by different versions.
     is_version_doubted: bool,
     /// None once message 32 has been seen.
@@ -181,6 +183,7 @@ impl Sessions {
             connections: 0,
             last: time,
             last_number: None,
+            stamps: SureStamps::default(),
             is_version_doubted: false,
             inference: Some(Inference::default()),
         });
@@ -288,9 +291,14 @@ impl Sessions {
             } else if onlooker.infers_version {
                 followed.infer(bytes);
             }
-            followed
+            let heard = followed
                 .dialogue
-                .hear(time, direction, bytes, &onlooker.timers)
+                .hear(time, direction, bytes, &onlooker.timers);
+            // Its receiver may act on it or not, and can be blamed for neither.
+            if followed.stamps.casts_doubt(direction, &heard) {
+                followed.blind();
+            }
+            heard
         });
         let entry = Entry::new(time, pair, direction, heard.reading.summary());
         Entry {

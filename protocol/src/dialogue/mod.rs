@@ -501,7 +501,11 @@ impl Dialogue {
                 discards.follow_track(now, message)
             }
             (Some(discards), Message::Train(message)) => {
-                discards.follow_train(now, message, version)
+                discards.follow_train(now, message, version);
+                // The trackside may have refused it, and then does not know the train's state.
+                if !consistent {
+                    discards.interrupted(now);
+                }
             }
             _ => {}
         }
