@@ -41,6 +41,8 @@ pub(super) struct End {
 struct Link {
     end: Option<usize>,
     open: bool,
+    /// The equipment has sent a message on it, so its handshake is over.
+    has_data: bool,
     role: Role,
     association: Association,
     /// Ours and theirs, as the onlooker knows them.
@@ -152,6 +154,7 @@ impl Radio {
             Link {
                 end,
                 open: from.is_some(),
+                has_data: false,
                 role,
                 association,
                 sockets,
@@ -290,6 +293,7 @@ impl Radio {
         let end = *link.end.get_or_insert(0);
         let seen = match (entry.frame.as_ref()?.mti?, &entry.reading, packet.sapdu) {
             (Mti::Dt, reading, _) => {
+                link.has_data = true;
                 self.follow(end, reading.as_ref()?);
                 Seen::Message(Box::new(reading.clone()?))
             }
@@ -459,6 +463,11 @@ impl Radio {
 
     /// Sends what is due; false while something still waits.
     pub(super) fn flush(&mut self) -> bool {
+        // An acknowledgement that was owed on an earlier connection would break this one's handshake.
+        let link = self.ends[0].conn.and_then(|conn| self.links.get(&conn));
+        if !link.is_some_and(|link| link.has_data) {
+            self.owed.clear();
+        }
         if self.has_stamp(0)
             && let Some(stamp) = self.owed.pop_front()
         {
