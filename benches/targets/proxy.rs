@@ -10,7 +10,7 @@ use tokio::net::TcpStream;
 const TRAINS: u32 = 5_000;
 /// With this between two reports, a thousand come in a second, as from 5,000 trains every 5 s.
 const PAUSE: Duration = Duration::from_millis(1);
-/// The reports in one turn. Short turns spread a change in the host's speed over both ways.
+/// The reports in one turn. Short turns spread a change in the host's speed over all ways.
 const TURN: usize = 250;
 
 fn proxy_for(rbc: &Rbc) -> Rbc {

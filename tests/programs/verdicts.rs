@@ -218,7 +218,8 @@ fn an_acknowledgement_of_the_old_connection_stays_out_of_the_next_handshake() {
     // The tester's 146 waits for a new stamp, so one of these pauses makes it due in the handshake.
     let case = |pause| {
         format!(
-            "clause 3.5.4.1 After {pause} ms\ngiven established\nsend 157 Q_STATUS=2 P0 NID_LRBG=unknown\nexpect 41 M_ACK=1\n\
+            "clause 3.5.4.1 After {pause} ms\ngiven established\n\
+             send 157 Q_STATUS=2 P0 NID_LRBG=unknown\nexpect 41 M_ACK=1\n\
              reset\nwait {pause}ms\nconnect\n"
         )
     };

@@ -6,7 +6,6 @@
 
 use etcs_protocol::language::bodies::from_track;
 use etcs_protocol::language::variables::T_TRAIN;
-use etcs_protocol::language::{Message, TrackBody, TrainBody};
 use etcs_protocol::{Direction, Gravity, Heard};
 
 /// The last stamp of each end that every lawful receiver goes by.
@@ -14,13 +13,6 @@ use etcs_protocol::{Direction, Gravity, Heard};
 pub(super) struct SureStamps {
     of_train: Option<T_TRAIN>,
     of_trackside: Option<T_TRAIN>,
-}
-
-fn starts_session(message: &Message) -> bool {
-    match message {
-        Message::Train(message) => message.body == TrainBody::Initiation,
-        Message::Track(message) => message.body == TrackBody::Initiation,
-    }
 }
 
 impl SureStamps {
@@ -33,7 +25,7 @@ impl SureStamps {
         if stamp == T_TRAIN::UNKNOWN || !(heard.usable || heard.stale) {
             return false;
         }
-        if heard.usable && starts_session(message) {
+        if heard.usable && message.is_initiation() {
             *self = Self::default();
         }
         let sure = match sender {

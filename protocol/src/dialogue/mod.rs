@@ -321,7 +321,7 @@ impl Dialogue {
 
     /// A session that starts on a new connection may come from a restarted end, with a new clock.
     fn restarts(&self, message: &Message) -> bool {
-        !self.has_spoken(message.direction()) && order::is_initiation(message)
+        !self.has_spoken(message.direction()) && message.is_initiation()
     }
 
     fn judge_stamp(&self, now: Time, message: &Message, findings: &mut Vec<Finding>) -> bool {

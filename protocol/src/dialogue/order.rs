@@ -1,8 +1,8 @@
 //! The order of the messages that open and close a session (Subset-026 3.5.3, 3.5.5).
 
 use crate::Gravity::{Fatal, Remark, Tolerable};
+use crate::language::Message;
 use crate::language::bodies::{from_track, from_train};
-use crate::language::{Message, TrackBody};
 use crate::{Finding, Kind};
 
 /// How far the session is, by the messages that have passed.
@@ -22,18 +22,11 @@ pub(super) enum Phase {
     Ended,
 }
 
-pub(super) fn is_initiation(message: &Message) -> bool {
-    match message {
-        Message::Track(message) => message.body == TrackBody::Initiation,
-        Message::Train(message) => message.body.number() == from_train::Initiation,
-    }
-}
-
 impl Phase {
     pub(super) fn after(self, message: &Message) -> Self {
         match (message.number(), self) {
             (from_train::Initiation, _) => Self::Initiated,
-            (from_track::Initiation, _) if is_initiation(message) => Self::Announced,
+            (from_track::Initiation, _) if message.is_initiation() => Self::Announced,
             (from_train::Termination, _) => Self::Terminating,
             (from_track::TerminationAck, _) => Self::Ended,
             (_, Self::Terminating) => self,
@@ -58,7 +51,7 @@ impl Phase {
         let by_train = matches!(message, Message::Train(_));
         let (gravity, clause, problem) = match (number, self) {
             (from_track::Initiation, _)
-                if is_initiation(message) && trackside == Some(Kind::RIU) =>
+                if message.is_initiation() && trackside == Some(Kind::RIU) =>
             {
                 (
                     Fatal,
@@ -66,7 +59,7 @@ impl Phase {
                     "comes from an RIU, which never starts a session",
                 )
             }
-            _ if fresh && is_initiation(message) => return None,
+            _ if fresh && message.is_initiation() => return None,
             (_, Self::Unknown)
             | (from_train::Termination, _)
             | (from_track::TerminationAck, Self::Terminating | Self::Ended) => return None,

@@ -116,6 +116,16 @@ impl Message {
         write::message(self, version)
     }
 
+    /// Whether it starts a session: message 155, or the message 38 of a trackside that calls.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_initiation(&self) -> bool {
+        match self {
+            Self::Track(message) => message.body == TrackBody::Initiation,
+            Self::Train(message) => message.body == TrainBody::Initiation,
+        }
+    }
+
     /// `NID_MESSAGE`.
     #[inline(always)]
     pub fn number(&self) -> u8 {
